@@ -1,0 +1,1 @@
+"""Reading what users write: YAML with line numbers, quantities, expressions, tables and sweeps."""

@@ -1,0 +1,139 @@
+"""Probability distributions as users write them, and their parameters in one standard form."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from relia.errors import InputError, Place
+from relia.inputs.nodes import Node
+from relia.inputs.scope import Quantity, Scope
+
+FORMS = {
+    "exponential": [("mean",), ("rate",)],
+    "fixed": [("value",), ("mean",)],
+    "gamma": [("shape", "scale"), ("shape", "rate"), ("shape", "mean"), ("mean", "sd")],
+    "weibull": [("shape", "scale"), ("shape", "mean"), ("mean", "sd")],
+    "lognormal": [("median", "error_factor"), ("median", "sigma"), ("mu", "sigma"), ("mean", "sd")]
+    + [("mean", "error_factor"), ("mean", "sigma")],
+    "uniform": [("min", "max")],
+    "loguniform": [("min", "max")],
+    "normal": [("mean", "sd")],
+    "triangular": [("min", "mode", "max")],
+    "beta": [("alpha", "beta"), ("mean", "sd")],
+}
+DURATIONS = ("exponential", "fixed", "gamma", "weibull", "lognormal", "uniform")
+ALIASES = {"low": "min", "high": "max", "from": "min", "to": "max", "a": "alpha", "b": "beta"}
+# How each key scales with the variable: as the variable does (1), not at all (0), or inversely (−1).
+_SCALING = dict.fromkeys(("mean", "sd", "value", "scale", "median", "min", "max", "mode"), 1) | {"rate": -1}
+_SCALING |= dict.fromkeys(("shape", "sigma", "mu", "error_factor", "alpha", "beta"), 0)
+_NORMAL_95TH = 1.6448536269514722
+
+
+class Law(NamedTuple):
+    """A distribution in standard form.
+
+    `first` and `second` are shape and scale (gamma, weibull), sigma and median (lognormal), mean and sd (normal),
+    alpha and beta, or the two ends. An exponential is a gamma of shape 1; a fixed value is `first`.
+    """
+
+    family: str
+    first: float
+    second: float = 0.0
+    mode: float = 0.0
+
+    def frozen(self) -> Any:
+        """The same distribution in SciPy."""
+        from scipy import stats
+
+        family, first, second, mode = self
+        if family in ("gamma", "weibull", "lognormal"):
+            name = {"weibull": "weibull_min", "lognormal": "lognorm"}.get(family, family)
+            return getattr(stats, name)(first, scale=second)
+        if family == "triangular":
+            return stats.triang((mode - first) / (second - first), first, second - first)
+        if family == "uniform":
+            return stats.uniform(first, second - first)
+        return {"normal": stats.norm, "beta": stats.beta, "loguniform": stats.loguniform}[family](first, second)
+
+
+@dataclass(frozen=True)
+class Distribution:
+    family: str
+    given: dict[str, Quantity]
+    place: Place
+
+    def law(self, values: Mapping[str, float]) -> Law:
+        """The distribution in one scenario."""
+        numbers = {}
+        for key, quantity in self.given.items():
+            signed = key == "mu" or (self.family in ("normal", "uniform", "triangular") and key != "sd")
+            read = quantity.finite if signed else quantity.not_negative if self.family == "fixed" else quantity.positive
+            numbers[key] = quantity.not_negative(values) if key == "sd" and self.family in DURATIONS else read(values)
+        try:
+            law = _standard(self.family, numbers)
+            if not all(map(math.isfinite, law[1:])):
+                raise OverflowError
+        except (OverflowError, ZeroDivisionError, ValueError):
+            raise InputError("this distribution is out of range", "Give it less extreme values.", self.place) from None
+        except InputError as error:
+            raise error.at(self.place) from None
+        return law
+
+    def duration(self, values: Mapping[str, float]) -> Law:
+        law = self.law(values)
+        if law.first < 0:
+            raise InputError("a time cannot be negative", "Give 'min' as 0 or more.", self.place)
+        return law
+
+
+def read_distribution(
+    node: Node, scope: Scope, power: float | None, families: tuple[str, ...], others: tuple[str, ...] = ()
+) -> Distribution:
+    """Read {distribution: …}. `power` is that of the variable; the keys in `others` are the caller's."""
+    fields = {key: value for key, value in node.mapping().items() if key not in others}
+    fields = node.derive(fields).fields("distribution")
+    family = fields["distribution"].choice(families)
+    given = {ALIASES.get(key, key): value for key, value in fields.items() if key != "distribution"}
+    if len(given) != len(fields) - 1 or not any(set(form) == set(given) for form in FORMS[family]):
+        forms = "; or ".join(" and ".join(form) for form in FORMS[family])
+        raise node.error(f"a {family} distribution is not defined by {', '.join(given) or 'nothing'}", f"Give {forms}.")
+    powers = {key: None if power is None and scaling else (power or 0) * scaling for key, scaling in _SCALING.items()}
+    return Distribution(family, scope.read_all(given, powers), node.place)
+
+
+def _standard(family: str, given: dict[str, float]) -> Law:
+    mean, sd = given.get("mean", math.nan), given.get("sd", math.nan)
+    if family == "fixed" or sd == 0:
+        return Law("fixed", given.get("value", mean))
+    if family in ("exponential", "gamma"):
+        shape = given.get("shape", (mean / sd) ** 2 if "sd" in given else 1.0)
+        return Law("gamma", shape, given.get("scale", 1 / given["rate"] if "rate" in given else mean / shape))
+    if family == "weibull":
+        shape = given["shape"] if "shape" in given else _weibull_shape(sd / mean)
+        return Law(family, shape, given["scale"] if "scale" in given else mean / math.gamma(1 + 1 / shape))
+    if family == "lognormal":
+        if given.get("error_factor", 2) <= 1:
+            raise InputError("the error factor must be above 1", "Give the 95th percentile divided by the median.")
+        sigma = given.get("sigma", math.sqrt(math.log1p((sd / mean) ** 2)))
+        sigma = math.log(given["error_factor"]) / _NORMAL_95TH if "error_factor" in given else sigma
+        median = given.get("median", math.exp(given["mu"]) if "mu" in given else mean * math.exp(-(sigma**2) / 2))
+        return Law(family, sigma, median)
+    if family == "normal":
+        return Law(family, mean, sd)
+    if family == "beta":
+        size = mean * (1 - mean) / sd**2 - 1
+        if size <= 0:
+            raise InputError("no beta distribution has these moments", "Keep sd² below mean × (1 − mean).")
+        return Law(family, given.get("alpha", mean * size), given.get("beta", (1 - mean) * size))
+    low, high = given["min"], given["max"]
+    if not (low < high and low <= given.get("mode", low) <= high):
+        raise InputError("the values of this distribution are out of order", "Give min < max, and a mode between them.")
+    return Law(family, low, high, given.get("mode", 0.0))
+
+
+def _weibull_shape(variation: float) -> float:
+    from scipy.optimize import brentq
+
+    wanted = math.log1p(variation**2)
+    return brentq(lambda k: math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - wanted, 0.02, 1e5, xtol=1e-15)

@@ -1,0 +1,162 @@
+"""Parameters, and batches of scenarios that override them."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from relia.arrays import Array, Values
+from relia.errors import InputError, Place, quote, suggest
+from relia.inputs.dimensions import BARE, Dimension, agree, describe
+from relia.inputs.expression import evaluate, names_in
+from relia.inputs.nodes import Node, text_of
+from relia.inputs.parser import canonical_name
+from relia.inputs.scope import Quantity, Scope, declare, dependency_order
+from relia.inputs.units import UNIT_HELP, time_symbol, unit_text
+
+GIVEN, DEFAULT = -1, 0
+
+
+@dataclass
+class Parameter:
+    place: Place
+    # The default comes first (None if there is none), then the expressions that scenarios put in its place.
+    definitions: list[Quantity | None]
+    label: str = ""
+    source: str = ""
+    integer: bool = False
+    bounds: dict[str, Quantity] = field(default_factory=dict)
+    # The power of time that its use suggests, when it was written without a unit.
+    implied_power: float = 0
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Scenarios side by side. For each overridden parameter: which definition applies, or the number given."""
+
+    count: int
+    choices: Values = field(default_factory=dict)
+    numbers: Values = field(default_factory=dict)
+
+    def take(self, index: Array) -> "Batch":
+        choices = {name: column[index] for name, column in self.choices.items()}
+        return Batch(len(index), choices, {name: column[index] for name, column in self.numbers.items()})
+
+    def repeat(self, times: int) -> "Batch":
+        """Each scenario several times in a row."""
+        return self.take(np.arange(self.count).repeat(times))
+
+    def with_numbers(self, name: str, numbers: Array) -> "Batch":
+        choices = self.choices | {name: np.full(self.count, GIVEN)}
+        return replace(self, choices=choices, numbers=self.numbers | {name: numbers})
+
+
+def read_time_unit(fields: dict[str, Node]) -> str:
+    symbol = time_symbol(canonical_name(text_of(fields, "time_unit", "h")))
+    if symbol is None:
+        raise fields["time_unit"].error(f"unknown time unit {quote(fields['time_unit'].text())}", UNIT_HELP)
+    return symbol
+
+
+class Parameters:
+    """The parameters of a model or a study."""
+
+    def __init__(self, time_unit: str, declared: dict[str, Parameter]) -> None:
+        self.declared = declared
+        self.scope = Scope(time_unit, dict.fromkeys(declared, BARE))
+        self.order: list[str] = []
+
+    @classmethod
+    def read(cls, entries: dict[str, Node], time_unit: str) -> "Parameters":
+        declared: dict[str, Parameter] = {}
+        for text, node in entries.items():
+            declared[declare(text, node, declared)] = Parameter(node.place, [])
+        parameters = cls(time_unit, declared)
+        for parameter, node in zip(declared.values(), entries.values(), strict=True):
+            fields = node.fields_or("parameter", "value")
+            parameter.definitions.append(parameters.scope.read(fields["value"], None))
+            parameter.label, parameter.source = text_of(fields, "label"), text_of(fields, "source")
+            parameter.integer = "integer" in fields and fields["integer"].flag()
+            parameter.bounds = parameters.scope.read_all(fields, {"min": None, "max": None})
+        parameters.settle()
+        return parameters
+
+    def find(self, text: str, node: Node) -> str:
+        """The declared parameter that a study refers to."""
+        name = canonical_name(text)
+        if name not in self.declared:
+            raise node.key_error(f"unknown parameter {quote(text)}", suggest(name, self.declared))
+        return name
+
+    def read_value(self, name: str, node: Node) -> Quantity:
+        """A value that takes a parameter's place, checked against the parameter's unit."""
+        quantity = self.scope.read(node, None)
+        self.accept(name, self.scope.dimension(quantity), node.place)
+        return quantity
+
+    def accept(self, name: str, found: Dimension, place: Place) -> None:
+        own = self.scope.names[name]
+        try:
+            self.scope.names[name] = agree(own, found) if found.marked else own
+        except InputError:
+            cause = f"wrong unit: '{name}' is {describe(own.power)}, but this is {describe(found.power)}"
+            raise InputError(cause, "A rate is written like '2 /h', a time like '2 h'.", place) from None
+
+    def settle(self) -> None:
+        """Order the definitions and work out their dimensions, once all are known."""
+        needs = {name: self.needs(name) for name in self.declared}
+        self.order = dependency_order(needs, {name: one.place for name, one in self.declared.items()})
+        for name in self.order:
+            parameter = self.declared[name]
+            for quantity in filter(None, (*parameter.definitions, *parameter.bounds.values())):
+                self.accept(name, self.scope.dimension(quantity), quantity.place)
+
+    def needs(self, name: str) -> set[str]:
+        return names_in(*(one.expr for one in self.declared[name].definitions if one))
+
+    def with_ancestors(self, names: set[str]) -> set[str]:
+        """These parameters, and all that their definitions use."""
+        found = {name for name in names if name in self.declared}
+        for name in reversed(self.order):
+            if name in found:
+                found |= self.needs(name)
+        return found
+
+    def unit(self, name: str) -> str:
+        dimension = self.scope.names[name]
+        power = dimension.power if dimension.marked else self.declared[name].implied_power
+        return unit_text(power, self.scope.time_unit)
+
+    def resolve(self, batch: Batch) -> Values:
+        """The value of every parameter in every scenario."""
+        values: Values = {}
+        for name in self.order:
+            choices = batch.choices.get(name, np.full(batch.count, DEFAULT))
+            column = batch.numbers[name].astype(float) if name in batch.numbers else np.full(batch.count, np.nan)
+            for position, definition in enumerate(self.declared[name].definitions):
+                if definition and (chosen := choices == position).any():
+                    column = np.where(chosen, evaluate(definition.expr, values), column)
+            values[name] = column
+        return {name: values[name] for name in self.declared}
+
+    def problems(self, values: Values, count: int) -> dict[int, str]:
+        """A message for each scenario in which a parameter has no valid value."""
+        found: dict[int, str] = {}
+        for name in self.order:
+            parameter, column = self.declared[name], values[name]
+            tests = [(np.isnan(column), "has no value", "Give it one under 'set', or correct its expression.")]
+            if parameter.integer:
+                tests.append((~np.isclose(column, column.round(), 0, 1e-9), "is not a whole number", "Give one."))
+            for key, bound in parameter.bounds.items():
+                edge = bound.many(values, count)
+                outside = column < edge if key == "min" else column > edge
+                tests.append((outside, f"is past its '{key}'", "Change the value, or widen the range."))
+            for bad, cause, remedy in tests:
+                for index in np.flatnonzero(bad).tolist():
+                    shown = name if np.isnan(column[index]) else f"{name} = {column[index]:.12g}"
+                    found.setdefault(index, str(InputError(f"the parameter {shown} {cause}", remedy, parameter.place)))
+        return found
+
+
+def scenario_values(values: Values, index: int) -> dict[str, float]:
+    """One scenario's values."""
+    return {name: float(column[index]) for name, column in values.items()}

@@ -1,0 +1,252 @@
+"""The grammar of quantities and expressions. Text becomes a tree; nothing is ever executed."""
+
+import math
+import re
+from collections.abc import Container
+from fractions import Fraction
+
+from relia.errors import InputError, quote, suggest
+from relia.inputs.expression import COMPARISONS, Expr, apply, combine, is_number, named, number
+from relia.inputs.units import PERCENT, UNIT_HELP, Unit, find_unit
+from relia.limits import enforce
+
+FUNCTIONS = {"min": None, "max": None, "at_least": None, "comb": 2, "any_of": 2}
+FUNCTIONS |= dict.fromkeys(("abs", "floor", "ceil", "exp", "log", "sqrt", "expm1", "log1p"), 1)
+KEYWORDS = ("and", "or", "not", "if", "else")
+_CONSTANTS = {"true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0, "TRUE": 1.0, "FALSE": 0.0, "inf": math.inf}
+_BINDING = {"or": 2, "and": 3, "+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "**": 9} | dict.fromkeys(COMPARISONS, 5)
+
+NAME = r"[^\W\d]\w*"
+_NUMBER = r"(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"\s*({_NUMBER}|{NAME}|\*\*|[<>=!]=|\S)")
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{0,30})?(?:[eE][-+]?[0-9]{1,2})?")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_LOOKALIKES = str.maketrans(
+    {"−": "-", "–": "-", "‑": "-", "‐": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "∕": "/", "⁄": "/"}
+    | {"≤": "<=", "≥": ">=", "≠": "!=", "µ": "μ", "^": "**", "％": "%", "∞": "inf"}
+)
+_TIMES_TEN = re.compile(
+    r"(?<![\w.])([0-9]{1,30}\.?[0-9]{0,30}) {0,2}[*x] {0,2}10 ?\*\* ?(?:([-+]?[0-9]+)|\(([-+]?[0-9]+)\))(?![\w.]| *\*\*)"
+)
+_HINTS = {
+    "=": "Write '==' to compare.",
+    "&": "Write 'and'.",
+    "|": "Write 'or'.",
+    "!": "Write 'not'.",
+    ":": "Write a time with a unit, such as '90 min'.",
+    ",": "Write decimals with a point and no thousands separator; put a list in [brackets].",
+    "{": "Braces take the variable of a 'for' template, or a parameter.",
+} | dict.fromkeys("“”„‘’«»", "Remove the curly quotes, or use straight ones around the whole value.")
+
+
+def canonical_name(name: str) -> str:
+    """One spelling for names that look the same."""
+    return name.replace("µ", "μ")
+
+
+def is_name(text: str) -> bool:
+    return text.isidentifier() and bool(re.fullmatch(NAME, text)) and text not in KEYWORDS
+
+
+def normalise(text: str) -> str:
+    """Replace what is pasted from papers by what is typed on keyboards."""
+    if text.isascii() and "^" not in text and "**" not in text:
+        return text
+    text = re.sub("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda found: "**" + found[0].translate(_SUPERSCRIPTS), text)
+    text = text.translate(_LOOKALIKES)
+
+    def as_one_number(found: re.Match[str]) -> str:
+        # After a division or a power, 2*10**3 is not one number.
+        before = text[max(0, found.start() - 20) : found.start()].rstrip(" -+")
+        return found[0] if before.endswith(("/", "%", "**", "e", "E")) else f"{found[1]}e{found[2] or found[3]}"
+
+    return _TIMES_TEN.sub(as_one_number, text)
+
+
+def parse(text: str, time_unit: str = "h", declared: Container[str] = ()) -> Expr:
+    """Parse an expression. Quantities are converted to `time_unit`; `declared` names may clash with units."""
+    if _PLAIN_NUMBER.fullmatch(text):
+        return number(float(text))
+    enforce("expression_length", len(text))
+    return _Parser(text, time_unit, declared).whole()
+
+
+class _Parser:
+    def __init__(self, text: str, time_unit: str, declared: Container[str]) -> None:
+        self.text, self.time_unit, self.declared = text, time_unit, declared
+        self.tokens: list[str] = _TOKEN.findall(normalise(text).strip())
+        self.position = self.depth = 0
+
+    def peek(self, ahead: int = 0) -> str:
+        return self.tokens[self.position + ahead] if self.position + ahead < len(self.tokens) else ""
+
+    def take(self, *expected: str) -> bool:
+        found = all(self.peek(ahead) == token for ahead, token in enumerate(expected))
+        self.position += len(expected) * found
+        return found
+
+    def fail(self, cause: str, remedy: str) -> InputError:
+        return InputError(f"{cause} in {quote(self.text)}", remedy)
+
+    def unexpected(self, remedy: str) -> InputError:
+        token = self.peek()
+        if not token:
+            return self.fail("something is missing at the end", remedy)
+        if token == "," and re.search(r"\d,\d", self.text):
+            return self.fail("a decimal comma or a thousands separator stands", _HINTS[","])
+        return self.fail(f"unexpected {quote(token)}", _HINTS.get(token, remedy))
+
+    def whole(self) -> Expr:
+        result = self.expression()
+        if self.peek():
+            raise self.unexpected("Put an operator such as '*' between values, and check the brackets.")
+        return result
+
+    def expression(self, least: int = 0, rates: bool = True) -> Expr:
+        """Operators that bind at least this tightly. `rates` lets a first number take a unit such as /h."""
+        self.depth += 1
+        enforce("nesting", self.depth)
+        left = self.operand(rates)
+        while _BINDING.get(self.peek(), -1) >= least or (self.peek() == "per" and least <= 7):
+            left = self.comparisons(left) if self.peek() in COMPARISONS else self.operation(left)
+        if least == 0 and self.take("if"):
+            condition = self.expression(2)
+            if not self.take("else"):
+                raise self.unexpected("Write 'a if condition else b'.")
+            left = apply("if", condition, left, self.expression())
+        self.depth -= 1
+        return left
+
+    def comparisons(self, left: Expr) -> Expr:
+        tests = []
+        while (op := self.peek()) in COMPARISONS:
+            self.position += 1
+            right = self.expression(6)
+            tests.append(apply(op, left, right))
+            left = right
+        return combine("and", tests)
+
+    def operation(self, left: Expr) -> Expr:
+        if unit := self.per_unit(after_number=False):
+            return apply("*", left, number(float(unit.factor), unit.power))
+        op = "/" if self.peek() == "per" else self.peek()
+        self.position += 1
+        if op == "**":
+            right = self.expression(8, rates=False)
+            if right.op == "number" and math.isfinite(right.value):
+                enforce("exponent", abs(right.value))
+            return apply(op, left, right)
+        # In 1/24 /h the unit belongs to the whole fraction.
+        right = self.expression(_BINDING[op] + 1, rates=not (op == "/" and left.op == "number" and not left.power))
+        if op == "-" and is_number(left, 1) and not left.power:
+            return _one_minus(right)
+        return apply(op, left, right)
+
+    def operand(self, rates: bool) -> Expr:
+        token = self.peek()
+        if self.take("not"):
+            return apply("not", self.expression(4))
+        if self.take("-") or self.take("+"):
+            value = self.expression(8, rates)
+            if token == "+":
+                return value
+            return number(-value.value, value.power) if value.op == "number" else apply("neg", value)
+        if self.take("("):
+            inner = self.expression()
+            if not self.take(")"):
+                raise self.unexpected("Close the bracket.")
+            unit = self.unit(rates=False)
+            return apply("*", inner, number(float(unit.factor), unit.power)) if unit else inner
+        if re.fullmatch(_NUMBER, token):
+            return self.quantity(rates)
+        if not is_name(token):
+            raise self.unexpected("Put a number, a name or a bracket here.")
+        self.position += 1
+        if self.take("("):
+            return self.call(token)
+        return number(_CONSTANTS[token]) if token in _CONSTANTS and token not in self.declared else named(token)
+
+    def call(self, function: str) -> Expr:
+        if function not in FUNCTIONS:
+            raise self.fail(f"unknown function {quote(function)}", suggest(function, FUNCTIONS))
+        args = [self.expression()]
+        while self.take(","):
+            args.append(self.expression())
+        if not self.take(")"):
+            raise self.unexpected("Close the bracket.")
+        count = FUNCTIONS[function]
+        if len(args) != count and (count or len(args) < 2):
+            raise self.fail(f"'{function}' has {len(args)} argument(s)", f"Give it {count or 'two or more'}.")
+        if function == "at_least":
+            return apply(">=", combine("+", (apply("!=", arg, 0) for arg in args[1:])), args[0])
+        return apply(function, *args) if count else combine(function, args)
+
+    def quantity(self, rates: bool) -> Expr:
+        token = self.peek()
+        self.position += 1
+        if re.fullmatch("0[0-9_]+", token):
+            raise self.fail(f"the leading zero of {quote(token)} is ambiguous", "Remove it, or add the decimal point.")
+        digits = token.replace("_", "")
+        value = float(digits)
+        if math.isinf(value) or len(digits) > 400 or (value == 0 and float(digits.lower().split("e")[0]) != 0):
+            raise self.fail("a number is out of range", "Keep numbers between 1e-300 and 1e300.")
+        if self.peek().lower() in ("failure", "failures") and self.peek(1) in ("/", "per"):
+            self.position += 1
+        unit = self.unit(rates)
+        if unit is None:
+            word = self.peek()
+            if is_name(word) and word != "per" and word not in self.declared:
+                raise self.fail(f"unknown unit {quote(word)}", UNIT_HELP)
+            return number(value)
+        exact = Fraction(digits) * unit.factor if value else 0
+        if exact > 1e308:
+            raise self.fail("a number is out of range", "Keep numbers between 1e-300 and 1e300.")
+        return number(float(exact), unit.power)
+
+    def unit(self, rates: bool) -> Unit | None:
+        if self.peek() == "%" and self.peek(1) in ("", ")", ",", "per", *KEYWORDS, *_BINDING):
+            self.position += 1
+            return PERCENT
+        if self.peek(1) != "(" and (unit := find_unit(self.peek(), self.time_unit)):
+            self.position += 1
+            return unit.inverse() if self.take("**", "-", "1") or self.take("**", "(", "-", "1", ")") else unit
+        if self.peek() == "1" and self.peek(1) == "/" and (unit := find_unit(self.peek(2), self.time_unit)):
+            self.position += 3
+            return unit.inverse()
+        return self.per_unit(after_number=True) if rates else None
+
+    def per_unit(self, after_number: bool) -> Unit | None:
+        """A unit such as '/h' or 'per year'."""
+        word = self.peek(1)
+        unit = find_unit(word, self.time_unit) if self.peek() in ("/", "per") and self.peek(2) != "(" else None
+        if unit is None:
+            return None
+        if word in self.declared and self.peek() == "/":
+            if not after_number and not self.tokens[self.position - 1][-1].isdigit():
+                return None
+            if not is_name(self.tokens[self.position - 1]):
+                remedy = f"Write 'per {word}' for the unit, or '/ ({word})' for the name."
+                raise self.fail(f"'{word}' is both a unit and a declared name", remedy)
+            return None
+        self.position += 2
+        return unit.inverse()
+
+
+def _one_minus(term: Expr) -> Expr:
+    """1 − term, in a form that keeps its digits when the term is close to 1."""
+    if term.op == "**" and term.args[0].op == "complement":
+        return apply("any_of", term.args[0].args[0], term.args[1])
+    if term.op == "exp":
+        return apply("neg", apply("expm1", term.args[0]))
+    if term.op == "complement":
+        return term.args[0]
+    if term.op == "*" and all(_is_complement(factor) for factor in term.args):
+        first, second = (_one_minus(factor) for factor in term.args)
+        return apply("+", first, apply("*", term.args[0], second))
+    return apply("complement", term)
+
+
+def _is_complement(term: Expr, depth: int = 0) -> bool:
+    if term.op == "*":
+        return depth < 30 and all(_is_complement(factor, depth + 1) for factor in term.args)
+    return term.op in ("complement", "exp") or (term.op == "**" and term.args[0].op == "complement")

@@ -1,0 +1,55 @@
+"""Ranges such as {from, to, points}: both ends exact, and round numbers kept round."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from relia.arrays import Array
+from relia.inputs.nodes import Node
+from relia.inputs.scope import Quantity
+from relia.limits import enforce
+
+
+def read_range(
+    node: Node, read: Callable[[Node], Quantity], values: Mapping[str, float], limit_name: str, section: str = "range"
+) -> tuple[Array, bool]:
+    """The points of a range, and whether its scale is logarithmic. `read` checks the unit of the ends."""
+    fields = node.fields(section)
+    first = read(fields["from"]).finite(values) if "from" in fields else 0.0
+    last = read(fields["to"]).finite(values)
+    logarithmic = "scale" in fields and fields["scale"].choice(("linear", "log")) == "log"
+    if not math.isfinite(last - first):
+        raise node.error("this range is too wide", "Keep its ends between -1e300 and 1e300.")
+    if node.one_of("points", "step", required=False) == "step":
+        if logarithmic:
+            raise fields["step"].error("a log range has no constant step", "Give 'points' instead.")
+        step = abs(read(fields["step"]).one(values, lambda value: 0 < abs(value) < math.inf, "other than 0"))
+        steps = abs(last - first) / step
+        enforce(limit_name, steps + 1, node.place)
+        if abs(steps - round(steps)) > 1e-9 * steps:
+            cause = f"steps of {step:g} from {first:g} do not end on {last:g}"
+            raise fields["step"].error(cause, "Change 'to' or 'step', or give 'points' instead.")
+        count = round(steps) + 1
+    elif "points" in fields:
+        count = read(fields["points"]).whole(values, least=1 if first == last else 2)
+    elif section == "time_range":
+        count = 101
+    elif first.is_integer() and last.is_integer() and not logarithmic:
+        count = int(abs(last - first)) + 1
+    else:
+        raise node.error("this range needs 'points' or 'step'", "Add, for example, 'points: 11'.")
+    enforce(limit_name, count, node.place)
+    if logarithmic and min(first, last) <= 0:
+        raise node.error("a log range must stay above 0", "Give 'from' and 'to' above 0, or use a linear scale.")
+    points = _tidy((np.geomspace if logarithmic else np.linspace)(first, last, count))
+    points[0], points[-1] = first, last
+    return points, logarithmic
+
+
+def _tidy(points: Array) -> Array:
+    """Turn 0.30000000000000004 into 0.3, so that a point equals the number that a user would type."""
+    if len(points) > 10_000:
+        return points
+    short = np.array([float(f"{point:.11g}") for point in points])
+    return np.where(np.abs(short - points) <= 1e-14 * np.abs(points), short, points)

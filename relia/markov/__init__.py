@@ -1,0 +1,1 @@
+"""Rule models: rules → state space → chain → measures."""

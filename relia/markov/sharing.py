@@ -1,0 +1,99 @@
+"""Scenarios that share a graph are explored once, and get their rates as arrays."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from relia.arrays import Array, Values, blocks, equal_columns
+from relia.errors import InputError
+from relia.inputs.expression import Expr, evaluate
+from relia.inputs.parameters import scenario_values
+from relia.markov.explore import Graph, TooLarge, explore
+from relia.markov.machine import SUM_TOLERANCE
+from relia.markov.program import Program
+from relia.solvers.transient import MOST_DENSE
+
+# Past this, exploring again costs about as much as evaluating the rates anew.
+_MOST_SHARED_STATES = 20_000
+_BLOCK_VALUES = 250_000
+
+
+class Family(NamedTuple):
+    """Scenarios with one graph, and their edge weights [scenario, edge]; or with one error."""
+
+    index: Array
+    graph: Graph | InputError
+    weights: Array
+
+
+def families(program: Program, values: Values, count: int, stops: bool, loops: bool = False, most: int = 0) -> Iterator[Family]:
+    for group in equal_columns(program.shapes(values, count)):
+        while len(group):
+            first = scenario_values(values, group[0])
+            try:
+                graph = explore(program, first, stops, loops, most)
+            except InputError as error:
+                # Finding a limit takes long, and scenarios that differ only in rates would find it again.
+                same = _same_zeros(program, values, group) if isinstance(error, TooLarge) else np.arange(len(group)) == 0
+                yield Family(group[same], error, np.empty(0))
+                group = group[~same]
+                continue
+            size = len(graph.states)
+            if len(group) == 1 or size > _MOST_SHARED_STATES:
+                yield Family(group[:1], graph, graph.weight[None])
+                group = group[1:]
+                continue
+            rates, left = _Rates(program, graph), []
+            pattern = rates.of({name: column[group[:1]] for name, column in values.items()}, 1)[1]
+            solvable = int((graph.cause < 0).sum()) if stops else size
+            for block in blocks(len(group), _BLOCK_VALUES // (solvable + 3) ** 2 if solvable <= MOST_DENSE else 1):
+                index = group[block]
+                weights, patterns = rates.of({name: column[index] for name, column in values.items()}, len(index))
+                same = (patterns == pattern).all(axis=1) | (block == 0)
+                if same.any():
+                    yield Family(index[same], graph, weights[same])
+                left.append(index[~same])
+            group = np.concatenate(left)
+
+
+def _same_zeros(program: Program, values: Values, group: Array) -> Array:
+    """Which scenarios have the first one's signs, zeros and infinities in every constant."""
+    same = np.ones(len(group), bool)
+    for expr in program.constants.values():
+        column = np.broadcast_to(evaluate(expr, {name: column[group] for name, column in values.items()}), group.shape)
+        kind = np.nan_to_num(np.sign(column), nan=5) * (1 + np.isinf(column))
+        same &= kind == kind[0]
+    return same
+
+
+class _Rates:
+    def __init__(self, program: Program, graph: Graph) -> None:
+        self.program, self.graph = program, graph
+        self.live = np.flatnonzero(graph.cause < 0) if graph.stops else np.arange(len(graph.states))
+        self.source = np.searchsorted(self.live, graph.sources())
+        self.edges = [np.flatnonzero(graph.branch == branch) for branch in range(len(program.branches))]
+
+    def of(self, values: Values, count: int) -> tuple[Array, Array]:
+        """The edges' weights, and a pattern that is equal in scenarios that are valid and have the same graph."""
+        program, done = self.program, dict[Expr, Array]()
+        names = program.over_states(self.graph.states[self.live], values)
+
+        def table(expr: Expr) -> Array:
+            return np.broadcast_to(evaluate(expr, names, done), (count, len(self.live)))
+
+        weights, patterns, branch = np.empty((count, len(self.source))), [np.zeros((count, 1), bool)], 0
+        with np.errstate(all="ignore"):
+            for position, rule in enumerate(program.rules):
+                enabled = table(program.guards[position])[0] != 0
+                amount, total = table(program.amounts[position]), 0.0
+                for written in rule.branches:
+                    chance = table(written.probability)
+                    weight, edges = amount * chance, self.edges[branch]
+                    weights[:, edges] = weight[:, self.source[edges]]
+                    total = total + np.where((chance >= -1e-15) & (chance <= 1 + 1e-15), chance, np.inf)
+                    patterns.append(weight[:, enabled] > 0)
+                    branch += 1
+                valid = (amount == 0) | ((amount > 0) & (amount < np.inf) & (np.abs(total - 1) <= SUM_TOLERANCE))
+                patterns += [valid[:, enabled], table(program.instants[position])[:, enabled] == 1]
+        return weights, np.concatenate(patterns, axis=1)

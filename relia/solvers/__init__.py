@@ -1,0 +1,1 @@
+"""Numerical methods for Markov chains: arrays in, arrays and an error estimate out."""

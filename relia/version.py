@@ -1,0 +1,5 @@
+"""Versions of the package and of its file formats."""
+
+__version__ = "1.0.0"
+
+FORMAT_VERSION = 1
