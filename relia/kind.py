@@ -85,11 +85,14 @@ class Kind(ABC):
     """A kind of study. It reads its parameters first; `read` follows once the scenarios have fixed their units."""
 
     measure_types: ClassVar[dict[str, MeasureType]]
-    tolerance = 1e-9
+    # Curves that come from a coarse grid or from few runs carry their error, but give no warning.
+    curves_are_rough = False
     # The precision of results that come from random runs, or 0.
     noise = 0.0
     # Parts of one scenario's work that separate jobs may do.
     piece_names: tuple[str, ...] = ()
+    # Set by `seconds` if a scenario may need gigabytes.
+    may_be_large = False
 
     def __init__(self, root: Node, sources: Sources) -> None:
         self.root, self.fields, self.sources = root, root.mapping(), sources
@@ -106,6 +109,10 @@ class Kind(ABC):
     @abstractmethod
     def usual_measures(self, first: dict[str, float]) -> list[str]: ...
 
+    def implied_measures(self) -> list[str]:
+        """Measures that are reported whatever the study asks for."""
+        return []
+
     @abstractmethod
     def check_measure(self, measure: Measure) -> None:
         """Refuse a measure that this study lacks the inputs for."""
@@ -113,6 +120,10 @@ class Kind(ABC):
     @abstractmethod
     def seconds(self, request: Request) -> float:
         """A rough solving time for one such scenario. It decides how scenarios are packed into jobs."""
+
+    def seconds_apart(self, request: Request) -> float:
+        """The further time for each scenario, if scenarios like these cannot be solved together."""
+        return 0.0
 
     @abstractmethod
     def evaluate(self, request: Request) -> Outcome:

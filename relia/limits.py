@@ -58,3 +58,7 @@ def enforce(name: str, amount: float, place: Place = NOWHERE) -> None:
     if amount > limit(name):
         cause = f"this is past the limit of {limit(name):,} {LIMITS[name][1]}"
         raise InputError(cause, f"Make it smaller, or {how_to_raise(name)}.", place)
+
+
+def is_set(name: str) -> bool:
+    return _variable(name) in os.environ

@@ -28,6 +28,8 @@ class Sources:
 
     hashes: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # The tables that results depend on; a table of scenarios only chooses among them.
+    data_tables: list[str] = field(default_factory=list)
 
     def read_bytes(self, path: Path, limit_name: str, named_at: Place = NOWHERE) -> bytes:
         place = named_at if named_at.file else Place(str(path))

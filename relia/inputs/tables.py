@@ -163,7 +163,9 @@ class _Headers:
 
 
 def read_table(node: Node, sources: Sources, wanted: Sequence[str], strict: bool = False) -> Table:
-    """Read the table that `node` names. With `strict`, a column that is not wanted is an error."""
+    """Read the table that `node` names. A table of scenarios is `strict`: a column that is not wanted is an error."""
+    if not strict:
+        sources.data_tables.append(str(node.path()))
     data = sources.read_bytes(node.path(), "table_bytes", node.place)
     return parse_table(data, node.path(), sources, wanted, strict)
 

@@ -33,8 +33,11 @@ class _Open:
     children: list[_Child] = field(default_factory=list)
 
 
-def read_yaml(path: Path, sources: Sources, named_at: Place = NOWHERE) -> Node:
-    return parse_yaml(sources.read_text(path, named_at), str(path))
+def read_yaml(path: Path, sources: Sources, named_at: Place = NOWHERE, may_be_empty: bool = False) -> Node:
+    root = parse_yaml(sources.read_text(path, named_at), str(path))
+    if root.is_empty and not may_be_empty:
+        raise root.error("the file is empty", "Write a model or a study in it.")
+    return root
 
 
 def parse_yaml(text: str, file: str) -> Node:
@@ -79,7 +82,7 @@ def _build(text: str, file: str) -> Node:
         stack[-1].children.append(child)
     documents = [child.node for child in stack[0].children if not child.node.is_empty]
     if not documents:
-        raise InputError("the file is empty", "Write a model or a study in it.", Place(file, 1))
+        return Node(None, Place(file, 1))
     if len(documents) > 1:
         raise documents[1].error("a second YAML document starts here", "Keep one document in a file; remove '---'.")
     return documents[0]

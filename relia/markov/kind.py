@@ -36,7 +36,7 @@ class MarkovKind(Kind):
     def read(self, first: dict[str, float]) -> None:
         fields, scope = self.fields, self.parameters.scope
         self._programs: dict[tuple[float, ...], Program] = {}
-        program = self.program(first)
+        self.first_program = program = self.program(first)
         self.model = model = program.model
         self.source.infer_units(model)
         method = fields["method"].choice(("auto", "chain", "simulate")) if "method" in fields else "auto"
@@ -45,6 +45,7 @@ class MarkovKind(Kind):
         self.simulated = method == "simulate" or not model.is_markov
         self.settings = Settings.read(fields.get("simulation"), scope, first)
         if self.simulated:
+            self.curves_are_rough = True
             self.noise, self.piece_names = self.settings.precision, tuple(f"runs {k}" for k in range(STREAMS))
         self.occurrence_scale = np.array(catalogue.OCCURRENCE_SCALE)
         if node := fields.get("occurrence_scale"):
@@ -125,18 +126,18 @@ class MarkovKind(Kind):
         if size > _SURELY_SMALL:
             graphs = [self.probe(values, stops, _PROBE) for stops in self._passes(request)]
             size = max(int((one.cause < 0).sum() if one.stops else len(one.cause)) if one else 1e7 for one in graphs)
+            self.may_be_large |= size > 500
         elif self._passes(request) == [True]:
             size = size / 3
         points = 0 if not request.curves else 101 if request.times is None else len(request.times)
         work = 1 + 3 * sum(measure.name == "life" for measure in request.measures) + points / 20
-        shared = (4e-5 + min(4e-9 * size**3, 3e-5 * size)) * work
-        return shared + 5e-3 * self._varies_shape(request)
+        return (4e-5 + min(4e-9 * size**3, 3e-5 * size)) * work
 
-    def _varies_shape(self, request: Request) -> bool:
-        """Whether the scenarios differ in a parameter that keeps them from being solved as one array."""
+    def seconds_apart(self, request: Request) -> float:
         times = [time.expr for action in self.model.actions for time in (action.first, action.every) if time]
-        apart = self.program(request.scenario()).shaping_names | set(self.source.shaping) | names_in(*times)
-        return any(len(np.unique(request.values[name])) > request.count / 8 + 1 for name in apart & set(request.values))
+        apart = (self.first_program.shaping_names | set(self.source.shaping) | names_in(*times)) & set(request.values)
+        groups = equal_columns(np.array([request.values[name] for name in sorted(apart)]).reshape(-1, request.count))
+        return 0.01 * (len(groups) - 1) / request.count
 
     def _groups(self, request: Request, outcome: Outcome) -> Iterator[tuple[Program, Array]]:
         """The valid scenarios, by model. The others get failed rows."""

@@ -1,0 +1,195 @@
+"""Which runs each measure is estimated from. Short pilot runs with a fixed seed decide, so all jobs agree."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from relia.arrays import Array, round_up_nicely
+from relia.inputs.expression import complement
+from relia.kind import Measure, Request
+from relia.markov.catalogue import MEANS_OVER_TIME, ONGOING
+from relia.markov.cut_sets import CutSets
+from relia.markov.schedule import curve_times, latest_time
+from relia.markov.simulation.paths import Runs, Simulator
+from relia.markov.simulation.walk import BIASED, CAUSES, CYCLES, DOWN, DOWN_TIME, ENTRIES, PLAIN, UP_TIME
+from relia.solvers.timeline import build_timeline
+
+_PILOT_RUNS, _PILOT_EVENTS, _RARE, _LONG_RUN = 2000, 5e5, 0.02, 3000
+_WINDOW = 0.025
+Read = Callable[[Runs], Array]
+
+
+class Experiment(NamedTuple):
+    stops: bool
+    times: tuple[float, ...]
+    mode: int = PLAIN
+
+
+LIFETIMES = Experiment(True, (math.inf,))
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """The mean of `top` over that of `bottom`; or, with `share`, that quantile of the lifetimes."""
+
+    experiment: Experiment
+    top: Read
+    bottom: Read = lambda runs: np.ones(len(runs.natural))  # noqa: E731
+    is_chance: bool = False
+    flipped: bool = False
+    share: float | None = None
+    # For long-run measures: the second half of the window less the first.
+    drift: Read | None = None
+    note: str = ""
+
+
+def observed(experiment: Experiment, column: int, weights: tuple[float, ...] = (1.0,), natural: bool = False) -> Read:
+    """A column, combined over the experiment's times."""
+    return lambda runs: (runs.natural if natural or experiment.mode == PLAIN else runs.weighted)[:, :, column] @ np.array(weights)
+
+
+class Design:
+    def __init__(self, simulator: Simulator, request: Request) -> None:
+        self.simulator, self.request, self.model = simulator, request, simulator.program.model
+        self._pilots: dict[Experiment, Runs] = {}
+        self.estimators = {
+            (measure, item): estimator for measure in request.measures for item, estimator in self._plan(measure).items()
+        }
+
+    def pilot(self, experiment: Experiment) -> Runs:
+        if experiment not in self._pilots:
+            stops, times, mode = experiment
+            count = _PILOT_RUNS * (10 if any(measure.name == "cut_set" for measure in self.request.measures) else 1)
+            self._pilots[experiment] = self.simulator.run(np.array(times), count, _PILOT_EVENTS, np.random.default_rng(0), stops, mode)
+        return self._pilots[experiment]
+
+    def _can_bias(self) -> bool:
+        settled = self.simulator.settled
+        return self.model.is_markov and len(settled.natural) > 0 and not settled.natural[0, 0, DOWN]
+
+    def for_failures(self, stops: bool, *times: float) -> Experiment:
+        """Plain runs if enough of them fail, and importance sampling if not."""
+        plain = Experiment(stops, times)
+        seen = self.pilot(plain).natural[:, -1, ENTRIES] > 0
+        return plain._replace(mode=BIASED) if seen.sum() <= _RARE * len(seen) and self._can_bias() else plain
+
+    @cached_property
+    def _to_failure(self) -> Experiment:
+        """Whole lives; or, if those are long, the cycles between returns to the start."""
+        runs = self.pilot(LIFETIMES)
+        regenerates = self._can_bias() and not self.model.actions and not self.simulator.settled.branched_at_start
+        return LIFETIMES._replace(mode=CYCLES) if regenerates and runs.events + runs.cut_off * 1e9 > 200 * len(runs.natural) else LIFETIMES
+
+    @cached_property
+    def _window(self) -> tuple[float, str]:
+        """A time by which the start is forgotten: many times the slowest delay seen. And a note if that is too long."""
+        simulator = self.simulator
+        line = build_timeline(simulator.firsts.tolist(), simulator.periods.tolist())
+        means = [law.first if law.family == "fixed" else float(law.frozen().mean()) for law in simulator.laws]
+        known = max([1e-200, *means, line.lead_time, line.period if line.cycle else 0])
+        time, good = known, 0.0
+        for _ in range(300):
+            runs = simulator.run(np.array([time]), 20, 20 * _LONG_RUN * 10, np.random.default_rng(0), stops=False)
+            wanted = 20 * max(known, 1 / runs.slowest_rate)
+            if good and len(runs.natural) < 20:
+                break
+            good = time
+            if time >= wanted:
+                break
+            time = min(wanted, max(time * 4, wanted / 1e9))
+        note = "" if good >= wanted else "The runs are too short for the slowest event, so this may not be the long run."
+        return (math.ceil(good / line.period) * line.period if line.cycle else good), note
+
+    def _long_run(self, top: int, bottom: int | None = None, failures: bool = True) -> Estimator:
+        start, note = self._window
+        times = (start, 2 * start, 3 * start)
+        experiment = self.for_failures(False, *times) if failures else Experiment(False, times)
+        mean = (-0.5 / start, 0.0, 0.5 / start)
+        drift = observed(experiment, top, (1 / start, -2 / start, 1 / start))
+        found = Estimator(experiment, observed(experiment, top, mean), drift=drift, note=note)
+        return found if bottom is None else replace(found, bottom=observed(experiment, bottom, mean))
+
+    def _plan(self, measure: Measure) -> dict[str | None, Estimator]:
+        name, time = measure.name, float(self.request.at(measure)[0])
+        simulator, model = self.simulator, self.model
+        if name == "cut_set":
+            return self._cut_sets(time)
+        if name in ("cause_share", "rpn"):
+            where = self._to_failure if name == "cause_share" else self.for_failures(True, time)
+            below = {"bottom": observed(where, ENTRIES)} if where.mode == CYCLES else {}
+            return {c.name: Estimator(where, observed(where, CAUSES + k), is_chance=True, **below) for k, c in enumerate(model.causes)}
+        if name == "reward_to_failure":
+            return {one.name: self._until_failure(simulator.summed_at + k) for k, one in enumerate(model.rewards)}
+        if name == "reward" and not measure.argument:
+            return {one.name: self._long_run(simulator.summed_at + k, failures=False) for k, one in enumerate(model.rewards)}
+        if name in ("reward", "total_reward", "count"):
+            first = {"reward": simulator.held_at, "total_reward": simulator.summed_at, "count": simulator.counted_at}[name]
+            items, where = model.events if name == "count" else [one.name for one in model.rewards], Experiment(False, (time,))
+            return {item: Estimator(where, observed(where, first + k)) for k, item in enumerate(items)}
+        return {None: self._at_time(name, time) if measure.argument else self._timeless(name)}
+
+    def _until_failure(self, column: int) -> Estimator:
+        where = self._to_failure
+        found = Estimator(where, observed(where, column, natural=True))
+        return replace(found, bottom=observed(where, ENTRIES)) if where.mode == CYCLES else found
+
+    def _timeless(self, name: str) -> Estimator:
+        if name == "mttf":
+            return self._until_failure(UP_TIME)
+        if name == "outage_frequency":
+            return self._long_run(ENTRIES)
+        if name in ("mean_up_time", "mean_down_time"):
+            down = self._long_run(DOWN_TIME, ENTRIES)
+            return down if name == "mean_down_time" else replace(down, top=lambda runs: 1 - down.top(runs))
+        return replace(self._long_run(DOWN_TIME), is_chance=True, flipped=name == "availability")
+
+    def _at_time(self, name: str, time: float) -> Estimator:
+        if name == "life":
+            return Estimator(LIFETIMES, observed(LIFETIMES, UP_TIME), share=float(complement(time)))
+        if name in ("failure_density", "hazard"):
+            width = _WINDOW * (time or self.curve_end / 100)
+            times = (max(time - width, 0.0), time, time + width)
+            where, span = self.for_failures(True, *times), times[2] - times[0]
+            failed = observed(where, ENTRIES, (0, 1, 0))
+            found = Estimator(where, observed(where, ENTRIES, (-1 / span, 0, 1 / span)), note=f"The mean from {times[0]:.6g} to {times[2]:.6g}.")
+            return replace(found, bottom=lambda runs: 1 - failed(runs)) if name == "hazard" else found
+        where = self.for_failures(name not in ONGOING, time)
+        column = ENTRIES if name in ("reliability", "unreliability", "pfh") else DOWN_TIME if name in MEANS_OVER_TIME else DOWN
+        top = observed(where, column, (1 / time if name in MEANS_OVER_TIME else 1.0,))
+        return Estimator(where, top, is_chance=name != "pfh", flipped=name in ("reliability", "availability", "mean_availability"))
+
+    def _cut_sets(self, time: float) -> dict[str | None, Estimator]:
+        where = Experiment(True, (time,))
+        failed, seen = observed(where, ENTRIES), [self.pilot(where), self.pilot(LIFETIMES)]
+        sets = CutSets(self.model, self.simulator.initial, np.vstack([runs.finals[failed(runs) > 0] for runs in seen]))
+
+        def hit(name: str) -> Read:
+            return lambda runs: failed(runs) * sets.contained_in(runs.finals, [name])[0]
+
+        note = "Minimal among the failures that pilot runs saw; rarer cut sets may be missing."
+        found: dict[str | None, Estimator] = {name: Estimator(where, hit(name), is_chance=True, note=note) for name in sets.minimal}
+        return found or {None: Estimator(where, failed, is_chance=True, note=note)}
+
+    @cached_property
+    def curve_end(self) -> float:
+        runs = self.pilot(LIFETIMES)
+        lives = runs.natural[:, 0, UP_TIME]
+        lives = lives[np.isfinite(lives) & (lives > 0)]
+        if len(lives) > 100 and not runs.cut_off:
+            return float(round_up_nicely(np.quantile(lives, 0.98)))
+        return latest_time(self.request) or float(round_up_nicely(self._window[0]))
+
+    def curve_experiments(self) -> list[Experiment]:
+        request, simulator = self.request, self.simulator
+        if not (request.curves and self.model.causes):
+            return []
+        horizon = latest_time(request) or math.inf
+        line = build_timeline(simulator.firsts.tolist(), simulator.periods.tolist(), horizon) if self.model.actions else None
+        grid = curve_times(line, request)
+        times = (self.curve_end * np.arange(101) / 100 if grid is None else grid).tolist()
+        ongoing = any(measure.name in ONGOING for measure in request.measures)
+        return [self.for_failures(stops, *times) for stops in ((True, False) if ongoing else (True,))]

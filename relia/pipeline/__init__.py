@@ -1,0 +1,1 @@
+"""From a study to its result files: planning of jobs, the cache, and aggregation."""

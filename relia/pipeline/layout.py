@@ -1,0 +1,65 @@
+"""Where a study's working files are. Everything below `results/.relia` is relia's own, and may be deleted."""
+
+import re
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from relia.pipeline.storage import write_text
+
+_PART = re.compile(r"\.?([0-9a-f]{16}-[0-9a-f]{16}-[0-9]+)\..+")
+
+
+@dataclass(frozen=True)
+class Layout:
+    folder: Path
+
+    def rows(self, chunk: str) -> Path:
+        """Written last, so it stands for the whole part."""
+        return self.folder / "parts" / f"{chunk}.rows.parquet"
+
+    def curves(self, chunk: str) -> Path:
+        return self.folder / "parts" / f"{chunk}.curves.parquet"
+
+    def keys(self, chunk: str) -> Path:
+        return self.folder / "parts" / f"{chunk}.keys.npy"
+
+    def piece(self, chunk: str, number: int | str) -> Path:
+        return self.folder / "parts" / f"{chunk}.piece{number}.npz"
+
+    def stamp(self, digest: str) -> Path:
+        """A folder that exists once the results for this digest are published."""
+        return self.folder / "published" / digest
+
+    def verdict(self, digest: str) -> Path:
+        """A file that exists if, moreover, nothing failed."""
+        return self.folder / "verdicts" / digest
+
+    def log(self, name: str) -> Path:
+        return self.folder / "logs" / f"{name}.log"
+
+    def part_names(self) -> list[str]:
+        return sorted(path.name.split(".")[0] for path in (self.folder / "parts").glob("[0-9a-f]*.rows.parquet"))
+
+    def note_failures(self, chunk: str, input_hash: str) -> None:
+        path = self.folder / "parts" / f"{chunk}.failed"
+        if input_hash:
+            write_text(path, input_hash)
+        else:
+            path.unlink(missing_ok=True)
+
+    def withdraw(self, chunks: list[str], input_hash: str) -> None:
+        """Make the workflow publish again, and solve again the parts that are incomplete or whose messages may be old."""
+        for name in ("published", "verdicts"):
+            shutil.rmtree(self.folder / name, ignore_errors=True)
+        for chunk in chunks:
+            failed = self.folder / "parts" / f"{chunk}.failed"
+            if not self.curves(chunk).is_file() or (failed.is_file() and failed.read_text() != input_hash):
+                self.rows(chunk).unlink(missing_ok=True)
+
+    def prune(self, chunks: list[str]) -> None:
+        """Remove the parts and logs of other plans, and files that a killed job left."""
+        current = set(chunks)
+        for path in [*(self.folder / "parts").glob("*"), *(self.folder / "logs").glob("*")]:
+            if (found := _PART.fullmatch(path.name)) and (found[1] not in current or path.suffix == ".partial"):
+                path.unlink(missing_ok=True)

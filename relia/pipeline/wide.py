@@ -1,0 +1,72 @@
+"""The comparison table: one row a scenario, one column a number."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relia.pipeline.columns import floats
+
+_FORMULA = r"^[\s]*[=+\-@]|^[\t\r]"
+
+
+class Column(NamedTuple):
+    entry: str
+    item: str | None
+    field: str
+    unit: str
+
+    @property
+    def title(self) -> str:
+        name = self.entry if self.item is None else f"{self.entry}: {self.item}"
+        return name + ("" if self.field == "value" else f" {self.field}") + (f" [{self.unit}]" if self.unit else "")
+
+
+def choose_columns(facts: list[dict[str, Any]], entries: list[str], compared: set[str]) -> list[Column]:
+    """`facts` describe the parts' columns. The entries in `compared` get their change against the baseline."""
+    merged: dict[tuple[str, str | None], dict[str, Any]] = {}
+    for fact in facts:
+        known = merged.setdefault((fact["entry"], fact["item"]), dict(fact))
+        known["value_count"], known["ranged_any"] = known["value_count"] or fact["value_count"], known["ranged_any"] or fact["ranged_any"]
+    columns = []
+    for (entry, item), fact in sorted(merged.items(), key=lambda pair: entries.index(pair[0][0])):
+        fields = ["value"] * bool(fact["value_count"] or not fact["ranged_any"]) + ["lower", "upper"] * fact["ranged_any"]
+        columns += [Column(entry, item, field, fact["unit_max"]) for field in fields]
+        columns += [Column(entry, item, "change", "")] * bool(entry in compared and fact["value_count"])
+    return columns
+
+
+def slots(rows: pa.Table, keys: list[tuple[str, str | None]]) -> np.ndarray:
+    """For each row, the position of its entry and item among `keys`, or −1."""
+    joined = pc.binary_join_element_wise(rows["entry"], rows["item"].fill_null("\x01"), "\x00")
+    wanted = pa.array([f"{entry}\x00{chr(1) if item is None else item}" for entry, item in keys], pa.string())
+    return pc.index_in(joined, wanted).fill_null(-1).to_numpy()
+
+
+def widen(rows: pa.Table, head: pa.Table, columns: list[Column]) -> pa.Table:
+    """`head` has the name and the parameters of each scenario that `rows` index."""
+    keys = list(dict.fromkeys((column.entry, column.item) for column in columns))
+    index, slot, tables = rows["index"].to_numpy(), slots(rows, keys), {}
+    for field in {column.field for column in columns}:
+        # The last row of each table takes what has no column.
+        tables[field] = np.full((len(keys) + 1, len(head)), np.nan)
+        tables[field][slot, index] = rows[field].to_numpy()
+    positions = {key: position for position, key in enumerate(keys)}
+    for column in columns:
+        head = head.append_column(column.title, floats(tables[column.field][positions[column.entry, column.item]]))
+    worst, names = np.zeros(len(head), np.int32), pa.array(["ok", "inaccurate", "failed"])
+    np.maximum.at(worst, index, pc.index_in(rows["status"], names).to_numpy())
+    return head.append_column("status", names.take(worst))
+
+
+def as_text(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return "'" + text if re.search(_FORMULA, text) else text
+
+
+def for_spreadsheets(table: pa.Table) -> pa.Table:
+    names = table.column(0)
+    guarded = pc.if_else(pc.match_substring_regex(names, _FORMULA), pc.binary_join_element_wise("'", names, ""), names)
+    return table.set_column(0, "scenario", guarded).rename_columns([as_text(name) for name in table.column_names])

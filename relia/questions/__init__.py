@@ -1,0 +1,1 @@
+"""Design questions, written once over every kind of study."""

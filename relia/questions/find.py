@@ -1,0 +1,145 @@
+"""The value of a parameter at which a requirement is just met.
+
+The range is scanned, every dip of the margin towards zero is looked into for a pair of crossings, and a single
+crossing is then bisected. Only whether the requirement is met is used there, so steps and kinks do no harm.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia.arrays import Array, ratio, relative
+from relia.inputs.nodes import Node
+from relia.inputs.parameters import Batch
+from relia.inputs.scope import Quantity
+from relia.inputs.units import format_quantity
+from relia.questions.requirements import Margin, Requirement
+from relia.questions.solver import Solver
+from relia.rows import Rows
+
+_SCAN, _ZOOMS, _WIDTH = 33, 5, 1e-12
+EVALUATIONS = 2 * _SCAN + 40
+Probe = Callable[[Array, Array], Margin]
+
+
+@dataclass(frozen=True)
+class Search:
+    parameter: str
+    low: Quantity
+    high: Quantity
+    requirement: Requirement
+
+    @classmethod
+    def read(cls, node: Node, solver: Solver, requirement: Callable[[Node], Requirement]) -> "Search":
+        fields = node.fields("find")
+        name = solver.parameters.find(fields["vary"].text(), fields["vary"])
+        low, high = (solver.parameters.read_value(name, end) for end in fields["between"].pair())
+        return cls(name, low, high, requirement(fields["require"]))
+
+
+@dataclass
+class _Line:
+    """What is known along the range in one scenario."""
+
+    points: Array
+    margin: Array
+    blur: Array
+    met: Array
+    problem: str = ""
+
+    def crossings(self) -> Array:
+        return np.flatnonzero(self.met[1:] != self.met[:-1])
+
+    def dips(self) -> Array:
+        """The cells beside points where the margin comes closest to zero, and might reach it nearby."""
+        size = np.abs(self.margin)
+        with np.errstate(invalid="ignore"):
+            rise = np.maximum(size[:-2], size[2:]) - size[1:-1]
+            inner = (size[1:-1] <= np.minimum(size[:-2], size[2:])) & (20 * rise > size[1:-1]) & (rise > 10 * self.blur[1:-1])
+        found = np.flatnonzero(inner & (self.met[:-2] == self.met[1:-1]) & (self.met[2:] == self.met[1:-1]))[:3]
+        return np.concatenate([found, found + 1])
+
+
+def _scan_points(low: float, high: float, whole: bool, count: int) -> Array:
+    if whole and high - low <= 2 * count:
+        return np.arange(np.ceil(low), np.floor(high) + 1)
+    points = np.geomspace(low, high, count) if 0 < low < high / 20 else np.linspace(low, high, count)
+    if low == 0:
+        points = np.concatenate([points, np.geomspace(high * 1e-12, high / count, count // 2, endpoint=False)])
+    return np.unique(np.clip(points.round(), np.ceil(low), np.floor(high)) if whole else points)
+
+
+def _extend(lines: list[_Line], wanted: list[Array], probe: Probe) -> bool:
+    """Evaluate new points of all scenarios in one batch."""
+    wanted = [np.empty(0) if line.problem else np.setdiff1d(points, line.points) for line, points in zip(lines, wanted, strict=True)]
+    sizes = [len(points) for points in wanted]
+    if not any(sizes):
+        return False
+    found = probe(np.repeat(np.arange(len(lines)), sizes), np.concatenate(wanted))
+    for line, points, end in zip(lines, wanted, np.cumsum(sizes), strict=True):
+        part = slice(end - len(points), end)
+        order = np.argsort(np.append(line.points, points))
+        line.margin, line.blur = np.append(line.margin, found.amount[part])[order], np.append(line.blur, found.blur[part])[order]
+        line.points, line.met = np.append(line.points, points)[order], np.append(line.met, found.met[part])[order]
+        for bad in np.flatnonzero(found.problem[part] != "")[:1]:
+            line.problem = f"At {points[bad]:.6g} in the search: {found.problem[part][bad]}"
+    return True
+
+
+def limit_rows(name: str, search: Search, batch: Batch, solver: Solver, margin: Callable[[Batch], Margin]) -> list[Rows]:
+    values, whole, noise = solver.parameters.resolve(batch), solver.is_whole(search.parameter), solver.kind.noise
+    ends = np.sort([end.many(values, batch.count) for end in (search.low, search.high)], axis=0).T.tolist()
+    lines = [_Line(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool)) for _ in ends]
+    for line, (low, high) in zip(lines, ends, strict=True):
+        if not -1e300 < low < high < 1e300 or (whole and np.ceil(low) > high):
+            line.problem = f"{search.low.place}: the range from {low:g} to {high:g} is empty or not finite. Correct 'between'."
+
+    def probe(index: Array, points: Array) -> Margin:
+        return margin(batch.take(index).with_numbers(search.parameter, points))
+
+    def inside(line: _Line, cells: Array, count: int) -> Array:
+        low, high = line.points[cells], line.points[cells + 1]
+        wide = high - low > (noise / 4 or _WIDTH) * np.maximum(np.abs(low), np.abs(high))
+        points = np.linspace(low[wide], high[wide], count + 2)[1:-1].ravel()
+        return points.round() if whole else points
+
+    scan = 7 if noise else _SCAN
+    _extend(lines, [np.empty(0) if line.problem else _scan_points(*end, whole, scan) for line, end in zip(lines, ends, strict=True)], probe)
+    for _ in range(0 if noise else _ZOOMS):
+        _extend(lines, [inside(line, line.dips(), 4) for line in lines], probe)
+    counts = [len(line.crossings()) for line in lines]
+    for _ in range(100):
+        if not _extend(lines, [inside(line, line.crossings()[:4], 1) for line in lines], probe):
+            break
+    unit = solver.parameters.unit(search.parameter)
+    rows = [Rows("limit", "limit", np.array([k]), item=name, unit=unit, method="scan and bisection", tolerance=10 * noise or None) for k in range(len(lines))]
+    for row, line, count in zip(rows, lines, counts, strict=True):
+        _describe(row, line, count, search.parameter, whole, noise)
+    return rows
+
+
+def _describe(rows: Rows, line: _Line, count: int, parameter: str, whole: bool, noise: float) -> None:
+    if line.problem:
+        rows.failed, rows.note, rows.error = True, line.problem, np.nan
+        return
+    crossings = line.crossings()
+    span = f"for {parameter} from {format_quantity(line.points[0], rows.unit)} to {format_quantity(line.points[-1], rows.unit)}"
+    if count != 1:
+        near = ", ".join(format_quantity(line.points[k + line.met[k + 1]], rows.unit) for k in crossings[:6])
+        start = "met" if line.met[0] else "missed"
+        rows.note = f"Several crossings ({count}) {span}: {start} at first, and changing at {near}." if count else f"Met {'everywhere' if line.met[0] else 'nowhere'} {span}."
+        return
+    cell = int(crossings[0])
+    rising = bool(line.met[cell + 1])
+    rows.value = line.points[cell + rising]
+    rows.note = f"Met while {parameter} {'≥' if rising else '≤'} {format_quantity(rows.value, rows.unit, 10 if whole else 4)}."
+    if whole:
+        rows.error = float(((np.abs(line.margin) <= line.blur) & (line.blur > 0))[cell : cell + 2].any())
+        return
+    # The measure's own error blurs the crossing by that error over the slope, taken where the margin is clear of it.
+    clear = np.flatnonzero(np.abs(line.margin) > 100 * line.blur[cell])
+    nearest = clear[np.argmin(np.abs(line.points[clear] - rows.value))] if len(clear) else 0
+    blurred = ratio(line.blur[cell] * abs(line.points[nearest] - rows.value), abs(line.margin[nearest])) if line.blur[cell] else 0
+    width = line.points[cell + 1] - line.points[cell] + (blurred if len(clear) else np.inf)
+    rows.error = float(relative(width, rows.value or line.points[-1] - line.points[0])) + noise

@@ -1,0 +1,60 @@
+"""What the questions need of a study: any measure, in any batch of scenarios."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from relia.arrays import Array, blocks
+from relia.errors import InputError
+from relia.inputs.expression import to_text
+from relia.inputs.nodes import Node
+from relia.inputs.parameters import Batch
+from relia.kind import Kind, Measure, Request
+from relia.rows import Outcome
+
+_BLOCK = 20_000
+
+
+class Solver:
+    def __init__(self, kind: Kind) -> None:
+        self.kind, self.parameters, self.scope = kind, kind.parameters, kind.parameters.scope
+        self._measures: dict[tuple[str, str], Measure] = {}
+
+    def measure(self, node: Node) -> Measure:
+        """Two spellings of one measure, such as R(1 d) and R(24 h), give the first one's entry."""
+        found = self.kind.read_measure(node, self.scope)
+        return self._measures.setdefault((found.name, to_text(found.argument.expr, repr) if found.argument else ""), found)
+
+    def request(self, batch: Batch, measures: tuple[Measure, ...]) -> Request:
+        return Request(self.parameters.resolve(batch), batch.count, measures)
+
+    def solve(self, batch: Batch, *measures: Measure) -> Outcome:
+        return self.evaluate(self.request(batch, measures))
+
+    def screen(self, request: Request) -> tuple[Array, Outcome]:
+        """The scenarios with valid parameters and arguments, and failed rows for the others."""
+        problems: dict[int, object] = dict(self.parameters.problems(request.values, request.count))
+        for measure in filter(lambda measure: measure.argument, request.measures):
+            at, is_time = request.at(measure), measure.type.argument != "p"
+            averaged = measure.name.startswith(("mean_", "pf"))
+            valid = ((at > 0) if averaged else (at >= 0)) & (at <= (1e250 if is_time else 1))
+            wanted = "between 0 and 1" if not is_time else "a finite time above 0" if averaged else "a finite time, 0 or more"
+            for position in np.flatnonzero(~valid).tolist():
+                cause = f"the argument of '{measure.entry}' is {at[position]:.12g}"
+                problems.setdefault(position, InputError(cause, f"It must be {wanted}.", measure.place))
+        outcome = Outcome()
+        if problems:
+            index = np.array(list(problems))
+            failed = request.take(index).failure("")
+            notes = np.array([str(problem) for problem in problems.values()], object)
+            outcome.include(Outcome([replace(rows, note=notes) for rows in failed.rows]), index)
+        return np.delete(np.arange(request.count), list(problems)), outcome
+
+    def evaluate(self, request: Request) -> Outcome:
+        valid, outcome = self.screen(request)
+        for block in blocks(len(valid), _BLOCK):
+            outcome.include(self.kind.evaluate(request.take(valid[block])), valid[block])
+        return outcome
+
+    def is_whole(self, name: str) -> bool:
+        return name in self.kind.whole_parameters or self.parameters.declared[name].integer

@@ -1,0 +1,1 @@
+"""Pass/fail test plans and confidence bounds."""

@@ -1,0 +1,1 @@
+"""Two-sided bounds for equipment with a time reserve."""

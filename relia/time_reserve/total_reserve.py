@@ -1,0 +1,177 @@
+"""R(T) and MTTF under both reserves: valid bounds always, and a value when the distributions are known."""
+
+import math
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from relia.arrays import Array, blocks, ratio
+from relia.time_reserve import grid
+from relia.time_reserve.equipment import Equipment, Fault
+from relia.time_reserve.grid import DOWN, MEAN, UP, Transform
+from relia.time_reserve.known import Discrete
+from relia.time_reserve.moments import Moments
+
+CELLS, CURVE_CELLS = 4096, 256
+_MOST_LATTICE_CELLS, _MOST_SERIES_FAULTS, _RARE = 2**18, 150, 1e-5
+
+
+class Band(NamedTuple):
+    """`value` is NaN without known distributions. `blur` is the grid's absolute error in the value, or in the bounds."""
+
+    lower: Array
+    upper: Array
+    value: Array
+    blur: Array
+
+
+def without_idle_parts(equipment: Equipment) -> Equipment:
+    """The same failures from simpler equipment. A total reserve of 0 is a replenishable one of 0."""
+    faults = tuple(fault for fault in equipment.faults if fault.rate and fault.repair.mean)
+    if not faults or equipment.total == 0 or equipment.per_repair == 0:
+        return Equipment(faults or equipment.faults, min(equipment.per_repair, equipment.total))
+    return replace(equipment, faults=faults)
+
+
+def _tails(equipment: Equipment, times: Array, sums: Array) -> tuple[Array, Array]:
+    """Cantelli's and Markov's bounds on P(S > x) and P(S ≤ x), for the total repair time S; [time, x]."""
+    with np.errstate(all="ignore"):
+        mean = times[:, None] * sum(rate * repair.mean for rate, repair in equipment.faults)
+        variance = times[:, None] * sum(rate * repair.second for rate, repair in equipment.faults)
+        cantelli = np.nan_to_num(1 / (1 + (sums - mean) ** 2 / variance), nan=1.0)
+        return np.where(sums > mean, np.minimum(cantelli, mean / sums), 1.0 * (mean > 0)), np.where(sums < mean, cantelli, 1.0)
+
+
+def _reliability_bound(equipment: Equipment, times: Array, cells: int, upper: bool) -> Array:
+    """Each kind's total is bounded by the grid or by its moments, whichever is tighter; then the kinds are added."""
+    transform, step, together = Transform(cells), equipment.total / cells, None
+    slack = np.zeros(len(times))
+    for position, fault in enumerate(equipment.faults):
+        kind = equipment.only(position)
+        sequence = grid.survival(kind, cells, DOWN if upper else UP)
+        within = transform.compound(sequence, fault.rate * times)
+        above, below = _tails(kind, times, (np.arange(cells + 1) + upper) * step)
+        unbroken = np.exp(-kind.failure_rate()[not upper] * times)[:, None]
+        within = np.minimum(within, below) if upper else np.maximum(within, unbroken - above)
+        if together is not None:
+            within = transform.sums(transform.of(np.diff(within, prepend=0)) * transform.of(np.diff(together, prepend=0)))
+        together, slack = within, slack + grid.rounding_error(fault.rate * times * sequence[0])
+    assert together is not None
+    return together[:, -1] + (slack if upper else -slack)
+
+
+def _extrapolated(values: list[Array]) -> tuple[Array, Array]:
+    """Richardson's extrapolation over halved steps, and how far its last column still moved."""
+    for order in range(1, len(values) - 1):
+        values = [fine + (fine - coarse) / (2**order - 1) for coarse, fine in zip(values, values[1:], strict=False)]
+    return values[1], 2 * np.abs(values[1] - values[0])
+
+
+def _grids(equipment: Equipment, cells: int) -> list[Array]:
+    """Survival sequences for known distributions: one if it is exact, else ever finer ones."""
+    if all(isinstance(fault.repair, Discrete) for fault in equipment.faults):
+        step = float(grid.common_step(grid.atoms_of(equipment) or [equipment.total]))
+        count = math.floor(min(equipment.total / step * (1 + 1e-14), 1e18))
+        return [grid.survival(equipment, count, UP, step)] if count <= _MOST_LATTICE_CELLS else []
+    base = grid.aligned_cells(equipment, cells // 8)
+    return [grid.survival(equipment, base * 2**level, MEAN) for level in range(5)]
+
+
+def _value(estimates: list[Array], lower: Array, upper: Array, floor: Array) -> Band:
+    if not estimates:
+        return Band(lower, upper, (lower + upper) / 2, (upper - lower) / 2)
+    value, blur = _extrapolated(estimates) if len(estimates) > 1 else (estimates[0], 0 * floor)
+    return Band(lower, upper, np.clip(value, lower, upper), np.minimum(blur + floor, upper - lower))
+
+
+def survival_bands(equipment: Equipment, times: Array, cells: int = CELLS) -> tuple[Band, Band]:
+    """R and Q at the given times."""
+    equipment = without_idle_parts(equipment)
+    least, most = (rate * times for rate in equipment.failure_rate())
+    good, bad = [np.exp(-most), np.exp(-least)], [-np.expm1(-least), -np.expm1(-most)]
+    unknown = np.full(len(times), np.nan)
+    if math.isinf(equipment.total) or not equipment.rate * max(f.repair.mean for f in equipment.faults):
+        return Band(good[0], good[1], good[0] if equipment.known else unknown, 0 * times), Band(bad[0], bad[1], bad[0] if equipment.known else unknown, 0 * times)
+
+    def bounds(count: int) -> Array:
+        parts = blocks(len(times), 2**18 // count)
+        return np.hstack([[_reliability_bound(equipment, times[part], count, upper) for upper in (False, True)] for part in parts])
+
+    above, below = (tail[:, 0] for tail in _tails(equipment, times, np.array([equipment.total])))
+    half = grid.aligned_cells(equipment, cells // 2)
+    low, high = on_grid = bounds(2 * half)
+    good = [np.maximum(np.maximum(low, good[0] - above), np.exp(-equipment.rate * times)), np.minimum(np.minimum(high, below), good[1])]
+    bad = [np.maximum(1 - np.minimum(high, below), bad[0]), np.minimum(np.minimum(1 - low, bad[1] + above), -np.expm1(-equipment.rate * times))]
+    if not equipment.known:
+        blur = np.abs(on_grid - bounds(half)).max(axis=0)
+        return Band(good[0], good[1], unknown, blur), Band(bad[0], bad[1], unknown, blur)
+    sequences, faults = _grids(equipment, cells), equipment.rate * times
+    estimates = [np.hstack([Transform(len(one) - 1).compound(one, faults[part])[:, -1] for part in blocks(len(times), 2**18 // len(one))]) for one in sequences]
+    floor = 8 * grid.rounding_error(faults * (sequences[-1][0] if sequences else 0))
+    bands = _value(estimates, good[0], good[1], floor), _value([1 - one for one in estimates], bad[0], bad[1], floor)
+    if len(times) == 1 and 0 < faults[0] < _MOST_SERIES_FAULTS and min(bands[0].value, bands[1].value) < _RARE:
+        series = [grid.by_series(one, float(faults[0])) for one in _grids(equipment, 1024) if len(one) < 10_000]
+        if len(series) == len(sequences):
+            good_series, bad_series = ([np.array([pair[side]]) for pair in series] for side in (0, 1))
+            return _value(good_series, good[0], good[1], 0 * floor), _value(bad_series, bad[0], bad[1], 0 * floor)
+    return bands
+
+
+def mttf_band(equipment: Equipment, cells: int = CELLS) -> Band:
+    equipment = without_idle_parts(equipment)
+    rate, total, (least, most) = equipment.rate, equipment.total, equipment.failure_rate()
+    lower, upper, unknown = ratio(1, most)[None], ratio(1, least)[None], np.array([np.nan])
+    load = sum(fault.rate * fault.repair.mean for fault in equipment.faults)
+    if math.isinf(total) or not load:
+        return Band(lower, upper, lower if equipment.known else unknown, np.zeros(1))
+
+    def bounds(count: int) -> Array:
+        faults = [Transform(count).renewals(grid.survival(equipment, count, rounding)) for rounding in (UP, DOWN)]
+        return np.array(faults) * [1 - 1e-11, 1 + 1e-11] / rate
+
+    half = grid.aligned_cells(equipment, cells // 2)
+    on_grid = bounds(2 * half)
+    # Wald's identity bounds the number of faults from below, and Lorden's inequality from above.
+    lorden = total / load + sum(fault.rate * fault.repair.second for fault in equipment.faults) / load / load
+    lower, upper = np.maximum(on_grid[:1], total / (load + total * most)), np.minimum(np.minimum(on_grid[1:], lorden), upper)
+    if not equipment.known:
+        coarse, final = np.clip(bounds(half), lower / 2, upper), np.concatenate([lower, upper])
+        with np.errstate(invalid="ignore"):
+            return Band(lower, upper, unknown, np.nan_to_num(np.abs(final - coarse) * (final == on_grid)).max(keepdims=True))
+    estimates = [np.array([Transform(len(one) - 1).renewals(one) / rate]) for one in _grids(equipment, cells)]
+    return _value(estimates, lower, upper, 1e-11 * lower)
+
+
+def attained(equipment: Equipment, time: float | None) -> tuple[float, float]:
+    """Values of R(time), or of the MTTF, that two- and three-point distributions with the given moments reach or pass."""
+    equipment = without_idle_parts(equipment)
+    cells = grid.aligned_cells(equipment, 512)
+    transform, step = Transform(cells), equipment.total / cells
+    edges = [equipment.total / parts for parts in range(1, 5)] + [equipment.per_repair] * (equipment.per_repair < equipment.total)
+    found = []
+    for edge, past in product(edges, (0, step)):
+        faults = []
+        for rate, repair in equipment.faults:
+            if isinstance(repair, Moments):
+                atoms, weights, _, _ = repair.certificate(edge + past, upper=False)
+                repair = Discrete(atoms, weights)
+            faults.append(Fault(rate, repair))
+        sequences = [grid.survival(replace(equipment, faults=tuple(faults)), cells, rounding) for rounding in (DOWN, UP)]
+        if time is None:
+            found.append([transform.renewals(one) / equipment.rate for one in sequences])
+        else:
+            found.append([float(transform.compound(one, np.array([equipment.rate * time]))[0, -1]) for one in sequences])
+    return min(at_most for at_most, _ in found), max(at_least for _, at_least in found)
+
+
+def rough_reliability(equipment: Equipment, times: Array) -> Array:
+    """R for known distributions, to about three digits: enough for a line to compare a band with."""
+    equipment = without_idle_parts(equipment)
+    if math.isinf(equipment.total):
+        return np.exp(-equipment.failure_rate()[0] * times)
+    cells = grid.aligned_cells(equipment, CURVE_CELLS)
+    transform, sequence = Transform(cells), grid.survival(equipment, cells, MEAN)
+    within = [transform.compound(sequence, equipment.rate * times[part])[:, -2:].mean(axis=1) for part in blocks(len(times), 500)]
+    return np.clip(np.concatenate(within), 0, 1)
