@@ -143,7 +143,9 @@ class Kind(ABC):
     def read_measure(self, node: Node, scope: Scope) -> Measure:
         found = re.fullmatch(r"(\w+)\s*(?:\((.*)\))?", node.text().strip(), re.DOTALL)
         if not found:
-            raise node.error(f"{quote(node.text())} is not a measure", "Write a list such as [mttf, reliability(500 h)].")
+            raise node.error(
+                f"{quote(node.text())} is not a measure", "Write a list such as [mttf, reliability(500 h)]."
+            )
         name, text = found[1].lower(), found[2]
         if name not in self.measure_types:
             raise node.error(f"unknown measure {quote(found[1])}", suggest(name, self.measure_types))

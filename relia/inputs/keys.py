@@ -235,7 +235,10 @@ SECTIONS = {
     "study": _STUDY,
     "range": _RANGE,
     "time_range": _section(
-        "a range of times", ("from", VALUE, "The first time. Default 0."), ("to*", VALUE, "The last."), extends=(_RANGE,)
+        "a range of times",
+        ("from", VALUE, "The first time. Default 0."),
+        ("to*", VALUE, "The last."),
+        extends=(_RANGE,),
     ),
     "markov": _section(
         "a markov study",

@@ -151,7 +151,9 @@ class Scenarios:
         # Rates are named by their number alone; a time is hard to read without its unit.
         unit = "" if "/" in unit else unit
         distinct, inverse = np.unique(at, return_inverse=True)
-        pairs = zip(axis.options.choices[name][distinct].tolist(), axis.options.numbers[name][distinct].tolist(), strict=True)
+        pairs = zip(
+            axis.options.choices[name][distinct].tolist(), axis.options.numbers[name][distinct].tolist(), strict=True
+        )
         texts = [
             f"{name}={to_text(given.expr)}"
             if choice != GIVEN and (given := definitions[choice])

@@ -95,7 +95,9 @@ class Table:
     def _number(self, cell: str, header_unit: str, time_unit: str) -> tuple[float, float | None]:
         found = _NUMBER.fullmatch(normalise(cell).removeprefix("'"))
         if not found or re.match(r"\s*[-+:/]\s*\d", found[3]):
-            raise InputError(f"{quote(cell)} is not a number", "Write a number, with a unit if you like, such as 1.5 h.")
+            raise InputError(
+                f"{quote(cell)} is not a number", "Write a number, with a unit if you like, such as 1.5 h."
+            )
         text = found[1] + self._plain_digits(found[2], found[3]) + found[3]
         expr = parse(text, time_unit)
         if header_unit and not dimension_of(expr, {}).marked:

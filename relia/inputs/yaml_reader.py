@@ -53,7 +53,9 @@ def _build(text: str, file: str) -> Node:
     for event in yaml.parse(text, Loader=_LOADER):
         place = Place(file, event.start_mark.line + 1)
         if getattr(event, "tag", None) and event.tag not in _STANDARD_TAGS:
-            raise InputError(f"the YAML tag {quote(event.tag)} is not allowed", "Remove it; write 'not' for '!'.", place)
+            raise InputError(
+                f"the YAML tag {quote(event.tag)} is not allowed", "Remove it; write 'not' for '!'.", place
+            )
         if isinstance(event, yaml.CollectionStartEvent):
             stack.append(_Open(event))
             enforce("nesting", len(stack) - 1, place)

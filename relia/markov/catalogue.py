@@ -42,7 +42,9 @@ ONGOING = {
 }  # fmt: skip
 SIZES = {
     "states": Type("Working states", "The working states of the chain solved.", whole=True),
-    "transitions": Type("Transitions", "Its pairs of states with a rate between them; each cause is one state.", whole=True),
+    "transitions": Type(
+        "Transitions", "Its pairs of states with a rate between them; each cause is one state.", whole=True
+    ),
 }
 MEASURES = SIZES | UNTIL_FAILURE | ONGOING
 REWARD_MEASURES = ("reward", "total_reward", "reward_to_failure")
@@ -73,6 +75,8 @@ def rank_risk(rows: Rows, cause: Cause, scale: Array, request: Request) -> None:
     blur = np.minimum(rows.column("error"), 1)
     occurrence, least, most = (1 + np.searchsorted(scale, chance * (1 + side * blur), "right") for side in (0, -1, 1))
     parts = zip(severity, occurrence, detection, chance, strict=True)
-    rows.note = np.array([f"Severity {s:g} × occurrence {o} × detection {d:g}; probability {p:.4g}." for s, o, d, p in parts], object)
+    rows.note = np.array(
+        [f"Severity {s:g} × occurrence {o} × detection {d:g}; probability {p:.4g}." for s, o, d, p in parts], object
+    )
     rows.value, rows.error = severity * occurrence * detection, (most - least) / occurrence
     rows.lower = rows.upper = np.nan

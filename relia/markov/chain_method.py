@@ -100,7 +100,9 @@ class _Run:
         solution = Solution(Space(self.program, graph, weights, entries), request, self.timeline, self.time_unit)
         found = Outcome()
         for measure in request.measures:
-            found.rows += [_rows(request, measure, item, estimate, graph) for item, estimate in solution.solve(measure).items()]
+            found.rows += [
+                _rows(request, measure, item, estimate, graph) for item, estimate in solution.solve(measure).items()
+            ]
         if request.curves:
             found.remarks = graph_remarks(self.program, graph, request) if graph.stops else []
             found.remarks += self._draw(solution, index)
@@ -125,7 +127,9 @@ class _Run:
 
     def _keep_curves(self) -> None:
         curves = self.curves
-        drawn = np.flatnonzero(sum((np.isfinite(c).any(axis=1) for c in curves.columns.values()), np.zeros(self.request.count)))
+        drawn = np.flatnonzero(
+            sum((np.isfinite(c).any(axis=1) for c in curves.columns.values()), np.zeros(self.request.count))
+        )
         if len(drawn):
             columns = {name: column[drawn] for name, column in curves.columns.items()}
             self.outcome.curves.append(Curves(drawn, curves.time[drawn], columns, curves.error[drawn]))
@@ -135,10 +139,21 @@ def _rows(request: Request, measure: Measure, item: str | None, estimate: Estima
     value = estimate.value[:, 0]
     error, note = np.broadcast_to(estimate.error, estimate.value.shape)[:, 0], np.full(len(value), "", object)
     undefined = np.isnan(value)
-    note[undefined] = _UNDEFINED.get(measure.name, "Undefined: it is out of the range of a float, or infinity less infinity.")
-    error = np.where(undefined, 0.0 if measure.name.startswith("mean_") and measure.name in _UNDEFINED else np.inf, error)
+    note[undefined] = _UNDEFINED.get(
+        measure.name, "Undefined: it is out of the range of a float, or infinity less infinity."
+    )
+    error = np.where(
+        undefined, 0.0 if measure.name.startswith("mean_") and measure.name in _UNDEFINED else np.inf, error
+    )
     underflow = (np.abs(value) < TINY) & (value != 0)
     if measure.name in ("reliability", "unreliability") and graph.cause[0] < 0 <= graph.cause.max():
         underflow |= (value == 0) & (request.at(measure) > 0)
     note[underflow] = "It is 0, or below 1e-290, where floats lose their digits."
-    return request.rows(measure, value, item=item, error=np.where(underflow & (value != 0), 1.0, error), method=estimate.method, note=note)
+    return request.rows(
+        measure,
+        value,
+        item=item,
+        error=np.where(underflow & (value != 0), 1.0, error),
+        method=estimate.method,
+        note=note,
+    )

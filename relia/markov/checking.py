@@ -19,7 +19,9 @@ def check_chains(program: Program, request: Request, passes: list[bool]) -> tupl
     fired, explored = np.zeros((request.count, len(program.rules)), bool), np.zeros((2, request.count), bool)
     for stops in (True, False) if program.model.causes else (False,):
         needed = stops in passes
-        for index, graph, weights in families(program, request.values, request.count, stops, most=0 if needed else SMALL_GRAPH):
+        for index, graph, weights in families(
+            program, request.values, request.count, stops, most=0 if needed else SMALL_GRAPH
+        ):
             part = request.take(index)
             try:
                 if isinstance(graph, InputError):

@@ -10,7 +10,11 @@ class CutSets:
     def __init__(self, model: Model, initial: Array, failed: Array) -> None:
         self.initial = initial.astype(np.int64)
         over = model.cut_set_over
-        self.counted = [(k, one) for k, one in enumerate(model.variables) if (one.name in over if over is not None else not one.internal)]
+        self.counted = [
+            (k, one)
+            for k, one in enumerate(model.variables)
+            if (one.name in over if over is not None else not one.internal)
+        ]
         departures, first = np.unique(self._departures(failed), axis=0, return_index=True)
         left = np.argsort(departures.sum(axis=1), kind="stable")
         self.minimal: dict[str, Array] = {}

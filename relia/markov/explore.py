@@ -8,8 +8,19 @@ from relia.arrays import Array
 from relia.errors import InputError
 from relia.limits import LIMITS, how_to_raise, limit
 from relia.markov.faults import explain
-from relia.markov.machine import BAD_CAUSE, BAD_UPDATE, DONE, FULL, TIMED
-from relia.markov.machine import competes, fault, first_cause, run, successor, urgency
+from relia.markov.machine import (
+    BAD_CAUSE,
+    BAD_UPDATE,
+    DONE,
+    FULL,
+    TIMED,
+    competes,
+    fault,
+    first_cause,
+    run,
+    successor,
+    urgency,
+)
 from relia.markov.program import ACTION, AMOUNT, END_BRANCH, FIRST_BRANCH, GUARD, KIND, Program
 from relia.solvers.compiled import inlined, kernel
 
@@ -43,7 +54,11 @@ def explore(program: Program, values: dict[str, float], stops: bool, loops: bool
     """With `stops`, failed states are final. With `loops`, steps to the same state are kept, to be counted."""
     registers, ranges = program.load(values)
     width, room = len(ranges), len(program.branches) + 1
-    caps = {"states": most or limit("states"), "transitions": limit("transitions"), "state_values": limit("state_values")}
+    caps = {
+        "states": most or limit("states"),
+        "transitions": limit("transitions"),
+        "state_values": limit("state_values"),
+    }
     most_states = min(caps["states"], caps["state_values"] // width)
     graph = Graph(
         np.zeros((0, width), np.int32), np.zeros(0, np.int32), np.zeros(0, np.int8), np.zeros(1, np.int64),

@@ -14,9 +14,7 @@ from relia.markov.program import Program
 from relia.markov.space import Space
 
 _RESERVED = set(
-    "A bool clock const ctmc C double dtmc E endinit endinvariant endmodule endrewards endsystem false formula filter func F "
-    "global G init invariant I int label max mdp min module X nondeterministic Pmax Pmin P probabilistic prob pta rate rewards "
-    "Rmax Rmin R S stochastic system true U W ma smg pomdp floor ceil round pow mod log deadlock LRA T model".split()
+    ["A", "bool", "clock", "const", "ctmc", "C", "double", "dtmc", "E", "endinit", "endinvariant", "endmodule", "endrewards", "endsystem", "false", "formula", "filter", "func", "F", "global", "G", "init", "invariant", "I", "int", "label", "max", "mdp", "min", "module", "X", "nondeterministic", "Pmax", "Pmin", "P", "probabilistic", "prob", "pta", "rate", "rewards", "Rmax", "Rmin", "R", "S", "stochastic", "system", "true", "U", "W", "ma", "smg", "pomdp", "floor", "ceil", "round", "pow", "mod", "log", "deadlock", "LRA", "T", "model"]
 )
 _MOST_CHARACTERS = 1_000_000
 
@@ -25,7 +23,9 @@ def _check(program: Program) -> None:
     model = program.model
     for rule in model.rules:
         if rule.time:
-            raise InputError(f"the event '{rule.event}' has a 'time', which a Markov chain lacks", "Use 'stages'.", rule.place)
+            raise InputError(
+                f"the event '{rule.event}' has a 'time', which a Markov chain lacks", "Use 'stages'.", rule.place
+            )
     for action in model.actions:
         cause = f"the scheduled action '{action.name}' cannot be exported: a Markov chain has no fixed times"
         raise InputError(cause, "Export a copy of the model without its 'schedule'.", action.first.place)
@@ -48,7 +48,13 @@ def to_matrix_market(program: Program, values: dict[str, float]) -> str:
         for row, state in enumerate(space.members.tolist())
     ]
     file = io.BytesIO()
-    mmwrite(file, (rates - sparse.diags_array(chain.outflow()[0])).tocoo(), "\n".join(comments), precision=17, symmetry="general")
+    mmwrite(
+        file,
+        (rates - sparse.diags_array(chain.outflow()[0])).tocoo(),
+        "\n".join(comments),
+        precision=17,
+        symmetry="general",
+    )
     return file.getvalue().decode()
 
 
@@ -117,7 +123,9 @@ class _Writer:
         used = [k for k, one in enumerate(self.model.variables) if one.name in names_in(expr)]
         text, cases = "", np.unique(self.graph.states[:, used], axis=0) if used else np.zeros((1, 0))
         if len(cases) > 200:
-            raise InputError(f"PRISM has no '{expr.op}', and it takes too many values to list", "Rewrite it.", self.model.place)
+            raise InputError(
+                f"PRISM has no '{expr.op}', and it takes too many values to list", "Rewrite it.", self.model.place
+            )
         for case in cases.tolist():
             state = {self.model.variables[k].name: value for k, value in zip(used, case, strict=True)}
             value = _literal(np.nan_to_num(float(evaluate(expr, self.values | state))))[0]
@@ -133,22 +141,35 @@ class _Writer:
         body = ["module relia_model"]
         for position, variable in enumerate(model.variables):
             column = graph.states[:, position]
-            body.append(f"  {self.name(variable.name)} : [{column.min()}..{max(column.max(), column.min() + 1)}] init {column[0]};")
+            body.append(
+                f"  {self.name(variable.name)} : [{column.min()}..{max(column.max(), column.min() + 1)}] init {column[0]};"
+            )
         for position, rule in enumerate(model.rules):
             rate = rule.amount().args[2] if rule.mean_time else rule.amount()
             for branch in rule.branches if graph.fired[position] else ():
                 speed = product(rate, branch.probability)
                 changes = " & ".join(f"({self.name(k)}' = {self.text(v, 'int')})" for k, v in branch.updates.items())
                 guard = self.text(apply("and", rule.guard(), apply(">", speed, 0)), "bool")
-                body += [f"  // {' '.join(rule.event.split())}", f"  [] {guard} -> {self.text(speed, 'double')} : {changes or 'true'};"]
+                body += [
+                    f"  // {' '.join(rule.event.split())}",
+                    f"  [] {guard} -> {self.text(speed, 'double')} : {changes or 'true'};",
+                ]
         body += ["endmodule", ""]
         conditions = {cause.name: cause.when.expr for cause in model.causes}
         if conditions:
-            conditions = {"failure": combine("or", conditions.values())} | {k: v for k, v in conditions.items() if k != "failure"}
-        body += [f'label "{self.name(name, "label")}" = {self.text(when, "bool")};' for name, when in conditions.items()]
+            conditions = {"failure": combine("or", conditions.values())} | {
+                k: v for k, v in conditions.items() if k != "failure"
+            }
+        body += [
+            f'label "{self.name(name, "label")}" = {self.text(when, "bool")};' for name, when in conditions.items()
+        ]
         for reward in model.rewards:
             worth = apply("+", reward.value.expr, reward.earned) if reward.earned else reward.value.expr
-            body += [f'rewards "{self.name(reward.name, "reward")}"', f"  true : {self.text(worth, 'double')};", "endrewards"]
+            body += [
+                f'rewards "{self.name(reward.name, "reward")}"',
+                f"  true : {self.text(worth, 'double')};",
+                "endrewards",
+            ]
         constants = [
             f"const {'int' if self._is_whole(name) else 'double'} {self.name(name)} = {_literal(value)[0]};"
             for name, value in self.values.items()
@@ -162,21 +183,36 @@ class _Writer:
         chain, start, states = space.chain, space.start()[0], graph.states[space.members]
         remedy = "Give the instant events a small 'mean_time' above 0."
         if np.count_nonzero(start) > 1:
-            raise InputError("instant events make the initial state random, which PRISM cannot express", remedy, model.place)
+            raise InputError(
+                "instant events make the initial state random, which PRISM cannot express", remedy, model.place
+            )
         passing = (graph.level != TIMED) & (graph.cause >= 0)
         reached = graph.target[passing[graph.sources()]]
         if (graph.cause[reached] < 0).any():
-            raise InputError("the model fails in states that an instant event mends, which PRISM cannot express", remedy, model.place)
-        lines = ["// Instant states are removed, so the states are numbered and the rates are numbers.", "module relia_model"]
+            raise InputError(
+                "the model fails in states that an instant event mends, which PRISM cannot express", remedy, model.place
+            )
+        lines = [
+            "// Instant states are removed, so the states are numbered and the rates are numbers.",
+            "module relia_model",
+        ]
         lines.append(f"  s : [0..{max(1, chain.size - 1)}] init {np.argmax(start)};")
         for state in range(chain.size):
             edges = range(chain.indptr[state], chain.indptr[state + 1])
             moves = " + ".join(f"{_literal(chain.rates[0, e])[0]} : (s' = {chain.indices[e]})" for e in edges)
-            lines += [f"  // {' '.join(model.describe(states[state]).split())}", *[f"  [] s = {state} -> {moves};"] * bool(moves)]
+            lines += [
+                f"  // {' '.join(model.describe(states[state]).split())}",
+                *[f"  [] s = {state} -> {moves};"] * bool(moves),
+            ]
         lines += ["endmodule", ""]
         cause = graph.cause[space.members]
-        labels = {one.name: cause == k for k, one in enumerate(model.causes)} | ({"failure": cause >= 0} if model.causes else {})
-        lines += [f'label "{self.name(name, "label")}" = {_among(np.flatnonzero(inside).tolist())};' for name, inside in labels.items()]
+        labels = {one.name: cause == k for k, one in enumerate(model.causes)} | (
+            {"failure": cause >= 0} if model.causes else {}
+        )
+        lines += [
+            f'label "{self.name(name, "label")}" = {_among(np.flatnonzero(inside).tolist())};'
+            for name, inside in labels.items()
+        ]
         names = self.program.over_states(states, {name: np.array([value]) for name, value in self.values.items()})
         for reward in model.rewards:
             worth = np.broadcast_to(evaluate(reward.value.expr, names), (1, chain.size))[0]

@@ -31,7 +31,9 @@ def explain(program: Program, status: int, where: int, registers: Array, ranges:
     chances = registers[tables.branches[row[FIRST_BRANCH] : row[END_BRANCH], 0]]
     listed = ", ".join(f"{chance:.12g}" for chance in chances)
     remedy = "Each must lie between 0 and 1 and their sum must be 1; write the last as 1 minus the others."
-    return InputError(f"the outcomes of {event} have the probabilities {listed} {state}", remedy, rule.branches[0].place)
+    return InputError(
+        f"the outcomes of {event} have the probabilities {listed} {state}", remedy, rule.branches[0].place
+    )
 
 
 def _bad_update(program: Program, branch: int, registers: Array, ranges: Array, state: str) -> InputError:
@@ -39,7 +41,11 @@ def _bad_update(program: Program, branch: int, registers: Array, ranges: Array, 
     _, first, end = program.tables.branches[branch]
 
     def is_bad(position: int, value: float) -> bool:
-        return not (abs(value) < 1e300 and abs(value - round(value)) <= 1e-9 and ranges[position, 0] <= round(value) <= ranges[position, 1])
+        return not (
+            abs(value) < 1e300
+            and abs(value - round(value)) <= 1e-9
+            and ranges[position, 0] <= round(value) <= ranges[position, 1]
+        )
 
     changes = ((position, float(registers[register])) for position, register in program.tables.updates[first:end])
     position, value = next(change for change in changes if is_bad(*change))

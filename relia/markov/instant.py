@@ -38,7 +38,11 @@ def merged(edges: Edges) -> Edges:
     key = edges.source.astype(np.int64) * (int(edges.target.max()) + 1) + edges.target
     order = np.argsort(key, kind="stable")
     starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-    return Edges(edges.source[order[starts]], edges.target[order[starts]], np.add.reduceat(edges.weight[:, order], starts, axis=1))
+    return Edges(
+        edges.source[order[starts]],
+        edges.target[order[starts]],
+        np.add.reduceat(edges.weight[:, order], starts, axis=1),
+    )
 
 
 def sum_by(group: Array, weight: Array, count: int) -> Array:
@@ -70,7 +74,11 @@ def without_instant_states(edges: Edges, instant: Array) -> Edges:
         first = np.searchsorted(onward.source, arriving.target)
         lengths = np.searchsorted(onward.source, arriving.target, "right") - first
         picks = spans(first, lengths)
-        through = Edges(arriving.source.repeat(lengths), onward.target[picks], arriving.weight.repeat(lengths, axis=1) * shares[:, picks])
+        through = Edges(
+            arriving.source.repeat(lengths),
+            onward.target[picks],
+            arriving.weight.repeat(lengths, axis=1) * shares[:, picks],
+        )
         edges = join(edges.take(~chosen[source] & ~chosen[target]), through)
         waiting &= ~chosen
     return merged(join(*finished, edges))

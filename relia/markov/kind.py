@@ -41,7 +41,9 @@ class MarkovKind(Kind):
         self.source.infer_units(model)
         method = fields["method"].choice(("auto", "chain", "simulate")) if "method" in fields else "auto"
         if method == "chain" and not model.is_markov:
-            raise fields["method"].error("a model with 'time' has no Markov chain", "Use 'stages' in it, or simulate it.")
+            raise fields["method"].error(
+                "a model with 'time' has no Markov chain", "Use 'stages' in it, or simulate it."
+            )
         self.simulated = method == "simulate" or not model.is_markov
         self.settings = Settings.read(fields.get("simulation"), scope, first)
         if self.simulated:
@@ -54,7 +56,9 @@ class MarkovKind(Kind):
                 raise node.error("this is not nine rising probabilities", "List where ranks 2 to 10 begin.")
         # A whole number that is only compared with the state, such as K in 'main < K', counts things too.
         continuous = names_in(*program.amounts, *(branch.probability for _, branch in program.branches))
-        thresholds = {name for name in (program.shaping_names - continuous) & set(first) if not self.parameters.unit(name)}
+        thresholds = {
+            name for name in (program.shaping_names - continuous) & set(first) if not self.parameters.unit(name)
+        }
         counting = self.parameters.with_ancestors(model.counts | thresholds | set(self.source.shaping))
         self.whole_parameters = {name for name in counting if first[name].is_integer()}
 
@@ -89,7 +93,7 @@ class MarkovKind(Kind):
             graph = self.probe(first, False, _PROBE)
             measures += ["availability", "unavailability"] * bool(graph and is_repairable(graph))
         if not measures and not model.rewards:
-            raise self.root.error("the model has nothing to measure", "Add 'failure' or 'rewards' to it.")
+            raise self.source.root.error("the model has nothing to measure", "Add 'failure' or 'rewards' to it.")
         return measures + ["reward"] * bool(model.rewards)
 
     def check_measure(self, measure: Measure) -> None:
@@ -109,7 +113,9 @@ class MarkovKind(Kind):
 
     def _passes(self, request: Request) -> list[bool]:
         """Whether failed states are final, for each graph that the measures need."""
-        return sorted({bool(self.model.causes) and m.name not in catalogue.ONGOING for m in request.measures}, reverse=True)
+        return sorted(
+            {bool(self.model.causes) and m.name not in catalogue.ONGOING for m in request.measures}, reverse=True
+        )
 
     def seconds(self, request: Request) -> float:
         if self.simulated:
@@ -121,7 +127,10 @@ class MarkovKind(Kind):
         except InputError:
             return 1e-3
         # A variable without a maximum most often counts down from its initial value.
-        highs = [high if one.high else max(now, 3) for one, high, now in zip(program.model.variables, ranges[:, 1], registers, strict=False)]
+        highs = [
+            high if one.high else max(now, 3)
+            for one, high, now in zip(program.model.variables, ranges[:, 1], registers, strict=False)
+        ]
         size = math.prod(min(float(high - low + 1), 1e6) for high, low in zip(highs, ranges[:, 0], strict=True))
         if size > _SURELY_SMALL:
             graphs = [self.probe(values, stops, _PROBE) for stops in self._passes(request)]
@@ -155,6 +164,12 @@ class MarkovKind(Kind):
             if len(problems) < len(group):
                 yield program, np.delete(group, list(problems))
 
+    def screen(self, request: Request) -> Outcome:
+        """Failed rows for the scenarios whose model cannot be built."""
+        outcome = Outcome()
+        list(self._groups(request, outcome))
+        return outcome
+
     def evaluate(self, request: Request) -> Outcome:
         outcome, time_unit = Outcome(), self.parameters.scope.time_unit
         for program, index in self._groups(request, outcome):
@@ -184,7 +199,9 @@ class MarkovKind(Kind):
             value = next(reward.value for reward in model.rewards if reward.name == rows.item)
             found = dimension_of(value.expr, scope.names)
             # A bare reward may be a capacity or a cost per hour, so its sum has no known unit.
-            rows.unit = unit_text(found.power + TIME * (rows.measure != "reward"), scope.time_unit) if found.marked else ""
+            rows.unit = (
+                unit_text(found.power + TIME * (rows.measure != "reward"), scope.time_unit) if found.marked else ""
+            )
 
     def piece(self, name: str, request: Request) -> Values:
         from relia.markov.simulation.method import simulate_stream

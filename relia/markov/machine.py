@@ -88,7 +88,11 @@ def first_cause(causes: Array, registers: Array) -> int:
 def urgency(rules: Array, registers: Array) -> int:
     level = TIMED
     for rule in range(len(rules)):
-        if registers[rules[rule, INSTANT]] == 1 and registers[rules[rule, GUARD]] != 0 and registers[rules[rule, AMOUNT]] != 0:
+        if (
+            registers[rules[rule, INSTANT]] == 1
+            and registers[rules[rule, GUARD]] != 0
+            and registers[rules[rule, AMOUNT]] != 0
+        ):
             level = max(level, UPKEEP if rules[rule, KIND] == URGENT else AT_ONCE)
     return level
 

@@ -110,7 +110,11 @@ class Program:
             registers[register] = expr.value if expr.op == "number" else evaluate(expr, values, done)
         given = registers[self.bounds]
         for variable, (initial, low, high) in zip(self.model.variables, given.tolist(), strict=True):
-            if not (abs(initial) <= LARGEST_VALUE and abs(initial - round(initial)) <= 1e-9 and low <= round(initial) <= high):
+            if not (
+                abs(initial) <= LARGEST_VALUE
+                and abs(initial - round(initial)) <= 1e-9
+                and low <= round(initial) <= high
+            ):
                 span = f"from {low:g} to {high:g}" if variable.high else f"from {low:g} up"
                 cause = f"'{variable.name}' starts at {initial:.12g}, and must be a whole number {span}"
                 raise InputError(cause, "Correct its initial value or its range.", variable.place)

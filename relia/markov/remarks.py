@@ -37,7 +37,9 @@ def _mended_at_once(program: Program, failed: Array, request: Request) -> tuple[
     for position, rule in enumerate(model.rules):
         if rule.mean_time is None or rule.urgent:
             continue
-        enabled = (evaluate(program.guards[position], names, done) != 0) & (evaluate(program.instants[position], names, done) == 1)
+        enabled = (evaluate(program.guards[position], names, done) != 0) & (
+            evaluate(program.instants[position], names, done) == 1
+        )
         for branch in rule.branches if enabled.any() else ():
             after = names | {name: evaluate(value, names, done) for name, value in branch.updates.items()}
             mends = np.broadcast_to(enabled & (evaluate(branch.probability, names, done) > 0), (1, len(failed)))

@@ -57,7 +57,10 @@ def review(program: Program, graph: Graph, values: dict[str, float]) -> Review:
     if count <= 500:
         _name_rates(program, graph, node, values, found)
     start = np.bincount(node[space.opening.target], space.opening.weight[0], count + len(causes))
-    states = [[one.show(value) for one, value in zip(model.variables, state, strict=True)] for state in graph.states[space.members].tolist()]
+    states = [
+        [one.show(value) for one, value in zip(model.variables, state, strict=True)]
+        for state in graph.states[space.members].tolist()
+    ]
     ordered = [found[pair] for pair in sorted(found)]
     return Review([one.name for one in model.variables], states, [model.causes[k].name for k in causes], start, ordered)
 
@@ -86,14 +89,24 @@ def _times(first: Expr, second: Expr) -> Expr:
     return product(first, second)
 
 
-def _name_rates(program: Program, graph: Graph, node: Array, values: dict[str, float], found: dict[tuple[int, int], Transition]) -> None:
+def _name_rates(
+    program: Program, graph: Graph, node: Array, values: dict[str, float], found: dict[tuple[int, int], Transition]
+) -> None:
     names = [one.name for one in program.model.variables]
 
     def steps(state: int) -> list[tuple[int, str, Expr, Expr]]:
         here = dict(zip(names, graph.states[state].tolist(), strict=True))
-        edges = [(int(graph.target[e]), *program.branches[graph.branch[e]]) for e in range(graph.indptr[state], graph.indptr[state + 1])]
+        edges = [
+            (int(graph.target[e]), *program.branches[graph.branch[e]])
+            for e in range(graph.indptr[state], graph.indptr[state + 1])
+        ]
         return [
-            (target, program.rules[rule].event, _in_state(program.amounts[rule], here, values), _in_state(branch.probability, here, values))
+            (
+                target,
+                program.rules[rule].event,
+                _in_state(program.amounts[rule], here, values),
+                _in_state(branch.probability, here, values),
+            )
             for target, rule, branch in edges
             if program.tables.rules[rule, KIND] < ACTION
         ]
@@ -108,7 +121,9 @@ def _name_rates(program: Program, graph: Graph, node: Array, values: dict[str, f
             if node[target] < 0:
                 onward = steps(target)
                 alone = len({name for _, name, _, _ in onward}) == 1
-                paths += [(after, event, _times(rate, chance if alone else named("?"))) for after, _, _, chance in onward]
+                paths += [
+                    (after, event, _times(rate, chance if alone else named("?"))) for after, _, _, chance in onward
+                ]
             elif pair := found.get((int(node[source]), int(node[target]))):
                 terms.setdefault((pair.source, pair.target), []).append(rate)
                 pair.events += [event] * (event not in pair.events)

@@ -13,7 +13,9 @@ _MOST_TEETH = 150
 
 
 def schedule_times(model: Model, request: Request) -> list[Array]:
-    return [time.many(request.values, request.count) for one in model.actions for time in (one.first, one.every) if time]
+    return [
+        time.many(request.values, request.count) for one in model.actions for time in (one.first, one.every) if time
+    ]
 
 
 def action_times(model: Model, values: dict[str, float]) -> tuple[list[float], list[float]]:
@@ -24,7 +26,9 @@ def action_times(model: Model, values: dict[str, float]) -> tuple[list[float], l
 
 def latest_time(request: Request) -> float:
     """The latest time that the first scenario's measures name; 0 if none does."""
-    return max((float(request.at(m)[0]) for m in request.measures if m.argument and m.type.argument != "p"), default=0.0)
+    return max(
+        (float(request.at(m)[0]) for m in request.measures if m.argument and m.type.argument != "p"), default=0.0
+    )
 
 
 def timeline_of(model: Model, request: Request) -> Timeline:

@@ -27,7 +27,9 @@ class Family(NamedTuple):
     weights: Array
 
 
-def families(program: Program, values: Values, count: int, stops: bool, loops: bool = False, most: int = 0) -> Iterator[Family]:
+def families(
+    program: Program, values: Values, count: int, stops: bool, loops: bool = False, most: int = 0
+) -> Iterator[Family]:
     for group in equal_columns(program.shapes(values, count)):
         while len(group):
             first = scenario_values(values, group[0])
@@ -35,7 +37,9 @@ def families(program: Program, values: Values, count: int, stops: bool, loops: b
                 graph = explore(program, first, stops, loops, most)
             except InputError as error:
                 # Finding a limit takes long, and scenarios that differ only in rates would find it again.
-                same = _same_zeros(program, values, group) if isinstance(error, TooLarge) else np.arange(len(group)) == 0
+                same = (
+                    _same_zeros(program, values, group) if isinstance(error, TooLarge) else np.arange(len(group)) == 0
+                )
                 yield Family(group[same], error, np.empty(0))
                 group = group[~same]
                 continue

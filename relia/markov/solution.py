@@ -23,11 +23,15 @@ Items = dict[str | None, Estimate]
 class Columns:
     """Named expectations and flows of one chain, solved together and remembered."""
 
-    def __init__(self, space: Space, points: dict[Hashable, Array], flows: dict[Hashable, Flow], timeline: Timeline | None) -> None:
+    def __init__(
+        self, space: Space, points: dict[Hashable, Array], flows: dict[Hashable, Flow], timeline: Timeline | None
+    ) -> None:
         self.points, self.flows = ({key: k for k, key in enumerate(table)} for table in (points, flows))
         self.at_start = space.at_start(list(flows.values()))
         # A model that starts failed has no working state, and so no chain.
-        self.course = space.course(list(points.values()), list(flows.values()), timeline) if len(space.members) else None
+        self.course = (
+            space.course(list(points.values()), list(flows.values()), timeline) if len(space.members) else None
+        )
         self.last: tuple[Array, Trace] | None = None
 
     def _trace(self, times: Array) -> Trace:
@@ -44,7 +48,9 @@ class Columns:
 
     def total(self, key: Hashable, times: Array) -> Estimate:
         trace, column = self._trace(times), self.flows[key]
-        return Estimate(trace.total[:, :, column] + self.at_start[:, [column]], trace.total_error[:, :, column], trace.method)
+        return Estimate(
+            trace.total[:, :, column] + self.at_start[:, [column]], trace.total_error[:, :, column], trace.method
+        )
 
     @cached_property
     def _for_ever(self) -> Estimate:
@@ -106,10 +112,15 @@ class Solution:
             points = {"up": np.ones(1), "density": space.chain.exit}
             flows = {"up": Flow(np.ones(1)), "failed": space.arrivals(graph.cause >= 0)}
             if self.wanted & {"cause_share", "rpn"}:
-                flows |= {("cause", one.name): space.arrivals(graph.cause == k) for k, one in enumerate(self.model.causes)}
+                flows |= {
+                    ("cause", one.name): space.arrivals(graph.cause == k) for k, one in enumerate(self.model.causes)
+                }
         else:
             down = space.failed[space.members]
-            points, flows = {"up": ~down, "down": down}, {"up": Flow(~down), "down": Flow(down), "entries": space.counter(0)}
+            points, flows = (
+                {"up": ~down, "down": down},
+                {"up": Flow(~down), "down": Flow(down), "entries": space.counter(0)},
+            )
             if "count" in self.wanted:
                 flows |= {("event", name): space.counter(1 + k) for k, name in enumerate(self.model.events)}
         for reward in self.model.rewards if self.wanted & set(REWARD_MEASURES) else ():
@@ -155,13 +166,21 @@ class Solution:
 
     def hazard(self, times: Array) -> Estimate:
         alive = self.reliability(times)
-        return _quotient(self.failure_density(times), alive._replace(value=np.where(alive.value > TINY, alive.value, np.nan)))
+        return _quotient(
+            self.failure_density(times), alive._replace(value=np.where(alive.value > TINY, alive.value, np.nan))
+        )
 
     def life(self, level: Array) -> Estimate:
         def observe(time: Array) -> tuple[Array, Array, Array, Array, str]:
             alive, failed = self.reliability(time[:, None]), self.unreliability(time[:, None])
             error = np.where(failed.value < 0.5, failed.error, alive.error)
-            return alive.value[:, 0], failed.value[:, 0], self.failure_density(time[:, None]).value[:, 0], error[:, 0], alive.method
+            return (
+                alive.value[:, 0],
+                failed.value[:, 0],
+                self.failure_density(time[:, None]).value[:, 0],
+                error[:, 0],
+                alive.method,
+            )
 
         ever = self.columns.for_ever("failed").value[:, 0]
         found = life(observe, level[:, 0], complement(level[:, 0]), ever, self._typical_time())

@@ -35,16 +35,26 @@ class Space:
         self.failed = np.pad(graph.cause >= 0, (0, 1 + len(program.model.events)))
         kept = (graph.level == TIMED) & ~(self.failed[:size] & graph.stops)
         self.members = np.flatnonzero(kept)
-        self.number = np.pad(np.where(kept, np.cumsum(kept) - 1, -1), (0, len(self.failed) - size), constant_values=-1).astype(np.int32)
+        self.number = np.pad(
+            np.where(kept, np.cumsum(kept) - 1, -1), (0, len(self.failed) - size), constant_values=-1
+        ).astype(np.int32)
         opening = Edges(np.array([size]), np.array([0]), np.ones((self.scenarios, 1)))
         if kept.all() and not program.model.actions and not graph.has_loops:
             # The graph is the chain already. The largest models come this way, and nothing of them is copied.
-            self.chain = Chain(graph.indptr, graph.target, np.ascontiguousarray(weights), np.zeros((self.scenarios, size)))
-            self.side = self._entries(Edges(graph.sources(), graph.target, weights)) if counts_entries else opening.take(np.arange(0))
+            self.chain = Chain(
+                graph.indptr, graph.target, np.ascontiguousarray(weights), np.zeros((self.scenarios, size))
+            )
+            self.side = (
+                self._entries(Edges(graph.sources(), graph.target, weights))
+                if counts_entries
+                else opening.take(np.arange(0))
+            )
             self.opening, self.actions = opening, []
             return
         edges = self._all_edges(Edges(graph.sources(), graph.target, weights), opening, counts_entries)
-        ends = np.searchsorted(edges.source, [size, *(size + 1 + size * k for k in range(len(program.model.actions) + 1))])
+        ends = np.searchsorted(
+            edges.source, [size, *(size + 1 + size * k for k in range(len(program.model.actions) + 1))]
+        )
         timed, self.opening, *self.actions = (edges.take(np.s_[a:b]) for a, b in zip([0, *ends], ends, strict=False))
         target = self.number[timed.target]
         inner, self.side = (target >= 0) & (timed.source != timed.target), timed.take(np.flatnonzero(target < 0))
@@ -53,7 +63,11 @@ class Space:
 
     def _entries(self, edges: Edges, source: Array | None = None) -> Edges:
         entering = np.flatnonzero(self.failed[edges.target] & ~self.failed[edges.source])
-        return Edges((edges.source if source is None else source)[entering], np.full(len(entering), self.size), edges.weight[:, entering])
+        return Edges(
+            (edges.source if source is None else source)[entering],
+            np.full(len(entering), self.size),
+            edges.weight[:, entering],
+        )
 
     def _all_edges(self, edges: Edges, opening: Edges, counts_entries: bool) -> Edges:
         """Sorted by source. The start is source `size`; action k in state s is source size + 1 + k × size + s."""

@@ -22,7 +22,21 @@ from relia.questions.choice import best_scenario, pareto_front
 from relia.rows import Outcome, Rows
 from relia.version import FORMAT_VERSION, __version__
 
-SUMMARY = ("item", "measure", "at", "value", "lower", "upper", "change", "unit", "method", "error", "status", "note", "entry")
+SUMMARY = (
+    "item",
+    "measure",
+    "at",
+    "value",
+    "lower",
+    "upper",
+    "change",
+    "unit",
+    "method",
+    "error",
+    "status",
+    "note",
+    "entry",
+)
 _CURVES = ("reliability", "unreliability", "failure_density", "hazard")
 _MOST_SHOWN, _MOST_SHOWN_ROWS, _MOST_DRAWN = 2000, 100_000, 300
 
@@ -39,7 +53,9 @@ class Overview:
     rows: pa.Table = None
     curves: pa.Table = None
     wide: pa.Table = None
+    # The sample is a thinned `grid`, and the scenarios that won a comparison.
     shown: Array = field(default_factory=lambda: np.empty(0, int))
+    grid: Array = field(default_factory=lambda: np.empty(0, int))
     # The least and the greatest of each column, with the scenario that has it.
     extremes: dict[Column, list[tuple[float, str]]] = field(default_factory=dict)
     met: Counter[str | None] = field(default_factory=Counter)
@@ -51,18 +67,28 @@ class _Aggregation:
         study, facts = self.study, [part_facts(layout.rows(chunk.name)) for chunk in plan.chunks]
         described = [column for fact in facts for column in fact["columns"]]
         self.choices = self._choices() if study.questions.cost else {}
-        described += [{"entry": name, "item": None, "value_count": 1, "ranged_any": False, "unit_max": ""} for name in self.choices]
-        compared = {measure.entry for measure in study.measures if not measure.type.whole or study.kind_name != "markov"}
+        described += [
+            {"entry": name, "item": None, "value_count": 1, "ranged_any": False, "unit_max": ""}
+            for name in self.choices
+        ]
+        compared = {
+            measure.entry for measure in study.measures if not measure.type.whole or study.kind_name != "markov"
+        }
         columns = choose_columns(described, study.entries, compared if self.scenarios.baseline else set())
         self.overview = Overview(columns, Findings(self.scenarios.count))
         found = [name for fact in facts for name in fact["curves"] if name != "error"]
         self.curve_names = [*dict.fromkeys([*(_CURVES if study.kind_name == "markov" else ()), *found]), "error"]
         self.baseline = self._read(plan.chunks[-1]).filter(pc.field("index") == len(plan.chunks[-1].index) - 1)
-        shown = self.scenarios.thinned(min(_MOST_SHOWN, max(20, _MOST_SHOWN_ROWS // max(1, len(columns)))))
+        self.overview.grid = shown = self.scenarios.thinned(
+            min(_MOST_SHOWN, max(20, _MOST_SHOWN_ROWS // max(1, len(columns))))
+        )
         for marks in self.choices.values():
             chosen = np.flatnonzero(marks == 1)
             shown = np.union1d(shown, chosen[spread(len(chosen), 200)] if len(chosen) else chosen)
-        self.overview.shown, self.drawn = shown, self.scenarios.thinned(_MOST_DRAWN if study.times is None or len(study.times) < 1000 else 16)
+        self.overview.shown, self.drawn = (
+            shown,
+            self.scenarios.thinned(_MOST_DRAWN if study.times is None or len(study.times) < 1000 else 16),
+        )
 
     def _read(self, chunk: Chunk) -> pa.Table:
         return pq.read_table(self.layout.rows(chunk.name), use_threads=False).replace_schema_metadata()
@@ -75,7 +101,10 @@ class _Aggregation:
             rows = self._read(chunk)
             items = rows.filter(pc.field("entry") == first.entry)["item"].to_pylist()[:1]
             slot = slots(rows, [("cost", None), (first.entry, items[0] if items else None), ("meets", None)])
-            value, worst = rows["value"].to_numpy(), rows["lower" if first.type.higher_is_better else "upper"].to_numpy()
+            value, worst = (
+                rows["value"].to_numpy(),
+                rows["lower" if first.type.higher_is_better else "upper"].to_numpy(),
+            )
             table[slot, chunk.start + rows["index"].to_numpy()] = np.where(np.isnan(value), worst, value)
         cost, merit = table[0], table[1] * (1 if first.type.higher_is_better else -1)
         return {"pareto": pareto_front(cost, merit), "best": best_scenario(cost, merit, table[2])}
@@ -84,8 +113,15 @@ class _Aggregation:
         rows = self._read(chunk)
         if self.choices:
             index = np.arange(len(names))
-            made = Outcome([Rows(name, name, index, marks[chunk.index], method="comparison") for name, marks in self.choices.items()])
-            rows = pa.concat_tables([rows, rows_table(made, self.study.entries, 0)]).sort_by([("index", "ascending"), ("rank", "ascending")])
+            made = Outcome(
+                [
+                    Rows(name, name, index, marks[chunk.index], method="comparison")
+                    for name, marks in self.choices.items()
+                ]
+            )
+            rows = pa.concat_tables([rows, rows_table(made, self.study.entries, 0)]).sort_by(
+                [("index", "ascending"), ("rank", "ascending")]
+            )
         self._take_note(rows, names)
         rows = rows.filter(pc.field("rank") < WARNING_RANK)
         change = np.full(len(rows), np.nan)
@@ -100,20 +136,35 @@ class _Aggregation:
         remarkable = rows.filter((pc.field("status") != "ok") | (pc.field("rank") == WARNING_RANK))
         inaccurate = pc.equal(remarkable["status"], "inaccurate")
         subject = pc.if_else(pc.or_(inaccurate, pc.equal(remarkable["rank"], WARNING_RANK)), remarkable["entry"], "")
-        keys = pa.table({"status": remarkable["status"], "subject": subject, "key": pc.if_else(inaccurate, "", remarkable["note"])})
+        keys = pa.table(
+            {"status": remarkable["status"], "subject": subject, "key": pc.if_else(inaccurate, "", remarkable["note"])}
+        )
         table = keys.append_column("index", remarkable["index"]).append_column("note", remarkable["note"])
         counts = [("index", "count_distinct"), ("index", "min"), ("note", "first")]
         groups = table.group_by(["status", "subject", "key"], use_threads=False).aggregate(counts)
         for group in groups.to_pylist():
-            kind = "failure" if group["status"] == "failed" else "unanimous" if group["subject"] == UNANIMOUS else "warning"
-            text = f"'{group['subject']}' is inaccurate. {group['note_first']}" if group["status"] == "inaccurate" else group["key"]
+            kind = (
+                "failure"
+                if group["status"] == "failed"
+                else "unanimous"
+                if group["subject"] == UNANIMOUS
+                else "warning"
+            )
+            text = (
+                f"'{group['subject']}' is inaccurate. {group['note_first']}"
+                if group["status"] == "inaccurate"
+                else group["key"]
+            )
             self.overview.findings.add(kind, text, names[group["index_min"]].as_py(), group["index_count_distinct"])
         met = rows.filter((pc.field("entry") == "meets") & (pc.field("value") == 1))
         self.overview.met.update({one["values"]: one["counts"] for one in pc.value_counts(met["item"]).to_pylist()})
 
     def _curves(self, chunk: Chunk, names: pa.Array) -> pa.Table:
         found = pq.read_table(self.layout.curves(chunk.name), use_threads=False)
-        columns = {name: found[name] if name in found.column_names else pa.nulls(len(found), pa.float64()) for name in self.curve_names}
+        columns = {
+            name: found[name] if name in found.column_names else pa.nulls(len(found), pa.float64())
+            for name in self.curve_names
+        }
         rough = np.unique(found["index"].to_numpy()[found["error"].to_numpy() > max(self.study.tolerance, 1e-6)])
         if len(rough) and not self.study.kind.curves_are_rough:
             text = "Some points of the curves have an error above 1e-6; see the 'error' column of curves.parquet."
@@ -125,13 +176,22 @@ class _Aggregation:
         for position, column in enumerate(self.overview.columns[:200]):
             values = wide.column(offset + position).to_numpy()
             if not np.isnan(values).all():
-                ends = [(float(values[k]), names[k].as_py()) for k in (int(np.nanargmin(values)), int(np.nanargmax(values)))]
+                ends = [
+                    (float(values[k]), names[k].as_py()) for k in (int(np.nanargmin(values)), int(np.nanargmax(values)))
+                ]
                 known = self.overview.extremes.get(column, ends)
-                self.overview.extremes[column] = [min(known[0], ends[0], key=lambda end: end[0]), max(known[1], ends[1], key=lambda end: end[0])]
+                self.overview.extremes[column] = [
+                    min(known[0], ends[0], key=lambda end: end[0]),
+                    max(known[1], ends[1], key=lambda end: end[0]),
+                ]
 
     def write(self, folder: Path) -> Overview:
         parameters, overview = self.study.parameters, self.overview
-        metadata = {"format_version": str(FORMAT_VERSION), "package_version": __version__, "input_hash": self.plan.input_hash}
+        metadata = {
+            "format_version": str(FORMAT_VERSION),
+            "package_version": __version__,
+            "input_hash": self.plan.input_hash,
+        }
         metadata |= {"study": self.study.name, "kind": self.study.kind_name, "time_unit": parameters.scope.time_unit}
         samples: dict[str, list[pa.Table]] = {"rows": [], "curves": [], "wide": []}
         with ExitStack() as stack:
@@ -141,17 +201,31 @@ class _Aggregation:
                 if name not in writers:
                     file = stack.enter_context((folder / name).open("wb"))
                     texts = [one.name for one in table.schema if one.type == pa.string() and one.name != "scenario"]
-                    made = CSVWriter(file, table.schema) if name.endswith(".csv") else pq.ParquetWriter(file, table.schema.with_metadata(metadata), use_dictionary=texts, write_statistics=False)
+                    made = (
+                        CSVWriter(file, table.schema)
+                        if name.endswith(".csv")
+                        else pq.ParquetWriter(
+                            file, table.schema.with_metadata(metadata), use_dictionary=texts, write_statistics=False
+                        )
+                    )
                     writers[name] = stack.enter_context(made)
                 writers[name].write_table(table)
 
             for chunk in self.plan.chunks:
-                names, values = pa.array(self.scenarios.names(chunk.index), pa.string()), parameters.resolve(self.scenarios.batch(chunk.index))
-                head = pa.table([names, *(floats(values[name]) for name in self.scenarios.varied)], ["scenario", *self.scenarios.varied])
+                names, values = (
+                    pa.array(self.scenarios.names(chunk.index), pa.string()),
+                    parameters.resolve(self.scenarios.batch(chunk.index)),
+                )
+                head = pa.table(
+                    [names, *(floats(values[name]) for name in self.scenarios.varied)],
+                    ["scenario", *self.scenarios.varied],
+                )
                 rows, curves = self._results(chunk, names), self._curves(chunk, names)
                 append("summary.parquet", _beside(head, rows, list(SUMMARY)))
                 append("curves.parquet", _beside(head, curves, curves.column_names[1:]))
-                titles = [f"{name} [{unit}]" if (unit := parameters.unit(name)) else name for name in self.scenarios.varied]
+                titles = [
+                    f"{name} [{unit}]" if (unit := parameters.unit(name)) else name for name in self.scenarios.varied
+                ]
                 taken = ["status", *(column.title for column in overview.columns)]
                 wide = widen(rows, head.rename_columns(_head_names(titles, taken)), overview.columns)
                 append("table.csv", for_spreadsheets(wide))
@@ -177,7 +251,9 @@ def _head_names(parameters: list[str], taken: list[str]) -> list[str]:
 
 def _beside(head: pa.Table, table: pa.Table, columns: list[str]) -> pa.Table:
     left = head.take(table["index"])
-    return pa.table([*left.columns, *table.select(columns).columns], [*_head_names(head.column_names[1:], columns), *columns])
+    return pa.table(
+        [*left.columns, *table.select(columns).columns], [*_head_names(head.column_names[1:], columns), *columns]
+    )
 
 
 def aggregate(plan: Plan, layout: Layout, folder: Path) -> Overview:

@@ -10,7 +10,14 @@ from relia.rows import Curves, Outcome, Rows
 
 NUMBERS = ("at", "value", "lower", "upper", "error")
 TEXTS = ("entry", "measure", "item", "unit", "method", "status", "note")
-ROWS = pa.schema([("index", pa.int64()), ("rank", pa.int64()), *((name, pa.float64()) for name in NUMBERS), *((name, pa.string()) for name in TEXTS)])
+ROWS = pa.schema(
+    [
+        ("index", pa.int64()),
+        ("rank", pa.int64()),
+        *((name, pa.float64()) for name in NUMBERS),
+        *((name, pa.string()) for name in TEXTS),
+    ]
+)
 # Warnings are kept as rows, so that they are cached with their scenario. They are not results, and come last.
 WARNING, UNANIMOUS, WARNING_RANK = "warning", "unanimous warning", 10**6
 
@@ -31,13 +38,18 @@ def rows_table(outcome: Outcome, entries: list[str], tolerance: float) -> pa.Tab
     def each(values: list[Any]) -> Array:
         return np.array(values)[owner]
 
-    columns: dict[str, Any] = {"index": np.concatenate([rows.index for rows in parts]), "rank": each([ranks.get(rows.entry, WARNING_RANK) for rows in parts])}
+    columns: dict[str, Any] = {
+        "index": np.concatenate([rows.index for rows in parts]),
+        "rank": each([ranks.get(rows.entry, WARNING_RANK) for rows in parts]),
+    }
     numbers = {name: np.concatenate([rows.column(name) for rows in parts]) for name in NUMBERS}
     allowed = each([tolerance if rows.tolerance is None else rows.tolerance for rows in parts])
     status = np.where(each([rows.failed for rows in parts]), 2, ~(numbers["error"] <= allowed))
     notes = np.concatenate([rows.column("note") for rows in parts])
     for row in np.flatnonzero((status == 1) & (allowed > 0) & np.isfinite(numbers["error"]) & (numbers["error"] != 1)):
-        notes[row] = f"{notes[row]} The estimated error, {numbers['error'][row]:.2g}, is above the tolerance of {allowed[row]:g}.".strip()
+        notes[row] = (
+            f"{notes[row]} The estimated error, {numbers['error'][row]:.2g}, is above the tolerance of {allowed[row]:g}.".strip()
+        )
     notes[(status == 1) & (notes == "")] = "The method could not bound its error."
     columns |= {name: floats(values) for name, values in numbers.items()}
     columns |= {name: pa.array([getattr(rows, name) for rows in parts], pa.string()).take(owner) for name in TEXTS[:5]}

@@ -27,7 +27,9 @@ class Findings:
         for text, count in self._counts.get(kind, Counter()).items():
             others = f" and {count - 1:,} more" * (count > 1)
             lines.append(text if count >= self.total else f"{text} (Scenario '{self._examples[kind, text]}'{others}.)")
-        return lines + [f"{self._dropped[kind]:,} more like these are in the 'note' column of summary.parquet."] * bool(self._dropped[kind])
+        return lines + [f"{self._dropped[kind]:,} more like these are in the 'note' column of summary.parquet."] * bool(
+            self._dropped[kind]
+        )
 
     def failures(self) -> list[str]:
         return self._lines("failure")

@@ -31,6 +31,10 @@ def load_options(study: Path) -> Options:
                 set_limit(name, node.text())
         except InputError as error:
             raise error.at(node.place) from None
-    formats = [item.choice(("png", "svg", "pdf")) for item in fields["plot_formats"].items()] if "plot_formats" in fields else None
+    formats = (
+        [item.choice(("png", "svg", "pdf")) for item in fields["plot_formats"].items()]
+        if "plot_formats" in fields
+        else None
+    )
     dpi = Scope("h", {}).read(fields["dpi"]).whole({}, 30, 1200) if "dpi" in fields else Options.dpi
     return Options(fields.get("studies"), Options.plot_formats if formats is None else tuple(formats), dpi)

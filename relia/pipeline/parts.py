@@ -49,7 +49,11 @@ def solve_piece(plan: Plan, chunk: Chunk, number: int, layout: Layout) -> None:
     marks = [_scenario_mark(study.request(index).scenario()) for index in chunk.index[:, None]]
     for position in np.setdiff1d(np.arange(len(marks)), np.concatenate([[], *cached])):
         # Scenarios that only look alike, since their parameters follow each other differently, do their own work.
-        found = study.piece(study.piece_names[number], chunk.start + int(position)) if marks.count(marks[position]) == 1 else {}
+        found = (
+            study.piece(study.piece_names[number], chunk.start + int(position))
+            if marks.count(marks[position]) == 1
+            else {}
+        )
         arrays |= {f"{marks[position]}.{key.encode().hex()}": array for key, array in found.items()}
     with replacing(layout.piece(chunk.name, number)) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
@@ -61,7 +65,11 @@ def _fetcher(plan: Plan, chunk: Chunk, layout: Layout) -> Fetch:
         if name not in names or not (path := layout.piece(chunk.name, names.index(name))).is_file():
             return compute()
         with np.load(path) as stored:
-            found = {bytes.fromhex(key.removeprefix(prefix)).decode(): stored[key] for key in stored if key.startswith(prefix)}
+            found = {
+                bytes.fromhex(key.removeprefix(prefix)).decode(): stored[key]
+                for key in stored
+                if key.startswith(prefix)
+            }
         return found or compute()
 
     return fetch
@@ -73,7 +81,9 @@ def solve_chunk(plan: Plan, chunk: Chunk, layout: Layout, progress: Callable[[in
     missing = np.ones(chunk.stop - chunk.start, bool)
     for name, positions in _reusable(plan, chunk, layout):
         try:
-            old_rows, old_curves = (reindexed(pq.read_table(path), positions) for path in (layout.rows(name), layout.curves(name)))
+            old_rows, old_curves = (
+                reindexed(pq.read_table(path), positions) for path in (layout.rows(name), layout.curves(name))
+            )
         except (OSError, pa.ArrowException):
             continue
         rows, curves, missing[positions[positions >= 0]] = [*rows, old_rows], [*curves, old_curves], False
@@ -81,7 +91,9 @@ def solve_chunk(plan: Plan, chunk: Chunk, layout: Layout, progress: Callable[[in
     for block in blocks(len(todo), max(3 / study.seconds, 1)):
         outcome.include(study.solve(chunk.start + todo[block], _fetcher(plan, chunk, layout)), todo[block])
         progress(int(block[-1]) + 1)
-    table = pa.concat_tables([*rows, rows_table(outcome, study.entries, study.tolerance)]).sort_by([("index", "ascending"), ("rank", "ascending")])
+    table = pa.concat_tables([*rows, rows_table(outcome, study.entries, study.tolerance)]).sort_by(
+        [("index", "ascending"), ("rank", "ascending")]
+    )
     drawn = pa.concat_tables([*curves, curves_table(outcome.curves)], promote_options="default").sort_by("index")
     # A failure's note names a line of a file, which an edit may move; so failed scenarios are never reused.
     keys, failed = plan.keys(chunk.index), table["index"].filter(pc.equal(table["status"], "failed")).to_numpy()
@@ -93,7 +105,9 @@ def solve_chunk(plan: Plan, chunk: Chunk, layout: Layout, progress: Callable[[in
     with replacing(layout.curves(chunk.name)) as temporary:
         pq.write_table(drawn, temporary, use_dictionary=False)
     with replacing(layout.rows(chunk.name)) as temporary:
-        pq.write_table(table.replace_schema_metadata({"relia": json.dumps(facts)}), temporary, use_dictionary=list(TEXTS))
+        pq.write_table(
+            table.replace_schema_metadata({"relia": json.dumps(facts)}), temporary, use_dictionary=list(TEXTS)
+        )
     return len(todo)
 
 

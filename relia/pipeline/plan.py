@@ -61,13 +61,29 @@ class Plan:
         tables = [study.sources.hashes[path] for path in study.sources.data_tables]
         baseline = study.root.plain().get("baseline") if study.questions.compared else None
         # Scenarios with equal values have equal results wherever this digest is the same.
-        self.basis = digest_of(code_digest(), solved, study.kind.identity(), tables, baseline, [m.entry for m in study.measures], [limit(name) for name in LIMITS])[:16]
+        self.basis = digest_of(
+            code_digest(),
+            solved,
+            study.kind.identity(),
+            tables,
+            baseline,
+            [m.entry for m in study.measures],
+            [limit(name) for name in LIMITS],
+        )[:16]
         self.input_hash = digest_of(list(study.sources.hashes.values()))
         points = 101 if study.times is None else len(study.times)
-        size = min(max(JOB_SECONDS / study.seconds, scenarios.count / _MOST_JOBS, 1), _MOST_SCENARIOS, max(_MOST_CURVE_POINTS / points, 1))
+        size = min(
+            max(JOB_SECONDS / study.seconds, scenarios.count / _MOST_JOBS, 1),
+            _MOST_SCENARIOS,
+            max(_MOST_CURVE_POINTS / points, 1),
+        )
         ends = np.linspace(0, scenarios.count, math.ceil(scenarios.count / int(size)) + 1).round().astype(int).tolist()
         self.chunks = [
-            Chunk(f"{self.basis}-{hashlib.sha256(self.keys(np.arange(start, stop)).tobytes()).hexdigest()[:16]}-{number}", start, stop)
+            Chunk(
+                f"{self.basis}-{hashlib.sha256(self.keys(np.arange(start, stop)).tobytes()).hexdigest()[:16]}-{number}",
+                start,
+                stop,
+            )
             for number, (start, stop) in enumerate(zip(ends, ends[1:], strict=False))
         ]
         self.digest = digest_of(self.basis, self.input_hash, study.name, options.plot_formats, options.dpi)[:16]
@@ -79,13 +95,13 @@ class Plan:
         if study.questions.evaluations() > 1:
             # These questions move parameters, so it matters which others follow them, and how.
             for name, parameter in study.parameters.declared.items():
-                marks = [int(digest_of(to_text(one.expr, repr))[:12], 16) if one and names_in(one.expr) else 0 for one in parameter.definitions]
+                marks = [
+                    int(digest_of(to_text(one.expr, repr))[:12], 16) if one and names_in(one.expr) else 0
+                    for one in parameter.definitions
+                ]
                 columns.append(np.array([*marks, 0], float)[batch.choices.get(name, np.zeros(len(index), int))])
         table = np.ascontiguousarray(np.column_stack(columns))
         return table.view(f"S{table.shape[1] * 8}")[:, 0]
-
-    def chunk(self, name: str) -> Chunk | None:
-        return next((chunk for chunk in self.chunks if chunk.name == name), None)
 
     def minutes(self, chunk: Chunk) -> int:
         """A generous time to ask of a cluster."""

@@ -46,7 +46,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 def is_whole(folder: Path, digest: str) -> bool:
     manifest = read_manifest(folder)
     files = ((folder / name, size) for name, size in manifest.get("files", {}).items())
-    return manifest.get("digest") == digest and all(path.is_file() and path.stat().st_size == size for path, size in files)
+    return manifest.get("digest") == digest and all(
+        path.is_file() and path.stat().st_size == size for path, size in files
+    )
 
 
 def mark_out_of_date(folder: Path, why: str) -> None:
@@ -57,7 +59,11 @@ def mark_out_of_date(folder: Path, why: str) -> None:
 
 def install(staging: Path, folder: Path, manifest: dict[str, Any]) -> None:
     """Move finished files into a study's folder, and remove those that relia wrote before and no longer makes."""
-    new = {path.relative_to(staging).as_posix(): path.stat().st_size for path in sorted(staging.rglob("*")) if path.is_file()}
+    new = {
+        path.relative_to(staging).as_posix(): path.stat().st_size
+        for path in sorted(staging.rglob("*"))
+        if path.is_file()
+    }
     old = read_manifest(folder).get("files", {})
     for name in new:
         _flush(staging / name)

@@ -29,10 +29,15 @@ def choose_columns(facts: list[dict[str, Any]], entries: list[str], compared: se
     merged: dict[tuple[str, str | None], dict[str, Any]] = {}
     for fact in facts:
         known = merged.setdefault((fact["entry"], fact["item"]), dict(fact))
-        known["value_count"], known["ranged_any"] = known["value_count"] or fact["value_count"], known["ranged_any"] or fact["ranged_any"]
+        known["value_count"], known["ranged_any"] = (
+            known["value_count"] or fact["value_count"],
+            known["ranged_any"] or fact["ranged_any"],
+        )
     columns = []
     for (entry, item), fact in sorted(merged.items(), key=lambda pair: entries.index(pair[0][0])):
-        fields = ["value"] * bool(fact["value_count"] or not fact["ranged_any"]) + ["lower", "upper"] * fact["ranged_any"]
+        fields = ["value"] * bool(fact["value_count"] or not fact["ranged_any"]) + ["lower", "upper"] * fact[
+            "ranged_any"
+        ]
         columns += [Column(entry, item, field, fact["unit_max"]) for field in fields]
         columns += [Column(entry, item, "change", "")] * bool(entry in compared and fact["value_count"])
     return columns

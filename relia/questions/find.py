@@ -56,7 +56,11 @@ class _Line:
         size = np.abs(self.margin)
         with np.errstate(invalid="ignore"):
             rise = np.maximum(size[:-2], size[2:]) - size[1:-1]
-            inner = (size[1:-1] <= np.minimum(size[:-2], size[2:])) & (20 * rise > size[1:-1]) & (rise > 10 * self.blur[1:-1])
+            inner = (
+                (size[1:-1] <= np.minimum(size[:-2], size[2:]))
+                & (20 * rise > size[1:-1])
+                & (rise > 10 * self.blur[1:-1])
+            )
         found = np.flatnonzero(inner & (self.met[:-2] == self.met[1:-1]) & (self.met[2:] == self.met[1:-1]))[:3]
         return np.concatenate([found, found + 1])
 
@@ -72,7 +76,10 @@ def _scan_points(low: float, high: float, whole: bool, count: int) -> Array:
 
 def _extend(lines: list[_Line], wanted: list[Array], probe: Probe) -> bool:
     """Evaluate new points of all scenarios in one batch."""
-    wanted = [np.empty(0) if line.problem else np.setdiff1d(points, line.points) for line, points in zip(lines, wanted, strict=True)]
+    wanted = [
+        np.empty(0) if line.problem else np.setdiff1d(points, line.points)
+        for line, points in zip(lines, wanted, strict=True)
+    ]
     sizes = [len(points) for points in wanted]
     if not any(sizes):
         return False
@@ -80,20 +87,27 @@ def _extend(lines: list[_Line], wanted: list[Array], probe: Probe) -> bool:
     for line, points, end in zip(lines, wanted, np.cumsum(sizes), strict=True):
         part = slice(end - len(points), end)
         order = np.argsort(np.append(line.points, points))
-        line.margin, line.blur = np.append(line.margin, found.amount[part])[order], np.append(line.blur, found.blur[part])[order]
+        line.margin, line.blur = (
+            np.append(line.margin, found.amount[part])[order],
+            np.append(line.blur, found.blur[part])[order],
+        )
         line.points, line.met = np.append(line.points, points)[order], np.append(line.met, found.met[part])[order]
         for bad in np.flatnonzero(found.problem[part] != "")[:1]:
             line.problem = f"At {points[bad]:.6g} in the search: {found.problem[part][bad]}"
     return True
 
 
-def limit_rows(name: str, search: Search, batch: Batch, solver: Solver, margin: Callable[[Batch], Margin]) -> list[Rows]:
+def limit_rows(
+    name: str, search: Search, batch: Batch, solver: Solver, margin: Callable[[Batch], Margin]
+) -> list[Rows]:
     values, whole, noise = solver.parameters.resolve(batch), solver.is_whole(search.parameter), solver.kind.noise
     ends = np.sort([end.many(values, batch.count) for end in (search.low, search.high)], axis=0).T.tolist()
     lines = [_Line(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool)) for _ in ends]
     for line, (low, high) in zip(lines, ends, strict=True):
         if not -1e300 < low < high < 1e300 or (whole and np.ceil(low) > high):
-            line.problem = f"{search.low.place}: the range from {low:g} to {high:g} is empty or not finite. Correct 'between'."
+            line.problem = (
+                f"{search.low.place}: the range from {low:g} to {high:g} is empty or not finite. Correct 'between'."
+            )
 
     def probe(index: Array, points: Array) -> Margin:
         return margin(batch.take(index).with_numbers(search.parameter, points))
@@ -105,7 +119,14 @@ def limit_rows(name: str, search: Search, batch: Batch, solver: Solver, margin: 
         return points.round() if whole else points
 
     scan = 7 if noise else _SCAN
-    _extend(lines, [np.empty(0) if line.problem else _scan_points(*end, whole, scan) for line, end in zip(lines, ends, strict=True)], probe)
+    _extend(
+        lines,
+        [
+            np.empty(0) if line.problem else _scan_points(*end, whole, scan)
+            for line, end in zip(lines, ends, strict=True)
+        ],
+        probe,
+    )
     for _ in range(0 if noise else _ZOOMS):
         _extend(lines, [inside(line, line.dips(), 4) for line in lines], probe)
     counts = [len(line.crossings()) for line in lines]
@@ -113,7 +134,18 @@ def limit_rows(name: str, search: Search, batch: Batch, solver: Solver, margin: 
         if not _extend(lines, [inside(line, line.crossings()[:4], 1) for line in lines], probe):
             break
     unit = solver.parameters.unit(search.parameter)
-    rows = [Rows("limit", "limit", np.array([k]), item=name, unit=unit, method="scan and bisection", tolerance=10 * noise or None) for k in range(len(lines))]
+    rows = [
+        Rows(
+            "limit",
+            "limit",
+            np.array([k]),
+            item=name,
+            unit=unit,
+            method="scan and bisection",
+            tolerance=10 * noise or None,
+        )
+        for k in range(len(lines))
+    ]
     for row, line, count in zip(rows, lines, counts, strict=True):
         _describe(row, line, count, search.parameter, whole, noise)
     return rows
@@ -128,18 +160,28 @@ def _describe(rows: Rows, line: _Line, count: int, parameter: str, whole: bool, 
     if count != 1:
         near = ", ".join(format_quantity(line.points[k + line.met[k + 1]], rows.unit) for k in crossings[:6])
         start = "met" if line.met[0] else "missed"
-        rows.note = f"Several crossings ({count}) {span}: {start} at first, and changing at {near}." if count else f"Met {'everywhere' if line.met[0] else 'nowhere'} {span}."
+        rows.note = (
+            f"Several crossings ({count}) {span}: {start} at first, and changing at {near}."
+            if count
+            else f"Met {'everywhere' if line.met[0] else 'nowhere'} {span}."
+        )
         return
     cell = int(crossings[0])
     rising = bool(line.met[cell + 1])
     rows.value = line.points[cell + rising]
-    rows.note = f"Met while {parameter} {'≥' if rising else '≤'} {format_quantity(rows.value, rows.unit, 10 if whole else 4)}."
+    rows.note = (
+        f"Met while {parameter} {'≥' if rising else '≤'} {format_quantity(rows.value, rows.unit, 10 if whole else 4)}."
+    )
     if whole:
         rows.error = float(((np.abs(line.margin) <= line.blur) & (line.blur > 0))[cell : cell + 2].any())
         return
     # The measure's own error blurs the crossing by that error over the slope, taken where the margin is clear of it.
     clear = np.flatnonzero(np.abs(line.margin) > 100 * line.blur[cell])
     nearest = clear[np.argmin(np.abs(line.points[clear] - rows.value))] if len(clear) else 0
-    blurred = ratio(line.blur[cell] * abs(line.points[nearest] - rows.value), abs(line.margin[nearest])) if line.blur[cell] else 0
+    blurred = (
+        ratio(line.blur[cell] * abs(line.points[nearest] - rows.value), abs(line.margin[nearest]))
+        if line.blur[cell]
+        else 0
+    )
     width = line.points[cell + 1] - line.points[cell] + (blurred if len(clear) else np.inf)
     rows.error = float(relative(width, rows.value or line.points[-1] - line.points[0])) + noise

@@ -16,16 +16,24 @@ from relia.rows import Outcome
 
 
 class Questions:
-    def __init__(self, fields: dict[str, Node], solver: Solver, baseline: Batch | None, first: dict[str, float]) -> None:
+    def __init__(
+        self, fields: dict[str, Node], solver: Solver, baseline: Batch | None, first: dict[str, float]
+    ) -> None:
         self.solver, self.baseline = solver, baseline
         self.cost = solver.scope.read(fields["cost"], None) if "cost" in fields else None
         self.requirements: dict[str, Requirement] = {}
         self.requirements = {name: self._requirement(node) for name, node in entries_of(fields, "requirements").items()}
-        self.searches = {name: find.Search.read(node, solver, self._requirement) for name, node in entries_of(fields, "find").items()}
-        self.sensitivity = list(dict.fromkeys(map(solver.measure, fields["sensitivity"].items()))) if "sensitivity" in fields else []
+        self.searches = {
+            name: find.Search.read(node, solver, self._requirement) for name, node in entries_of(fields, "find").items()
+        }
+        self.sensitivity = (
+            list(dict.fromkeys(map(solver.measure, fields["sensitivity"].items()))) if "sensitivity" in fields else []
+        )
         for measure in self.sensitivity:
             if measure.type.whole:
-                raise fields["sensitivity"].error(f"'{measure.entry}' is a whole number, so it has no elasticity", "Sweep the parameter instead.")
+                raise fields["sensitivity"].error(
+                    f"'{measure.entry}' is a whole number, so it has no elasticity", "Sweep the parameter instead."
+                )
         self.uncertainty = Uncertainty(fields["uncertainty"], solver, first) if "uncertainty" in fields else None
         conditions = [*self.requirements.values(), *(search.requirement for search in self.searches.values())]
         self.compared = tuple(dict.fromkeys(one.measure for one in conditions if one.of_change and one.measure))
@@ -34,7 +42,9 @@ class Questions:
         if node.text() in self.requirements:
             return self.requirements[node.text()]
         if self.requirements and not set(node.text()) & set("<>=≤≥"):
-            raise node.error(f"there is no requirement called {quote(node.text())}", suggest(node.text(), self.requirements))
+            raise node.error(
+                f"there is no requirement called {quote(node.text())}", suggest(node.text(), self.requirements)
+            )
         return Requirement.read(node, self.solver, self.baseline is not None, self.cost is not None)
 
     def required_measures(self) -> list[Measure]:
@@ -43,12 +53,19 @@ class Questions:
     def entries(self, measures: tuple[Measure, ...]) -> list[str]:
         """Every entry of the results, in the order in which they are shown."""
         entries = [measure.entry for measure in measures] + ["meets", "limit", "cost", "pareto", "best"]
-        return entries + [f"{m.entry} {what}" for what in ("mean", "sobol", "elasticity") for m in (*measures, *self.sensitivity)]
+        return entries + [
+            f"{m.entry} {what}" for what in ("mean", "sobol", "elasticity") for m in (*measures, *self.sensitivity)
+        ]
 
     def evaluations(self) -> int:
         """About how many times each scenario is solved."""
         steps = sensitivity.EVALUATIONS * len(sensitivity.continuous_parameters(self.solver)) * bool(self.sensitivity)
-        return 1 + steps + find.EVALUATIONS * len(self.searches) + (self.uncertainty.size + BAND_SAMPLES if self.uncertainty else 0)
+        return (
+            1
+            + steps
+            + find.EVALUATIONS * len(self.searches)
+            + (self.uncertainty.size + BAND_SAMPLES if self.uncertainty else 0)
+        )
 
     @cached_property
     def _baseline_outcome(self) -> Outcome:
@@ -69,7 +86,9 @@ class Questions:
         if self.requirements:
             outcome.rows += meets_rows(self.requirements, outcome, request.values, batch.count, self._baseline_outcome)
         for name, search in self.searches.items():
-            margin = partial(margin_in, search.requirement, solver=solver, cost=self.cost, baseline=self._baseline_outcome)
+            margin = partial(
+                margin_in, search.requirement, solver=solver, cost=self.cost, baseline=self._baseline_outcome
+            )
             outcome.rows += find.limit_rows(name, search, batch, solver, margin)
         if self.sensitivity:
             outcome.rows += sensitivity.elasticity_rows(self.sensitivity, batch, solver)

@@ -44,7 +44,10 @@ class Requirement:
     def read(cls, node: Node, solver: Solver, has_baseline: bool, has_cost: bool) -> "Requirement":
         found = _FORM.fullmatch(node.text()) if len(node.text()) < 2000 else None
         if not found:
-            raise node.error(f"{quote(node.text())} is not a requirement", "Write a measure, >= or <=, and a quantity: 'mttf >= 550 h'.")
+            raise node.error(
+                f"{quote(node.text())} is not a requirement",
+                "Write a measure, >= or <=, and a quantity: 'mttf >= 550 h'.",
+            )
         subject, item = found[1].strip(), None
         if change := _CHANGE.fullmatch(subject):
             if not has_baseline:
@@ -53,7 +56,9 @@ class Requirement:
         if part := _ITEM.fullmatch(subject):
             subject, item = part[1], part[2].strip()
         measure = None if subject == "cost" and has_cost and not change else solver.measure(node.derive(subject))
-        bound = solver.scope.read(node.derive(found[3].strip()), PLAIN if change else measure.type.power if measure else None)
+        bound = solver.scope.read(
+            node.derive(found[3].strip()), PLAIN if change else measure.type.power if measure else None
+        )
         return cls(node, measure, item, bool(change), {"≥": ">=", "≤": "<="}.get(found[2], found[2]), bound)
 
     def margin(self, outcome: Outcome, values: Values, count: int, baseline: Outcome) -> Margin:
@@ -63,17 +68,29 @@ class Requirement:
         amount, blur = np.full(count, np.nan), np.zeros(count)
         problem = outcome.gather(entry, self.item, count).problem
         if self.item is not None and items and self.item not in items:
-            problem[:] = str(self.node.error(f"'{entry}' has no item {quote(self.item)}", suggest(self.item, filter(None, items))))
+            problem[:] = str(
+                self.node.error(f"'{entry}' has no item {quote(self.item)}", suggest(self.item, filter(None, items)))
+            )
         for item in [self.item] if self.item is not None or None in items else items:
             found = outcome.gather(entry, item, count)
-            low, high = _changes(found, baseline.gather(entry, item, 1)) if self.of_change else (found.least, found.most)
+            low, high = (
+                _changes(found, baseline.gather(entry, item, 1)) if self.of_change else (found.least, found.most)
+            )
             with np.errstate(invalid="ignore"):
                 above, below = np.where(low == bound, 0, low - bound), np.where(high == bound, 0, bound - high)
-                side = np.minimum(above, below) if self.comparison == "==" else above if ">" in self.comparison else below
+                side = (
+                    np.minimum(above, below) if self.comparison == "==" else above if ">" in self.comparison else below
+                )
                 # A range already holds its own error.
-                error = np.where(found.most > found.least, 0, np.nan_to_num(found.error) * np.abs(bound + self.of_change) * (1 + self.of_change))
+                error = np.where(
+                    found.most > found.least,
+                    0,
+                    np.nan_to_num(found.error) * np.abs(bound + self.of_change) * (1 + self.of_change),
+                )
             amount, blur = np.fmin(amount, side), np.fmax(blur, error)
-        problem[np.isnan(amount) & (problem == "")] = str(self.node.error("this requirement has no value to compare", "Check its measure, and the baseline."))
+        problem[np.isnan(amount) & (problem == "")] = str(
+            self.node.error("this requirement has no value to compare", "Check its measure, and the baseline.")
+        )
         amount[problem != ""] = np.nan
         return Margin(amount, blur, amount >= 0 if "=" in self.comparison else amount > 0, problem)
 
@@ -82,7 +99,10 @@ def _changes(found: Gathered, base: Gathered) -> tuple[Array, Array]:
     """The change against the baseline's value; or, if that is only a range, against its far ends."""
     known = ~np.isnan(base.value)
     least, most = np.where(known, base.value, base.least), np.where(known, base.value, base.most)
-    ends = [np.where(top == bottom, 0.0, ratio(top, bottom) - 1) for top, bottom in ((found.least, most), (found.most, least))]
+    ends = [
+        np.where(top == bottom, 0.0, ratio(top, bottom) - 1)
+        for top, bottom in ((found.least, most), (found.most, least))
+    ]
     return np.minimum(*ends), np.maximum(*ends)
 
 
@@ -90,27 +110,46 @@ def cost_rows(cost: Quantity, values: Values, count: int) -> list[Rows]:
     value = cost.many(values, count)
     good, bad = np.flatnonzero(np.isfinite(value)), np.flatnonzero(~np.isfinite(value))
     problem = f"{cost.place}: the cost is not finite. Look for a division by zero."
-    return [Rows("cost", "cost", good, value[good], method="expression"), Rows("cost", "cost", bad, note=problem, error=np.nan, failed=True)]
+    return [
+        Rows("cost", "cost", good, value[good], method="expression"),
+        Rows("cost", "cost", bad, note=problem, error=np.nan, failed=True),
+    ]
 
 
-def meets_rows(requirements: dict[str, Requirement], outcome: Outcome, values: Values, count: int, baseline: Outcome) -> list[Rows]:
-    margins: dict[str | None, Margin] = {name: one.margin(outcome, values, count, baseline) for name, one in requirements.items()}
+def meets_rows(
+    requirements: dict[str, Requirement], outcome: Outcome, values: Values, count: int, baseline: Outcome
+) -> list[Rows]:
+    margins: dict[str | None, Margin] = {
+        name: one.margin(outcome, values, count, baseline) for name, one in requirements.items()
+    }
     parts = list(margins.values())
     doubtful = {name: (np.abs(one.amount) <= one.blur) & (one.blur > 0) for name, one in margins.items()}
     doubtful[None] = np.any(list(doubtful.values()), axis=0)
-    problems = np.array([next(filter(None, texts), "") for texts in zip(*(one.problem for one in parts), strict=True)], object)
-    margins = {None: Margin(np.zeros(count), np.zeros(count), np.all([one.met for one in parts], axis=0), problems)} | margins
+    problems = np.array(
+        [next(filter(None, texts), "") for texts in zip(*(one.problem for one in parts), strict=True)], object
+    )
+    margins = {
+        None: Margin(np.zeros(count), np.zeros(count), np.all([one.met for one in parts], axis=0), problems)
+    } | margins
     rows = []
     for name, margin in margins.items():
         good, bad, doubt = np.flatnonzero(margin.problem == ""), np.flatnonzero(margin.problem != ""), doubtful[name]
         note = np.where(doubt[good], "The margin is within the numerical error.", "").astype(object)
-        rows.append(Rows("meets", "meets", good, margin.met[good], name, error=doubt[good], method="comparison", note=note))
+        rows.append(
+            Rows("meets", "meets", good, margin.met[good], name, error=doubt[good], method="comparison", note=note)
+        )
         rows.append(Rows("meets", "meets", bad, item=name, error=np.nan, note=margin.problem[bad], failed=True))
     return rows
 
 
-def margin_in(requirement: Requirement, batch: Batch, solver: Solver, cost: Quantity | None, baseline: Outcome) -> Margin:
+def margin_in(
+    requirement: Requirement, batch: Batch, solver: Solver, cost: Quantity | None, baseline: Outcome
+) -> Margin:
     """Solve a batch for this requirement alone."""
     request = solver.request(batch, (requirement.measure,) if requirement.measure else ())
-    outcome = Outcome(cost_rows(cost, request.values, batch.count)) if cost and not requirement.measure else solver.evaluate(request)
+    outcome = (
+        Outcome(cost_rows(cost, request.values, batch.count))
+        if cost and not requirement.measure
+        else solver.evaluate(request)
+    )
     return requirement.margin(outcome, request.values, batch.count, baseline)

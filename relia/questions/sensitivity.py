@@ -49,12 +49,17 @@ def _elasticity(values: Array, errors: Array, steps: Array) -> tuple[Array, Arra
         central, sided = (up - down) / (2 * steps), np.where(np.isnan(up), 1 - down, up - 1) / steps
         return np.where(np.isnan(central), sided, central)[:, 0], (np.fmax(noise_up, noise_down) / steps)[:, 0]
     central = _extrapolate((up - down) / (2 * steps), (noise_up + noise_down) / (2 * steps), steps**2)
-    right, left = _extrapolate((up - 1) / steps, noise_up / steps, steps), _extrapolate((1 - down) / steps, noise_down / steps, steps)
+    right, left = (
+        _extrapolate((up - 1) / steps, noise_up / steps, steps),
+        _extrapolate((1 - down) / steps, noise_down / steps, steps),
+    )
     estimates, spreads = (np.array(column) for column in zip(central, right, left, strict=True))
     value, error = (np.take_along_axis(table, spreads.argmin(axis=0)[None], 0)[0] for table in (estimates, spreads))
     # At a kink or a jump the two sides differ, and there is no derivative.
     kink = np.nan_to_num(np.abs(right[0] - left[0]) - 4 * (right[1] + left[1]), nan=0, neginf=0)
-    jump = (np.isfinite(up[:, -1]) & np.isfinite(down[:, -1])) & (np.abs(up - down)[:, -1] > 1e-6 + 1e3 * steps[-1] * np.abs(value))
+    jump = (np.isfinite(up[:, -1]) & np.isfinite(down[:, -1])) & (
+        np.abs(up - down)[:, -1] > 1e-6 + 1e3 * steps[-1] * np.abs(value)
+    )
     return value, np.where(jump, np.inf, np.maximum(error, kink))
 
 
@@ -71,7 +76,9 @@ def elasticity_rows(measures: list[Measure], batch: Batch, solver: Solver) -> li
                 items = outcome.items(measure.entry)
                 for item in [None] if None in items or not items else items:
                     found = outcome.gather(measure.entry, item, moved.count)
-                    rows += _rows(measure, name if item is None else f"{name}: {item}", found, index, steps, solver.kind.noise)
+                    rows += _rows(
+                        measure, name if item is None else f"{name}: {item}", found, index, steps, solver.kind.noise
+                    )
     return rows
 
 
@@ -83,17 +90,44 @@ def _rows(measure: Measure, item: str, found: Gathered, index: Array, steps: Arr
     errors = shaped(np.where(found.error < 1e-10, 4 * EPSILON, found.error))
     with np.errstate(all="ignore"):
         value, error = _elasticity(shaped(found.value), errors, steps)
-        ranged, lower, upper = np.isnan(shaped(found.value)[:, 0]), np.full(len(index), np.nan), np.full(len(index), np.nan)
+        ranged, lower, upper = (
+            np.isnan(shaped(found.value)[:, 0]),
+            np.full(len(index), np.nan),
+            np.full(len(index), np.nan),
+        )
         if ranged.any():
-            (low, low_error), (high, high_error) = (_elasticity(shaped(end), errors, steps) for end in (found.lower, found.upper))
+            (low, low_error), (high, high_error) = (
+                _elasticity(shaped(end), errors, steps) for end in (found.lower, found.upper)
+            )
             lower, upper = np.where(ranged, np.fmin(low, high), np.nan), np.where(ranged, np.fmax(low, high), np.nan)
             both = np.fmax(np.where(np.isnan(low), np.nan, low_error), np.where(np.isnan(high), np.nan, high_error))
             error = np.where(ranged, both, error)
         size = np.fmax(np.abs(value), np.fmax(np.abs(lower), np.abs(upper)))
         error = np.where(np.isnan(size), 0.0, error / np.maximum(size, 1.0 if noise else _ABSOLUTE / _RELATIVE))
-    note = np.select([np.isnan(size), ranged], ["Undefined: the measure is 0 or infinite, or the parameter cannot move.", "The elasticities of the two bounds."], "").astype(object)
+    note = np.select(
+        [np.isnan(size), ranged],
+        [
+            "Undefined: the measure is 0 or infinite, or the parameter cannot move.",
+            "The elasticities of the two bounds.",
+        ],
+        "",
+    ).astype(object)
     entry, name, problem = f"{measure.entry} elasticity", f"{measure.name}_elasticity", shaped(found.problem)[:, 0]
     at, good = shaped(found.at)[:, 0], problem == ""
     method = "a step of 10% each way" if noise else "extrapolated differences"
-    solved = Rows(entry, name, index[good], value[good] + 0.0, item, at[good], lower[good], upper[good], error[good], "", method, note[good], tolerance=30 * noise or _RELATIVE)
+    solved = Rows(
+        entry,
+        name,
+        index[good],
+        value[good] + 0.0,
+        item,
+        at[good],
+        lower[good],
+        upper[good],
+        error[good],
+        "",
+        method,
+        note[good],
+        tolerance=30 * noise or _RELATIVE,
+    )
     return [solved, Rows(entry, name, index[~good], item=item, error=np.nan, note=problem[~good], failed=True)]

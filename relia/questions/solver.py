@@ -23,7 +23,9 @@ class Solver:
     def measure(self, node: Node) -> Measure:
         """Two spellings of one measure, such as R(1 d) and R(24 h), give the first one's entry."""
         found = self.kind.read_measure(node, self.scope)
-        return self._measures.setdefault((found.name, to_text(found.argument.expr, repr) if found.argument else ""), found)
+        return self._measures.setdefault(
+            (found.name, to_text(found.argument.expr, repr) if found.argument else ""), found
+        )
 
     def request(self, batch: Batch, measures: tuple[Measure, ...]) -> Request:
         return Request(self.parameters.resolve(batch), batch.count, measures)
@@ -38,7 +40,13 @@ class Solver:
             at, is_time = request.at(measure), measure.type.argument != "p"
             averaged = measure.name.startswith(("mean_", "pf"))
             valid = ((at > 0) if averaged else (at >= 0)) & (at <= (1e250 if is_time else 1))
-            wanted = "between 0 and 1" if not is_time else "a finite time above 0" if averaged else "a finite time, 0 or more"
+            wanted = (
+                "between 0 and 1"
+                if not is_time
+                else "a finite time above 0"
+                if averaged
+                else "a finite time, 0 or more"
+            )
             for position in np.flatnonzero(~valid).tolist():
                 cause = f"the argument of '{measure.entry}' is {at[position]:.12g}"
                 problems.setdefault(position, InputError(cause, f"It must be {wanted}.", measure.place))

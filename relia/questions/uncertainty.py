@@ -63,14 +63,20 @@ class Uncertainty:
     def _read(self, name: str, node: Node) -> Distribution | FieldData:
         parameters, dimension = self.solver.parameters, self.solver.scope.names[name]
         if self.solver.is_whole(name):
-            raise node.key_error(f"'{name}' is a whole number, and cannot have a continuous distribution", "Sweep it instead.")
+            raise node.key_error(
+                f"'{name}' is a whole number, and cannot have a continuous distribution", "Sweep it instead."
+            )
         if "distribution" in node.mapping():
-            return read_distribution(node, self.solver.scope, dimension.power if dimension.marked else None, tuple(FORMS))
+            return read_distribution(
+                node, self.solver.scope, dimension.power if dimension.marked else None, tuple(FORMS)
+            )
         fields, is_time = node.fields("field_data"), parameters.unit(name) == self.solver.scope.time_unit
         power = PLAIN if node.one_of("hours", "trials") == "trials" else TIME if is_time else RATE
         if dimension.marked:
             parameters.accept(name, Dimension(power, False, True), node.place)
-        return FieldData(self.solver.scope.read_all(fields, {"failures": PLAIN, "trials": PLAIN, "hours": TIME}), is_time)
+        return FieldData(
+            self.solver.scope.read_all(fields, {"failures": PLAIN, "trials": PLAIN, "hours": TIME}), is_time
+        )
 
     def design(self, scenario: Batch, values: dict[str, float], rows: slice) -> Batch:
         from scipy.stats import qmc
@@ -100,18 +106,25 @@ class Uncertainty:
         for measure in request.measures:
             for item in outcome.items(measure.entry):
                 found = outcome.gather(measure.entry, item, batch.count)
-                result[json.dumps([measure.entry, item])] = np.stack([found.value, found.least, found.most, found.error])
+                result[json.dumps([measure.entry, item])] = np.stack(
+                    [found.value, found.least, found.most, found.error]
+                )
         problems = [rows.column("note")[0] for rows in outcome.rows if rows.failed and len(rows.index)]
         return result | {"problem": np.array(problems[0] if problems else "")}
 
     def apply(self, scenario: Batch, request: Request, nominal: Outcome, parts: int) -> None:
         """Add intervals, means and indices to one scenario's outcome."""
         values = request.scenario()
-        pieces = [request.fetch(f"samples {k}", values, partial(self.piece, scenario, request, k, parts)) for k in range(parts)]
+        pieces = [
+            request.fetch(f"samples {k}", values, partial(self.piece, scenario, request, k, parts))
+            for k in range(parts)
+        ]
         if "error" in pieces[0]:
             nominal.rows = request.failure(str(pieces[0]["error"])).rows
             return
-        problem = next((str(piece["problem"]) for piece in pieces if str(piece["problem"])), "The measure has no value there.")
+        problem = next(
+            (str(piece["problem"]) for piece in pieces if str(piece["problem"])), "The measure has no value there."
+        )
         measures = {measure.entry: measure for measure in request.measures}
         for rows in [rows for rows in nominal.rows if not rows.failed]:
             key = json.dumps([rows.entry, rows.item])
@@ -127,16 +140,31 @@ class Uncertainty:
         missed = int((error[valid] > (rows.tolerance or 1e-6)).sum())
         if not valid.all() or missed:
             rows.error, rows.tolerance = math.inf, None
-            note += f" {missed:,} samples are inaccurate." if valid.all() else f" {(~valid).sum():,} samples are not valid and are left out. The first: {problem}"
+            note += (
+                f" {missed:,} samples are inaccurate."
+                if valid.all()
+                else f" {(~valid).sum():,} samples are not valid and are left out. The first: {problem}"
+            )
         rows.add_note(note)
         if not valid.any():
             return []
-        rows.lower, rows.upper = (float(np.quantile(end[valid], share, method="inverted_cdf")) for end, share in ((least, tail), (most, 1 - tail)))
-        ranged = bool(np.isnan(value[valid]).any()) 
+        rows.lower, rows.upper = (
+            float(np.quantile(end[valid], share, method="inverted_cdf"))
+            for end, share in ((least, tail), (most, 1 - tail))
+        )
+        ranged = bool(np.isnan(value[valid]).any())
         sample = (least if ranged else value)[valid]
         with np.errstate(invalid="ignore"):
-            spread = np.std([part.mean() for part in np.array_split(sample, min(_GROUPS, len(sample)))]) / math.sqrt(_GROUPS - 1)
-        shared = {"method": "quasi-Monte Carlo", "tolerance": math.inf if valid.all() and not missed else 0.0, "note": note, "lower": np.nan, "upper": np.nan}
+            spread = np.std([part.mean() for part in np.array_split(sample, min(_GROUPS, len(sample)))]) / math.sqrt(
+                _GROUPS - 1
+            )
+        shared = {
+            "method": "quasi-Monte Carlo",
+            "tolerance": math.inf if valid.all() and not missed else 0.0,
+            "note": note,
+            "lower": np.nan,
+            "upper": np.nan,
+        }
         mean = replace(rows, entry=f"{measure.entry} mean", measure=f"{measure.name}_mean", **shared)  # type: ignore[arg-type]
         mean.value, mean.error = sample.mean(), float(np.nan_to_num(relative(spread, sample.mean()))) + 1e-16
         if ranged:
@@ -144,9 +172,25 @@ class Uncertainty:
         if rows.item is not None:
             return [mean]
         indices, errors = self._sobol(table[1] if ranged else table[0])
-        note += " Of the lower bound." * ranged + " The measure does not vary, or is infinite." * bool(np.isnan(indices).any())
-        template = replace(mean, entry=f"{measure.entry} sobol", measure=f"{measure.name}_sobol", unit="", lower=np.nan, upper=np.nan, note=note)
-        return [mean, *(replace(template, item=name, value=index, error=error + 1e-16) for name, index, error in zip(self.laws, indices, errors, strict=True))]
+        note += " Of the lower bound." * ranged + " The measure does not vary, or is infinite." * bool(
+            np.isnan(indices).any()
+        )
+        template = replace(
+            mean,
+            entry=f"{measure.entry} sobol",
+            measure=f"{measure.name}_sobol",
+            unit="",
+            lower=np.nan,
+            upper=np.nan,
+            note=note,
+        )
+        return [
+            mean,
+            *(
+                replace(template, item=name, value=index, error=error + 1e-16)
+                for name, index, error in zip(self.laws, indices, errors, strict=True)
+            ),
+        ]
 
     def _sobol(self, results: Array) -> tuple[Array, Array]:
         """Total-order indices, and their relative errors from how the two halves of the design differ."""
@@ -163,18 +207,28 @@ class Uncertainty:
 
         def total(part: Array) -> Array:
             part = part / np.abs(table).max()
-            return sobol_indices(func={"f_A": part[:1].copy(), "f_B": part[1:2].copy(), "f_AB": part[2:, None].copy()}, n=part.shape[1]).total_order
+            return sobol_indices(
+                func={"f_A": part[:1].copy(), "f_B": part[1:2].copy(), "f_AB": part[2:, None].copy()}, n=part.shape[1]
+            ).total_order
 
-        whole, first, second = (total(table[:, part]) for part in (np.s_[:usable], np.s_[: usable // 2], np.s_[usable // 2 : usable]))
+        whole, first, second = (
+            total(table[:, part]) for part in (np.s_[:usable], np.s_[: usable // 2], np.s_[usable // 2 : usable])
+        )
         return whole, np.nan_to_num(ratio(np.abs(first - second) / 2, whole))
 
     def _add_bands(self, scenario: Batch, request: Request, curves: Curves) -> None:
-        batch = self.design(scenario, request.scenario(), slice(min(self.samples, 16 if self.solver.kind.noise else BAND_SAMPLES)))
-        sampled = self.solver.evaluate(replace(self.solver.request(batch, request.measures), curves=True, times=curves.time[0])).curves
+        batch = self.design(
+            scenario, request.scenario(), slice(min(self.samples, 16 if self.solver.kind.noise else BAND_SAMPLES))
+        )
+        sampled = self.solver.evaluate(
+            replace(self.solver.request(batch, request.measures), curves=True, times=curves.time[0])
+        ).curves
         tail = (1 - self.level) / 2
         for name in (name for name in BANDED_CURVES if name in curves.columns):
             for side, share in (("lower", tail), ("upper", 1 - tail)):
-                parts = [part.columns.get(f"{name}_{side}", part.columns[name]) for part in sampled if name in part.columns]
+                parts = [
+                    part.columns.get(f"{name}_{side}", part.columns[name]) for part in sampled if name in part.columns
+                ]
                 if parts:
                     with warnings.catch_warnings(action="ignore"):
                         curves.columns[f"{name}_{side}"] = np.nanquantile(np.vstack(parts), share, axis=0)[None]

@@ -27,7 +27,9 @@ class GaussSeidel:
         into_hub = np.flatnonzero(chain.indices == self.hub)
         self.feeders, self.feeds = np.searchsorted(chain.indptr, into_hub, "right") - 1, chain.rates[0, into_hub]
         edges = slice(chain.indptr[self.hub], chain.indptr[self.hub + 1])
-        self.tour, self.tour_error = self._until_hub(np.bincount(chain.indices[edges], chain.rates[0, edges], chain.size))
+        self.tour, self.tour_error = self._until_hub(
+            np.bincount(chain.indices[edges], chain.rates[0, edges], chain.size)
+        )
         self.tour[self.hub] = 1.0
         self.escape = float(self.tour @ chain.exit[0])
 

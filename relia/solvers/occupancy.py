@@ -33,7 +33,10 @@ class Occupancy:
         if isinstance(self.solver, Elimination):
             return self.solver.solve(start)
         if self.chain.scenarios > 1:
-            parts = [Occupancy(self.chain.take(slice(s, s + 1)), self.label).solve(start[s : s + 1]) for s in range(len(start))]
+            parts = [
+                Occupancy(self.chain.take(slice(s, s + 1)), self.label).solve(start[s : s + 1])
+                for s in range(len(start))
+            ]
             return Estimate(np.vstack([p.value for p in parts]), np.vstack([p.error for p in parts]), parts[0].method)
         self.solver = self.solver or GaussSeidel(self.chain, start[0], _FIRST_SWEEPS, self.goal)
         result = self.solver.solve(start)

@@ -172,7 +172,9 @@ class ScheduledCourse(Course):
             shape = shape / shape.sum()
             after = self._one_cycle(np.pad(shape, (0, 1 + len(gained)))[None, None])[0, 0]
             earned = after[size + 1 :]
-            guesses.append(gained + np.where(earned > 0, ratio(mass * earned, after[size]), 0) if until_left else earned)
+            guesses.append(
+                gained + np.where(earned > 0, ratio(mass * earned, after[size]), 0) if until_left else earned
+            )
             moved = relative(after[:size] / (after[:size].sum() or 1) - shape, shape)
             changes.append(float(moved[shape + after[:size] > 1e-200].max()))
             if until_left:

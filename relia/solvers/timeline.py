@@ -48,7 +48,9 @@ def build_timeline(firsts: list[float], periods: list[float], horizon: float = m
     lead = max([Fraction(0), *once, *(first[action] - period for action, period in every.items())])
     length = Fraction(0)
     if every:
-        length = Fraction(math.lcm(*(p.numerator for p in every.values())), math.gcd(*(p.denominator for p in every.values())))
+        length = Fraction(
+            math.lcm(*(p.numerator for p in every.values())), math.gcd(*(p.denominator for p in every.values()))
+        )
     if lead + length > horizon * 2:
         lead, length = as_fraction(horizon) * Fraction(1001, 1000), Fraction(0)
     end = lead + length
@@ -58,7 +60,9 @@ def build_timeline(firsts: list[float], periods: list[float], horizon: float = m
     ]
     enforce("actions", min(sum(counts), 10**300))
     steps = sorted(
-        (first[action] + turn * every.get(action, 0), action) for action, count in enumerate(counts) for turn in range(count)
+        (first[action] + turn * every.get(action, 0), action)
+        for action, count in enumerate(counts)
+        for turn in range(count)
     )
     lead_in = [(float(time), action) for time, action in steps if time <= lead]
     cycle = [(float(time - lead), action) for time, action in steps if time > lead]

@@ -51,7 +51,9 @@ class Course:
         """`times` is [scenario, time], rising along each row."""
         size = self.chain.size
         squaring_seconds = 3e-9 * size**3 + 2e-8 * size**2 * times.shape[1]
-        if size <= ALWAYS_DENSE or (size <= MOST_DENSE and squaring_seconds < uniformization_cost(self.chain, times.max())[1]):
+        if size <= ALWAYS_DENSE or (
+            size <= MOST_DENSE and squaring_seconds < uniformization_cost(self.chain, times.max())[1]
+        ):
             return self._dense_trace(times)
         parts = [self._sparse_trace(scenario, row) for scenario, row in enumerate(times)]
         point, point_error, total, total_error = (np.concatenate([part[k] for part in parts]) for k in range(4))
@@ -89,7 +91,9 @@ class Course:
 
         trace = run(sparse_method(chain, times.max()))
         missed = max(trace.point_error.max(initial=0), trace.total_error.max(initial=0)) > 1e-9
-        return run(Uniformization) if missed and uniformization_cost(chain, times.max())[1] < _PATIENT_SECONDS else trace
+        return (
+            run(Uniformization) if missed and uniformization_cost(chain, times.max())[1] < _PATIENT_SECONDS else trace
+        )
 
 
 def _walk(stepper: Squaring, vector: Array, times: Array) -> Iterator[Array]:

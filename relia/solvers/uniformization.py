@@ -58,7 +58,12 @@ class Uniformization:
             steps = min(len(weights), steps + 4 + int(np.sqrt(steps) / 2))
         rounding = EPSILON * (32 + 4 * steps)
         left_out[left_out <= TINY] = 0
-        return point, relative(left_out[0], point) + rounding, total / self.pace, relative(left_out[1], total) + rounding
+        return (
+            point,
+            relative(left_out[0], point) + rounding,
+            total / self.pace,
+            relative(left_out[1], total) + rounding,
+        )
 
     def trace(self, times: Array) -> Trace:
         parts = [np.array(part)[None] for part in zip(*map(self._at, times), strict=True)]

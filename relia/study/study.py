@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from relia.arrays import Array, Values, blocks
-from relia.errors import InputError, Place
+from relia.errors import InputError
 from relia.inputs.dimensions import PLAIN, TIME
 from relia.inputs.expression import names_in
 from relia.inputs.files import Sources
@@ -87,7 +87,9 @@ class Study:
         def read(item: Node) -> Quantity:
             quantity = scope.read(item, TIME)
             for name in sorted(self.parameters.with_ancestors(names_in(quantity.expr)) & set(self.scenarios.varied)):
-                raise item.error(f"'times' cannot depend on '{name}', which varies", "Give fixed times, or leave 'times' out.")
+                raise item.error(
+                    f"'times' cannot depend on '{name}', which varies", "Give fixed times, or leave 'times' out."
+                )
             return quantity
 
         if node.is_mapping:
@@ -100,7 +102,9 @@ class Study:
         return np.unique(times)
 
     def request(self, index: Array, fetch: Fetch = compute_here) -> Request:
-        return replace(self.solver.request(self.scenarios.batch(index), self.measures), curves=True, times=self.times, fetch=fetch)
+        return replace(
+            self.solver.request(self.scenarios.batch(index), self.measures), curves=True, times=self.times, fetch=fetch
+        )
 
     @cached_property
     def seconds(self) -> float:
@@ -108,9 +112,13 @@ class Study:
         count = self.scenarios.count
         corners = self.request(np.unique([0, self.scenarios.grid_count - 1, count - 1]))
         spread = self.request(self.scenarios.thinned(200))
-        full = max(self.kind.seconds(corners.take(np.array([k]))) for k in range(corners.count)) + self.kind.seconds_apart(spread)
+        full = max(
+            self.kind.seconds(corners.take(np.array([k]))) for k in range(corners.count)
+        ) + self.kind.seconds_apart(spread)
         repeats = self.questions.evaluations() - 1
-        return full + (repeats * self.kind.seconds(replace(corners.take(np.array([0])), curves=False)) if repeats else 0)
+        return full + (
+            repeats * self.kind.seconds(replace(corners.take(np.array([0])), curves=False)) if repeats else 0
+        )
 
     @cached_property
     def _sample_pieces(self) -> int:
@@ -120,7 +128,10 @@ class Study:
     @property
     def piece_names(self) -> tuple[str, ...]:
         """The parts of one scenario's work that get jobs of their own."""
-        return (*self.kind.piece_names, *(f"samples {k}" for k in range(self._sample_pieces) if self._sample_pieces > 1))
+        return (
+            *self.kind.piece_names,
+            *(f"samples {k}" for k in range(self._sample_pieces) if self._sample_pieces > 1),
+        )
 
     def piece(self, name: str, scenario: int) -> Values:
         """One part of one scenario's work. It is empty if the scenario is at fault, which its own job will report."""
@@ -148,9 +159,3 @@ class Study:
                 outcome.include(found, index[valid])
                 sizes.append(size)
         return list(dict.fromkeys(filter(None, sizes))), outcome
-
-
-def model_as_study(path: Path, settings: dict[str, str] | None = None) -> Study:
-    """A study of a model file alone, with these parameter values."""
-    root = Node(None, Place(str(path), 1)).derive({"model": f"./{path.name}", "set": settings or {}})
-    return Study(path, root)

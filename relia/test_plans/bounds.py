@@ -37,12 +37,16 @@ def as_good_as(elements: list[Element], seen: list[Observation], risk: float) ->
     """The plan that exactly the outcomes as good as the observed one pass."""
     if not any(one.failures or one.first_failure_at for one in seen):
         return [Test(element, one.trials) for element, one in zip(elements, seen, strict=True)]
-    level = max(element_shortfall(element, *one.counted(), risk) for element, one in zip(elements, seen, strict=True)) * (1 + 1e-12)
+    level = max(
+        element_shortfall(element, *one.counted(), risk) for element, one in zip(elements, seen, strict=True)
+    ) * (1 + 1e-12)
 
     def test(element: Element, one: Observation) -> Test:
         if one.stops:
             return Test(element, least(lambda n: element_shortfall(element, n, 0, risk) <= level, one.counted()[0]))
-        too_many = least(lambda f: f > one.trials or element_shortfall(element, one.trials, f, risk) > level, one.failures + 1, 1)
+        too_many = least(
+            lambda f: f > one.trials or element_shortfall(element, one.trials, f, risk) > level, one.failures + 1, 1
+        )
         return Test(element, one.trials, too_many - 1)
 
     return [test(element, one) for element, one in zip(elements, seen, strict=True)]

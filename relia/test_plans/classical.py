@@ -73,12 +73,22 @@ def trials_needed(element: Element, target: float, confidence: float, failures: 
     risk, chance = 1 - decimal(confidence), _failure_chance(element, target)
     if chance == 1:
         return failures + 1
-    guess = least(lambda n: betaincc(failures + 1, n - failures, float(chance)) <= risk, failures + 1, failures + 1) if failures else 1
-    guess = guess if failures or chance == 0 else int(min(_exact.ceil(_exact.log(risk) / _exact.log1p(-chance)), _MOST_TRIALS))
+    guess = (
+        least(lambda n: betaincc(failures + 1, n - failures, float(chance)) <= risk, failures + 1, failures + 1)
+        if failures
+        else 1
+    )
+    guess = (
+        guess
+        if failures or chance == 0
+        else int(min(_exact.ceil(_exact.log(risk) / _exact.log1p(-chance)), _MOST_TRIALS))
+    )
     return least(lambda n: _at_most(failures, n, chance) <= risk * (1 + _TIE), guess, failures + 1)
 
 
-def two_risk_plan(element: Element, target: float, confidence: float, good: float, producer_risk: float) -> tuple[int, int]:
+def two_risk_plan(
+    element: Element, target: float, confidence: float, good: float, producer_risk: float
+) -> tuple[int, int]:
     """The least trials, with their allowed failures, that also pass a system of reliability `good` often enough."""
     if required(element, target) == 0:
         return 0, 0
@@ -95,12 +105,20 @@ def two_risk_plan(element: Element, target: float, confidence: float, good: floa
             rejected = 1 - _at_most(failures, exact, _failure_chance(element, good))
             if rejected <= decimal(producer_risk) * (1 + _TIE):
                 return exact, failures
-    raise InputError(f"no plan with up to {MOST_FAILURES:,} failures meets both risks", "Move the two reliabilities apart.")
+    raise InputError(
+        f"no plan with up to {MOST_FAILURES:,} failures meets both risks", "Move the two reliabilities apart."
+    )
 
 
-def sequential_lines(element: Element, target: float, confidence: float, good: float, producer_risk: float) -> tuple[float, float, float]:
+def sequential_lines(
+    element: Element, target: float, confidence: float, good: float, producer_risk: float
+) -> tuple[float, float, float]:
     """Wald's test: accept when failures ≤ slope × trials − first, reject when they are ≥ slope × trials + second."""
     poor, fine = (float(_failure_chance(element, level)) for level in (target, good))
     per_success = math.log1p(-fine) - math.log1p(-poor)
     scale, risk = math.log(poor / fine) + per_success, 1 - confidence
-    return per_success / scale, math.log((1 - producer_risk) / risk) / scale, math.log((1 - risk) / producer_risk) / scale
+    return (
+        per_success / scale,
+        math.log((1 - producer_risk) / risk) / scale,
+        math.log((1 - risk) / producer_risk) / scale,
+    )

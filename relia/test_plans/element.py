@@ -33,7 +33,10 @@ class Element:
 
     def shortfall(self, hazard: Array | float) -> Array:
         spare, k = self.units - self.needed, self.redundancy
-        fails, works = betainc(spare + 1, self.needed, -np.expm1(-hazard)), betainc(self.needed, spare + 1, np.exp(-hazard))
+        fails, works = (
+            betainc(spare + 1, self.needed, -np.expm1(-hazard)),
+            betainc(self.needed, spare + 1, np.exp(-hazard)),
+        )
         with np.errstate(divide="ignore"):
             return np.where(fails < 0.5, -np.log1p(-(1 - k) * fails), -np.log(k + (1 - k) * works))
 
@@ -58,7 +61,9 @@ class Element:
         fails = -np.expm1(-exposed)
         rejected = betainc(failures + 1, trials - failures, fails)
         with np.errstate(divide="ignore"):
-            return np.where(rejected < 0.999, -np.log1p(-rejected), -np.log(betaincc(failures + 1, trials - failures, fails)))
+            return np.where(
+                rejected < 0.999, -np.log1p(-rejected), -np.log(betaincc(failures + 1, trials - failures, fails))
+            )
 
     def hazard_bound(self, trials: int, failures: int, risk: float) -> float:
         """Clopper and Pearson's upper bound on a unit's hazard in one mission."""

@@ -40,7 +40,12 @@ class _Search:
         return keeps_promise(self.worst(trials), self.confidence)
 
     def hazards(self, worst: Worst) -> Array:
-        return np.array([test.element.hazard(share) if share else 0.0 for test, share in zip(self.tests, worst.shortfalls, strict=True)])
+        return np.array(
+            [
+                test.element.hazard(share) if share else 0.0
+                for test, share in zip(self.tests, worst.shortfalls, strict=True)
+            ]
+        )
 
     def gains(self, trials: Array, worst: Worst) -> Array:
         """The evidence that one more trial adds at the worst point."""
@@ -81,7 +86,11 @@ class _Search:
         for k in sorted(np.flatnonzero(trials > self.floor), key=lambda k: (-self.costs[k], -k)):
             if self.allowance > 0:
                 others = np.arange(len(trials)) != k
-                trials[k] = least(lambda n, others=others: self.passes(np.where(others, trials, n)), int(trials[k]), int(self.floor[k]))  # type: ignore[misc]
+                trials[k] = least(
+                    lambda n, others=others: self.passes(np.where(others, trials, n)),
+                    int(trials[k]),
+                    int(self.floor[k]),
+                )  # type: ignore[misc]
         return trials
 
     def by_cuts(self, best: Array) -> Array:
@@ -91,7 +100,13 @@ class _Search:
             if keeps_promise(worst := self.worst(trials), self.confidence):
                 return trials
             cuts.append(np.minimum(self.hazards(worst) * exposure / self.goal, 1.0))
-            found = milp(self.costs, constraints=LinearConstraint(np.array(cuts), 1 + 1e-9), integrality=1, bounds=(self.floor, np.inf), options={"mip_rel_gap": 0, "node_limit": 2000})
+            found = milp(
+                self.costs,
+                constraints=LinearConstraint(np.array(cuts), 1 + 1e-9),
+                integrality=1,
+                bounds=(self.floor, np.inf),
+                options={"mip_rel_gap": 0, "node_limit": 2000},
+            )
             if not found.success or found.fun >= self.costs @ best * (1 - 1e-9):
                 break
             trials = found.x.round().astype(np.int64)
@@ -108,4 +123,6 @@ def guaranteed_plan(tests: list[Test], costs: Array, shortfall: float, confidenc
     if len(tests) <= _MOST_FOR_CUTS and not search.failures.any() and best.max() < 10**6:
         best = search.by_cuts(best)
     plan = search.plan(best)
-    return plan, max(worst_case(plan, shortfall), worst_case(plan, shortfall, refine=False), key=lambda worst: worst.sure)
+    return plan, max(
+        worst_case(plan, shortfall), worst_case(plan, shortfall, refine=False), key=lambda worst: worst.sure
+    )

@@ -54,7 +54,9 @@ class TestPlanKind(Kind):
 
     def check_measure(self, measure: Measure) -> None:
         if (measure.name in TIMED) != self.timed and measure.name != "accepted":
-            raise measure.error(f"'{measure.name}' needs '{'target' if self.timed else 'mtbf'}'", "Give that, or remove the measure.")
+            raise measure.error(
+                f"'{measure.name}' needs '{'target' if self.timed else 'mtbf'}'", "Give that, or remove the measure."
+            )
 
     def seconds(self, request: Request) -> float:
         return 0.004 * len(self.problem.elements) + 0.001
@@ -75,7 +77,9 @@ class TestPlanKind(Kind):
                     raise error.at(self.problem.given["confidence"].place) from None
                 for item, row in items.items():
                     usual = {"method": "binomial", "error": 0.0 if measure.type.whole else 1e-13}
-                    outcome.rows.append(single.rows(measure, item=item, **usual | (row if isinstance(row, dict) else {"value": row})))
+                    outcome.rows.append(
+                        single.rows(measure, item=item, **usual | (row if isinstance(row, dict) else {"value": row}))
+                    )
             return outcome
 
         return one_by_one(request, solve)

@@ -32,7 +32,9 @@ def below_one(quantity: Quantity, values: dict[str, float], what: str) -> float:
     return value
 
 
-def count(given: dict[str, Quantity], key: str, values: dict[str, float], default: int, least: int = 0, most: float = 1e15) -> int:
+def count(
+    given: dict[str, Quantity], key: str, values: dict[str, float], default: int, least: int = 0, most: float = 1e15
+) -> int:
     return given[key].whole(values, least, most) if key in given else default
 
 
@@ -46,28 +48,55 @@ class Plan:
     def __init__(self, problem: Problem, values: dict[str, float], remembered: dict[Any, Any]) -> None:
         self.problem, self.values, self.remembered, given = problem, values, remembered, problem.given
         self.names, self.entries = list(problem.elements), list(problem.elements.values())
-        self.target, self.confidence = below_one(given["target"], values, "target"), below_one(given["confidence"], values, "confidence")
+        self.target, self.confidence = (
+            below_one(given["target"], values, "target"),
+            below_one(given["confidence"], values, "confidence"),
+        )
         self.risk = float(1 - classical.decimal(self.confidence))
         # Anything meets a target of 0, and anything may be claimed with a confidence of 0.
         self.trivial = self.target == 0 or self.confidence == 0
-        self.shortfall = -math.log1p(-float(1 - classical.decimal(self.target))) if self.target > 0.5 else -math.log(self.target or 1e-320)
+        self.shortfall = (
+            -math.log1p(-float(1 - classical.decimal(self.target)))
+            if self.target > 0.5
+            else -math.log(self.target or 1e-320)
+        )
         self.failures, self.exposure = count(given, "allowed_failures", values, 0, most=classical.MOST_FAILURES), 1.0
         if "lifetimes" in given:
-            self.exposure = given["lifetimes"].one(values, lambda m: 1e-6 <= m <= 1e6, "from 1e-6 to 1e6") ** given["weibull_shape"].one(values, lambda b: 0 < b <= 40, "above 0 and at most 40")
-        self.costs = np.array([entry.given["cost"].positive(values) if "cost" in entry.given else 1.0 for entry in self.entries])
+            self.exposure = given["lifetimes"].one(values, lambda m: 1e-6 <= m <= 1e6, "from 1e-6 to 1e6") ** given[
+                "weibull_shape"
+            ].one(values, lambda b: 0 < b <= 40, "above 0 and at most 40")
+        self.costs = np.array(
+            [entry.given["cost"].positive(values) if "cost" in entry.given else 1.0 for entry in self.entries]
+        )
         self.coefficients = self._coefficients()
         self.elements, self.seen = self._elements(), self._observations()
         self.producer: tuple[float, float] | None = None
         if problem.producer:
-            good = problem.producer["reliability"].one(values, lambda r: self.target < r < 1, "above the target and below 1")
-            self.producer = good, problem.producer["risk"].one(values, lambda r: 0 < r < self.confidence, "above 0 and below the confidence")
+            good = problem.producer["reliability"].one(
+                values, lambda r: self.target < r < 1, "above the target and below 1"
+            )
+            self.producer = (
+                good,
+                problem.producer["risk"].one(
+                    values, lambda r: 0 < r < self.confidence, "above 0 and below the confidence"
+                ),
+            )
 
     def _coefficients(self) -> list[Coefficient]:
         problem, values, found = self.problem, self.values, dict[str, Coefficient]()
-        limits = {canonical_name(name): entry.limits(values) for name, entry in problem.elements.items() if entry.tolerance}
+        limits = {
+            canonical_name(name): entry.limits(values) for name, entry in problem.elements.items() if entry.tolerance
+        }
         if problem.works:
-            laws = {canonical_name(name): entry.distribution.law(values) for name, entry in problem.elements.items() if entry.distribution}
-            samples, seed = count(problem.sampling, "samples", values, 100_000, 1), count(problem.sampling, "seed", values, 1)
+            laws = {
+                canonical_name(name): entry.distribution.law(values)
+                for name, entry in problem.elements.items()
+                if entry.distribution
+            }
+            samples, seed = (
+                count(problem.sampling, "samples", values, 100_000, 1),
+                count(problem.sampling, "seed", values, 1),
+            )
             enforce("samples", samples, problem.works.place)
             used = {name: values[name] for name in sorted(names_in(problem.works.expr)) if name in values}
             key = repr((laws, limits, used, samples, seed))
@@ -98,12 +127,17 @@ class Plan:
             given = entry.given
             if entry.log is not None:
                 first = int(np.argmin(entry.log)) + 1 if self.problem.logs_stop and not entry.log.all() else 0
-                found.append(Observation(len(entry.log), 0 if first else int((~entry.log).sum()), first, self.problem.logs_stop))
+                found.append(
+                    Observation(len(entry.log), 0 if first else int((~entry.log).sum()), first, self.problem.logs_stop)
+                )
                 continue
             if "failures" in given and "trials" not in given:
                 raise InputError("'failures' needs 'trials'", "Add the number of trials run.", given["failures"].place)
             trials = count(given, "trials", self.values, count(given, "first_failure_at", self.values, 0))
-            failures, first = count(given, "failures", self.values, 0, 0, trials), count(given, "first_failure_at", self.values, 0, 1, trials)
+            failures, first = (
+                count(given, "failures", self.values, 0, 0, trials),
+                count(given, "first_failure_at", self.values, 0, 1, trials),
+            )
             found.append(Observation(trials, failures, first, stops and "failures" not in given))
         return found
 
@@ -112,7 +146,9 @@ class Plan:
             return Test(element, 0, self.failures)
         if self.producer:
             return Test(element, *classical.two_risk_plan(element, self.target, self.confidence, *self.producer))
-        return Test(element, classical.trials_needed(element, self.target, self.confidence, self.failures), self.failures)
+        return Test(
+            element, classical.trials_needed(element, self.target, self.confidence, self.failures), self.failures
+        )
 
     @cached_property
     def tests(self) -> list[Test]:
@@ -130,7 +166,10 @@ class Plan:
         return guaranteed_plan(self.tests, self.costs, self.shortfall, self.confidence)
 
     def required_reliability(self, _: float) -> Items:
-        return {name: float(classical.required(element, self.target)) for name, element in zip(self.names, self.elements, strict=True)}
+        return {
+            name: float(classical.required(element, self.target))
+            for name, element in zip(self.names, self.elements, strict=True)
+        }
 
     def trials(self, _: float) -> Items:
         return _with_sum(self.names, [test.trials for test in self.tests])
@@ -148,12 +187,22 @@ class Plan:
         if worst.sure == worst.reached:
             return {None: {"value": worst.risk, "method": "worst case in closed form", "note": note, "error": 1e-13}}
         row = {"value": worst.risk, "lower": math.exp(-worst.reached), "upper": worst.risk, "note": note}
-        return {None: row | {"method": "worst case by branch and bound", "error": -math.expm1(worst.sure - worst.reached), "tolerance": _SEARCH_TOLERANCE}}
+        return {
+            None: row
+            | {
+                "method": "worst case by branch and bound",
+                "error": -math.expm1(worst.sure - worst.reached),
+                "tolerance": _SEARCH_TOLERANCE,
+            }
+        }
 
     def consumer_risk(self, _: float) -> Items:
         if self.trivial or len(self.tests) == 1 or keeps_promise(self.worst, self.confidence):
             return self._risk(self.worst)
-        return self._risk(self.worst, f"The classical plan promises a risk of {100 * self.risk:.4g}%, but its true risk can be {100 * self.worst.risk:.4g}%.")
+        return self._risk(
+            self.worst,
+            f"The classical plan promises a risk of {100 * self.risk:.4g}%, but its true risk can be {100 * self.worst.risk:.4g}%.",
+        )
 
     def guaranteed_trials(self, _: float) -> Items:
         return _with_sum(self.names, [test.trials for test in self.guaranteed[0]])
@@ -162,18 +211,40 @@ class Plan:
         return self._risk(self.guaranteed[1])
 
     def pass_probability(self, reliability: float) -> Items:
-        hazard = -math.log1p(-float(1 - classical.decimal(reliability))) if reliability > 1e-3 else -math.log(reliability) if reliability else math.inf
-        return {None: math.exp(-sum(float(test.element.evidence(hazard, test.trials, test.failures)) for test in self.tests))}
+        hazard = (
+            -math.log1p(-float(1 - classical.decimal(reliability)))
+            if reliability > 1e-3
+            else -math.log(reliability)
+            if reliability
+            else math.inf
+        )
+        return {
+            None: math.exp(
+                -sum(float(test.element.evidence(hazard, test.trials, test.failures)) for test in self.tests)
+            )
+        }
 
     def redundancy(self, _: float) -> Items:
-        rows = [k._asdict() | {"error": (k.upper - k.lower) / 2 / (k.value or 1), "tolerance": math.inf} for k in self.coefficients]
-        return {name: row if row["method"] != "given" else row["value"] for name, row in zip(self.names, rows, strict=True)}
+        rows = [
+            k._asdict() | {"error": (k.upper - k.lower) / 2 / (k.value or 1), "tolerance": math.inf}
+            for k in self.coefficients
+        ]
+        return {
+            name: row if row["method"] != "given" else row["value"] for name, row in zip(self.names, rows, strict=True)
+        }
 
     def reliability_bound(self, _: float) -> Items:
         if not self.confidence:
             return dict.fromkeys([None, *self.names], {"value": 1.0, "note": "A confidence of 0 allows any claim."})
         shortfall, excess = system_shortfall(as_good_as(self.elements, self.seen, self.risk), self.risk)
-        rows: Items = {None: {"value": math.exp(-shortfall), "method": "Buehler's bound", "error": excess + 1e-11, "tolerance": _SEARCH_TOLERANCE}}
+        rows: Items = {
+            None: {
+                "value": math.exp(-shortfall),
+                "method": "Buehler's bound",
+                "error": excess + 1e-11,
+                "tolerance": _SEARCH_TOLERANCE,
+            }
+        }
         for name, element, one in zip(self.names, self.elements, self.seen, strict=True):
             bound = math.exp(-element.hazard_bound(*one.counted(), self.risk))
             rows[name] = {"value": bound, "method": "Clopper–Pearson", "note": "" if one.trials else "No trials yet."}
@@ -181,29 +252,50 @@ class Plan:
 
     def classical_bound(self, _: float) -> Items:
         pairs = zip(self.elements, self.seen, strict=True)
-        return {None: math.exp(-max(element_shortfall(element, *one.counted(), self.risk) for element, one in pairs)) if self.confidence else 1.0}
+        return {
+            None: math.exp(-max(element_shortfall(element, *one.counted(), self.risk) for element, one in pairs))
+            if self.confidence
+            else 1.0
+        }
 
     def _missing(self, element: Element, one: Observation) -> int:
         """The trials that the element's own bound is short of."""
         trials, failures = one.counted()
         if failures > classical.MOST_FAILURES and not self.trivial:
-            enough = classical.least(lambda n: element_shortfall(element, n, failures, self.risk) <= self.shortfall, trials)
+            enough = classical.least(
+                lambda n: element_shortfall(element, n, failures, self.risk) <= self.shortfall, trials
+            )
             return max(0, enough - trials)
-        return 0 if self.trivial else max(0, classical.trials_needed(element, self.target, self.confidence, failures) - trials)
+        return (
+            0
+            if self.trivial
+            else max(0, classical.trials_needed(element, self.target, self.confidence, failures) - trials)
+        )
 
     def _accepts(self, seen: list[Observation]) -> bool:
         if any(self._missing(element, one) for element, one in zip(self.elements, seen, strict=True)):
             return False
-        return self.trivial or len(seen) == 1 or keeps_promise(worst_case(as_good_as(self.elements, seen, self.risk), self.shortfall), self.confidence)
+        return (
+            self.trivial
+            or len(seen) == 1
+            or keeps_promise(worst_case(as_good_as(self.elements, seen, self.risk), self.shortfall), self.confidence)
+        )
 
     def accepted(self, _: float) -> Items:
         rows: Items = {None: None}
         for name, element, one in zip(self.names, self.elements, self.seen, strict=True):
             met, wanted = not self._missing(element, one), float(classical.required(element, self.target))
-            rows[name] = {"value": float(met), "note": f"Its bound {'reaches' if met else 'is below'} the {wanted:.10g} that a unit must show."}
+            rows[name] = {
+                "value": float(met),
+                "note": f"Its bound {'reaches' if met else 'is below'} the {wanted:.10g} that a unit must show.",
+            }
         met, classically = self._accepts(self.seen), all(rows[name]["value"] for name in self.names)
         note = f"The system's bound {'reaches' if met else 'is below'} the target of {self.target:.12g}."
-        rows[None] = {"value": float(met), "note": note + " The classical rule would accept it, at more than the stated risk." * (classically and not met)}
+        rows[None] = {
+            "value": float(met),
+            "note": note
+            + " The classical rule would accept it, at more than the stated risk." * (classically and not met),
+        }
         return rows
 
     def trials_remaining(self, _: float) -> Items:
@@ -216,8 +308,14 @@ class Plan:
             notes.append("Its test stopped at a failure, so this is a new test." if again else "")
 
         def grown(steps: int) -> list[Observation]:
-            lengths = [max(one.trials + more, bool(steps and element.deepest)) for (one, more), element in zip(after, self.elements, strict=True)]
-            return [one if one.first_failure_at else one._replace(trials=math.ceil(n * (1 + steps / 500))) for (one, _), n in zip(after, lengths, strict=True)]
+            lengths = [
+                max(one.trials + more, bool(steps and element.deepest))
+                for (one, more), element in zip(after, self.elements, strict=True)
+            ]
+            return [
+                one if one.first_failure_at else one._replace(trials=math.ceil(n * (1 + steps / 500)))
+                for (one, _), n in zip(after, lengths, strict=True)
+            ]
 
         if self._accepts(grown(0)) or self._accepts(grown(500_000)):
             steps, note = classical.least(lambda k: self._accepts(grown(k)), 0), ""
@@ -225,4 +323,6 @@ class Plan:
             steps, note = 0, "These pass each element, but the system needs a stopped test to be run again."
         more = [new.trials - one.trials for new, (one, _) in zip(grown(steps), after, strict=True)]
         note = "More than each element needs alone, so that the system's bound reaches the target." if steps else note
-        return {None: {"value": sum(more), "note": note}} | {name: {"value": n, "note": text} for name, n, text in zip(self.names, more, notes, strict=True)}
+        return {None: {"value": sum(more), "note": note}} | {
+            name: {"value": n, "note": text} for name, n, text in zip(self.names, more, notes, strict=True)
+        }

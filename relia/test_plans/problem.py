@@ -20,7 +20,9 @@ from relia.limits import enforce
 
 _OBSERVED = {"trials": PLAIN, "failures": PLAIN, "first_failure_at": PLAIN, "hours": TIME}
 _ELEMENT = {"redundancy": PLAIN, "units": PLAIN, "needed": PLAIN, "cost": PLAIN} | _OBSERVED
-_PLAN = {"target": PLAIN, "mtbf": TIME} | dict.fromkeys(("confidence", "allowed_failures", "lifetimes", "weibull_shape"), PLAIN)
+_PLAN = {"target": PLAIN, "mtbf": TIME} | dict.fromkeys(
+    ("confidence", "allowed_failures", "lifetimes", "weibull_shape"), PLAIN
+)
 _RESULT_COLUMNS = ("result", "outcome", "pass", "passed", "pass/fail", "pass or fail", "status", "verdict", "success")
 ONLY_ELEMENT = "system"
 
@@ -42,9 +44,14 @@ class Entry:
 
     def limits(self, values: dict[str, float]) -> tuple[float, float]:
         assert self.tolerance
-        low, high = (end.one(values, lambda _: True, "a number") if end else side * math.inf for end, side in zip(self.tolerance, (-1, 1), strict=True))
+        low, high = (
+            end.one(values, lambda _: True, "a number") if end else side * math.inf
+            for end, side in zip(self.tolerance, (-1, 1), strict=True)
+        )
         if low >= high:
-            raise self.node.mapping()["tolerance"].error("the tolerance is empty", "Write [low, high], with low below high.")
+            raise self.node.mapping()["tolerance"].error(
+                "the tolerance is empty", "Write [low, high], with low below high."
+            )
         return low, high
 
 
@@ -76,7 +83,9 @@ def read_problem(root: Node, scope: Scope, sources: Sources) -> Problem:
     for key in ("producer", "lifetimes", "works", "runs"):
         root.one_of("mtbf", key, required=False)
     if ("lifetimes" in fields) != ("weibull_shape" in fields):
-        raise (fields.get("lifetimes") or fields["weibull_shape"]).key_error("'lifetimes' and 'weibull_shape' go together", "Give both.")
+        raise (fields.get("lifetimes") or fields["weibull_shape"]).key_error(
+            "'lifetimes' and 'weibull_shape' go together", "Give both."
+        )
     nodes = entries_of(fields, "elements") or {ONLY_ELEMENT: root.derive({})}
     problem = Problem(scope.read_all(fields, _PLAN), {name: _entry(node, scope) for name, node in nodes.items()})
     problem.logs_stop = "stop_at_first_failure" in fields and fields["stop_at_first_failure"].flag()
@@ -88,7 +97,9 @@ def read_problem(root: Node, scope: Scope, sources: Sources) -> Problem:
     _read_sampling(problem, root, scope, sources)
     for entry in problem.elements.values():
         timed = "mtbf" in fields
-        for key in sorted(set(entry.given) & ({"redundancy", "units", "needed", "trials", "first_failure_at"} if timed else {"hours"})):
+        for key in sorted(
+            set(entry.given) & ({"redundancy", "units", "needed", "trials", "first_failure_at"} if timed else {"hours"})
+        ):
             cause = f"'{key}' has no meaning in a study of {'MTBF' if timed else 'pass/fail trials'}"
             raise InputError(cause, "Remove it, or switch between 'target' and 'mtbf'.", entry.given[key].place)
     return problem
@@ -100,7 +111,9 @@ def _entry(node: Node, scope: Scope) -> Entry:
     node.one_of("failures", "first_failure_at", required=False)
     entry = Entry(node, scope.read_all(fields, _ELEMENT))
     if set(fields) & set(SECTIONS["distribution"].keys):
-        entry.distribution = read_distribution(node, scope, None, tuple(set(FORMS) - {"fixed"}), (*_ELEMENT, "tolerance"))
+        entry.distribution = read_distribution(
+            node, scope, None, tuple(set(FORMS) - {"fixed"}), (*_ELEMENT, "tolerance")
+        )
     if "tolerance" in fields:
         low, high = (None if end.is_empty else scope.read(end, None) for end in fields["tolerance"].pair())
         entry.tolerance = low, high
@@ -109,9 +122,15 @@ def _entry(node: Node, scope: Scope) -> Entry:
 
 def _read_observations(problem: Problem, root: Node, scope: Scope, sources: Sources) -> None:
     node, elements = root.mapping().get("observed"), problem.elements
-    direct = scope.read_all(root.mapping() | (node.fields("observation") if node and node.is_mapping else {}), _OBSERVED)
+    direct = scope.read_all(
+        root.mapping() | (node.fields("observation") if node and node.is_mapping else {}), _OBSERVED
+    )
     if direct and (len(elements) > 1 or problem.is_observed):
-        raise InputError("it is not clear which element this was observed on", "Put it under that element.", next(iter(direct.values())).place)
+        raise InputError(
+            "it is not clear which element this was observed on",
+            "Put it under that element.",
+            next(iter(direct.values())).place,
+        )
     next(iter(elements.values())).given.update(direct)
     if node is None or node.is_mapping:
         return
@@ -135,7 +154,9 @@ def _read_observations(problem: Problem, root: Node, scope: Scope, sources: Sour
     owners = np.array([owner(text) for text in texts], object)
     for name in dict.fromkeys(owners):
         if elements[name].is_observed:
-            raise elements[name].node.key_error(f"'{name}' has results both here and in the log", "Keep one of the two.")
+            raise elements[name].node.key_error(
+                f"'{name}' has results both here and in the log", "Keep one of the two."
+            )
         elements[name].log = passed[owners == name]
 
 
@@ -144,7 +165,9 @@ def _read_sampling(problem: Problem, root: Node, scope: Scope, sources: Sources)
     sampled = {name: entry for name, entry in problem.elements.items() if entry.tolerance or entry.distribution}
     for name, entry in sampled.items():
         if "runs" not in fields and not ("works" in fields and entry.distribution):
-            raise entry.node.key_error(f"k cannot be found for '{name}'", "Give it a 'distribution' and the study 'works', or give 'runs'.")
+            raise entry.node.key_error(
+                f"k cannot be found for '{name}'", "Give it a 'distribution' and the study 'works', or give 'runs'."
+            )
     if "works" in fields:
         variables = {declare(name, entry.node, scope.names): BARE for name, entry in sampled.items()}
         problem.works = replace(scope, names=scope.names | variables).read(fields["works"])

@@ -44,7 +44,12 @@ def from_runs(values: Array, works: Array, tolerance: tuple[float, float]) -> Co
 
 
 def simulate(
-    laws: Mapping[str, Any], tolerances: Mapping[str, tuple[float, float]], works: Quantity, values: Mapping[str, float], samples: int, seed: int
+    laws: Mapping[str, Any],
+    tolerances: Mapping[str, tuple[float, float]],
+    works: Quantity,
+    values: Mapping[str, float],
+    samples: int,
+    seed: int,
 ) -> dict[str, Coefficient]:
     """`laws` are SciPy distributions. The violated variable is drawn from its tails, however rare they are."""
     random, used = np.random.default_rng(seed), names_in(works.expr)
@@ -59,7 +64,9 @@ def simulate(
             outside = np.concatenate([laws[name].ppf(spots[:low] * below), laws[name].isf(spots[low:] * above)])
             result = np.broadcast_to(evaluate(works.expr, {**values, **draws, name: outside}), block.shape)
             if np.isnan(result).any():
-                raise InputError("'works' is undefined for some samples", "Guard roots, logarithms and divisions.", works.place)
+                raise InputError(
+                    "'works' is undefined for some samples", "Guard roots, logarithms and divisions.", works.place
+                )
             counts[name] += int(np.count_nonzero(result))
     never = Coefficient(1.0, 1.0, 1.0, "exact", "The tolerance is never violated, so this element needs no test.")
     return {name: from_counts(counts[name], samples, "Monte Carlo") if name in counts else never for name in tolerances}

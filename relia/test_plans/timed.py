@@ -14,7 +14,10 @@ class TimedPlan:
 
     def __init__(self, problem: Problem, values: dict[str, float]) -> None:
         given = problem.given
-        self.mtbf, self.confidence = given["mtbf"].not_negative(values), below_one(given["confidence"], values, "confidence")
+        self.mtbf, self.confidence = (
+            given["mtbf"].not_negative(values),
+            below_one(given["confidence"], values, "confidence"),
+        )
         self.allowed = count(given, "allowed_failures", values, 0)
         self.seen: dict[str | None, tuple[float, int]] = {}
         for name, entry in problem.elements.items():
@@ -42,6 +45,9 @@ class TimedPlan:
     def accepted(self, _: float) -> Items:
         bounds = {name: self._bound(*seen) for name, seen in self.seen.items()}
         return {
-            name: {"value": float(bound >= self.mtbf), "note": f"The bound {'reaches' if bound >= self.mtbf else 'is below'} the MTBF to be shown."}
+            name: {
+                "value": float(bound >= self.mtbf),
+                "note": f"The bound {'reaches' if bound >= self.mtbf else 'is below'} the MTBF to be shown.",
+            }
             for name, bound in bounds.items()
         }

@@ -139,7 +139,10 @@ def _search(tests: list[Test], shortfall: float, refine: bool) -> Worst:
     coarse = _branch_and_bound([(test, shortfall, 0.0, _CELLS // (1 if refine else 2)) for test in tests], shortfall)
     if not refine or coarse.reached - coarse.sure < 1e-10:
         return coarse
-    fine = _branch_and_bound([(test, shortfall, float(focus), _CELLS) for test, focus in zip(tests, coarse.shortfalls, strict=True)], shortfall)
+    fine = _branch_and_bound(
+        [(test, shortfall, float(focus), _CELLS) for test, focus in zip(tests, coarse.shortfalls, strict=True)],
+        shortfall,
+    )
     return min(coarse, fine, key=lambda one: one.reached)._replace(sure=max(coarse.sure, fine.sure))
 
 
@@ -147,7 +150,11 @@ def _branch_and_bound(keys: list[tuple[Test, float, float, int]], shortfall: flo
     tables = [_table(*key) for key in keys]
     concave = [k for k, table in enumerate(tables) if table[2]]
     # At an optimum at most one concave element takes a share, and it is the lowest of them there.
-    useful = {concave[k] for k in np.argmin([np.interp(tables[concave[0]][0][1:], *tables[k][:2]) for k in concave], axis=0)} if concave else set()
+    useful = (
+        {concave[k] for k in np.argmin([np.interp(tables[concave[0]][0][1:], *tables[k][:2]) for k in concave], axis=0)}
+        if concave
+        else set()
+    )
     safe = [k for k in concave if k not in useful and _lies_above(tables[k], [tables[other] for other in useful])]
     root = tuple((0, 0 if k in safe else len(table[0]) - 1) for k, table in enumerate(tables))
     heap, best = [_relax(keys, tables, root, shortfall)], (math.inf, np.zeros(len(keys)))
@@ -173,7 +180,9 @@ def _lies_above(table: tuple[Array, Array, bool], others: list[tuple[Array, Arra
 Spans = tuple[tuple[int, int], ...]
 
 
-def _relax(keys: list[tuple[Test, float, float, int]], tables: list[tuple[Array, Array, bool]], spans: Spans, shortfall: float) -> tuple[float, Spans, int, list[float]]:
+def _relax(
+    keys: list[tuple[Test, float, float, int]], tables: list[tuple[Array, Array, bool]], spans: Spans, shortfall: float
+) -> tuple[float, Spans, int, list[float]]:
     """The optimum over convex minorants within `spans`: its value, the element to split next, and the shares."""
     shares = np.array([table[0][first] for table, (first, _) in zip(tables, spans, strict=True)])
     base = sum(float(table[1][first]) for table, (first, _) in zip(tables, spans, strict=True))
@@ -187,4 +196,9 @@ def _relax(keys: list[tuple[Test, float, float, int]], tables: list[tuple[Array,
     taken = np.clip(wanted - (filled - widths[order]), 0, widths[order])
     shares += np.bincount(owners[order], taken, len(keys))
     split = int(owners[order[min(np.searchsorted(filled, wanted), len(order) - 1)]])
-    return base + float(taken @ slopes[order]), spans, split if spans[split][1] - spans[split][0] > 1 else -1, shares.tolist()
+    return (
+        base + float(taken @ slopes[order]),
+        spans,
+        split if spans[split][1] - spans[split][0] > 1 else -1,
+        shares.tolist(),
+    )

@@ -44,7 +44,9 @@ class Equipment:
         shares = [fault.rate / self.rate if self.rate else 1 / len(self.faults) for fault in self.faults]
         pairs = [getattr(fault.repair, what)(self.per_repair if time is None else time) for fault in self.faults]
         lower, upper = (sum(share * pair[side] for share, pair in zip(shares, pairs, strict=True)) for side in (0, 1))
-        return (np.asarray(lower), np.asarray(upper)) if what == "excess" else (np.minimum(lower, 1), np.minimum(upper, 1))
+        return (
+            (np.asarray(lower), np.asarray(upper)) if what == "excess" else (np.minimum(lower, 1), np.minimum(upper, 1))
+        )
 
     def failure_rate(self, time: Any = None) -> Pair:
         lower, upper = self.mixed("exceeds", time)
@@ -64,7 +66,9 @@ class Equipment:
             return np.asarray(self.mixed("absorbed", times)[not worst] >= share)
 
         def least(worst: bool) -> Array:
-            if not rest and any(_is_unbounded(fault.repair, worst) for fault in self.faults if fault.rate or not self.rate):
+            if not rest and any(
+                _is_unbounded(fault.repair, worst) for fault in self.faults if fault.rate or not self.rate
+            ):
                 return np.array(math.inf)
             # Floats from 0 up are ordered as their bit patterns, so this search ends on the very float.
             low, high = -1, int(np.float64(math.inf).view(np.int64))

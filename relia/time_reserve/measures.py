@@ -23,10 +23,16 @@ GRID_TOLERANCE = 1e-6
 def equipment_in(problem: Problem, values: dict[str, float], time_unit: str) -> Equipment:
     faults = []
     for name, entry in problem.repairs.items():
-        repair = from_law(entry.distribution.duration(values)) if entry.distribution else from_moments(*entry.moments(values, time_unit))
+        repair = (
+            from_law(entry.distribution.duration(values))
+            if entry.distribution
+            else from_moments(*entry.moments(values, time_unit))
+        )
         if not repair.mean < 1e100:
             raise entry.node.error("the mean of this repair time is out of range", "Keep it below 1e100.")
-        faults.append(Fault(problem.rates[name].one(values, lambda rate: 0 <= rate < 1e100, "0 or more, and finite"), repair))
+        faults.append(
+            Fault(problem.rates[name].one(values, lambda rate: 0 <= rate < 1e100, "0 or more, and finite"), repair)
+        )
     reserves = {key: one.one(values, lambda time: time >= 0, "0 or more") for key, one in problem.reserve.items()}
     return Equipment(tuple(faults), **reserves)
 
@@ -44,9 +50,13 @@ def solve(problem: Problem, request: Request, time_unit: str) -> Outcome:
             lower, upper = map(float, sharp_bounds(part, measure.name, float(request.at(measure)[0])))
             agree = part.known or lower == upper
             method = "exact" if part.known or measure.name.startswith("repair_") and agree else "sharp bounds"
-            rows = request.rows(measure, lower if agree else np.nan, item=item, lower=lower, upper=upper, method=method, error=1e-12)
+            rows = request.rows(
+                measure, lower if agree else np.nan, item=item, lower=lower, upper=upper, method=method, error=1e-12
+            )
             if item is not None and measure.name == "repair_mean" and problem.repairs[item].observed is not None:
-                rows.note = f"From {len(problem.repairs[item].sample(request.scenario())):,} observed repairs, taken as exact."
+                rows.note = (
+                    f"From {len(problem.repairs[item].sample(request.scenario())):,} observed repairs, taken as exact."
+                )
             outcome.rows.append(rows)
     if request.curves:
         outcome.curves.append(_curves(equipment, request))
@@ -68,18 +78,30 @@ def sharp_bounds(equipment: Equipment, name: str, share: float = math.nan, reser
     if name == "repair_mean":
         return np.array(repair.mean), np.array(repair.mean)
     variance = getattr(repair, "variance", max(repair.second - repair.mean**2, 0))
-    return (np.zeros(()), np.sqrt(np.array(repair.second - repair.mean**2))) if variance is None else (np.sqrt(np.array(variance)),) * 2
+    return (
+        (np.zeros(()), np.sqrt(np.array(repair.second - repair.mean**2)))
+        if variance is None
+        else (np.sqrt(np.array(variance)),) * 2
+    )
 
 
 def _under_both_reserves(equipment: Equipment, request: Request, measure: Measure) -> Rows:
     time, on_grid = request.at(measure), math.isfinite(total_reserve.without_idle_parts(equipment).total)
-    band = mttf_band(equipment) if measure.name == "mttf" else survival_bands(equipment, time)[measure.name == "unreliability"]
+    band = (
+        mttf_band(equipment)
+        if measure.name == "mttf"
+        else survival_bands(equipment, time)[measure.name == "unreliability"]
+    )
     lower, upper, value, blur = (float(part[0]) for part in band)
     rows = request.rows(measure, lower if lower == upper else value, lower=lower, upper=upper, error=1e-12)
     if not on_grid:
         rows.method = "exact" if equipment.known else "sharp bounds"
     elif equipment.known:
-        rows.method, rows.error, rows.tolerance = "grid, extrapolated", float(relative(blur, value)) + 1e-12, GRID_TOLERANCE
+        rows.method, rows.error, rows.tolerance = (
+            "grid, extrapolated",
+            float(relative(blur, value)) + 1e-12,
+            GRID_TOLERANCE,
+        )
         rows.note = f"Rounding the grid outwards gives {format_number(lower, 8)} to {format_number(upper, 8)}."
         if rows.error <= GRID_TOLERANCE:
             rows.lower = rows.upper = value

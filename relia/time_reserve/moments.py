@@ -56,7 +56,11 @@ class Moments:
             else:
                 (a, c), gap = self.branches, (t - m) ** 2
                 far = m * (c - t) / (b * (b - t))
-                middle = ((t - a) * (b - m) / (t * b), 1 - far, far, m * (t + b - c) / (t * b)) if bounded else ((t - m) / t, 1, 0, m / t)
+                middle = (
+                    ((t - a) * (b - m) / (t * b), 1 - far, far, m * (t + b - c) / (t * b))
+                    if bounded
+                    else ((t - m) / t, 1, 0, m / t)
+                )
                 cases = [(t >= b, (1, 1, 0, 0)), (t <= a, (0, v / (v + gap), gap / (v + gap), 1)), (t < c, middle)]
                 cases.append((t >= c, (1 / (1 + v / gap), 1, 0, v / (v + gap))))
         return [np.clip(np.select([when for when, _ in cases], [row[k] for _, row in cases]), 0, 1) for k in range(4)]
@@ -78,7 +82,9 @@ class Moments:
             a, c = self.branches
             root = np.sqrt(v + (t - m) ** 2)
             middle = np.where(t > m, v / (root + t - m), root + m - t) / 2
-            upper = np.select([t >= b, t <= c / 2, t <= (a + b) / 2], [0, m * (1 - t / c), middle], v * (b - t) / (v + (b - m) ** 2))
+            upper = np.select(
+                [t >= b, t <= c / 2, t <= (a + b) / 2], [0, m * (1 - t / c), middle], v * (b - t) / (v + (b - m) ** 2)
+            )
             return np.select([t <= a, t < c], [m - t, m * (c - t) / b], 0.0), upper
 
     def certificate(self, time: float, upper: bool) -> Certificate:
@@ -102,7 +108,9 @@ class Moments:
             return self._with([t, other], _parabola(0, 1 / (other - t) ** 2, other, other) if upper else zero, upper)
         if not bounded:
             return self._with([0, t, end], one if upper else (1.0, -1 / t, 0.0), False)
-        return self._with([0, t, b], _parabola(1, -1 / (b * (b - t)), 0, t) if upper else _parabola(0, 1 / (t * b), t, b), upper)
+        return self._with(
+            [0, t, b], _parabola(1, -1 / (b * (b - t)), 0, t) if upper else _parabola(0, 1 / (t * b), t, b), upper
+        )
 
     def _with(self, atoms: list[float], polynomial: tuple[float, float, float], attained: bool) -> Certificate:
         """Each weight is the mean of the atom's Lagrange polynomial."""

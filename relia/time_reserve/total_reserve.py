@@ -41,7 +41,9 @@ def _tails(equipment: Equipment, times: Array, sums: Array) -> tuple[Array, Arra
         mean = times[:, None] * sum(rate * repair.mean for rate, repair in equipment.faults)
         variance = times[:, None] * sum(rate * repair.second for rate, repair in equipment.faults)
         cantelli = np.nan_to_num(1 / (1 + (sums - mean) ** 2 / variance), nan=1.0)
-        return np.where(sums > mean, np.minimum(cantelli, mean / sums), 1.0 * (mean > 0)), np.where(sums < mean, cantelli, 1.0)
+        return np.where(sums > mean, np.minimum(cantelli, mean / sums), 1.0 * (mean > 0)), np.where(
+            sums < mean, cantelli, 1.0
+        )
 
 
 def _reliability_bound(equipment: Equipment, times: Array, cells: int, upper: bool) -> Array:
@@ -56,7 +58,9 @@ def _reliability_bound(equipment: Equipment, times: Array, cells: int, upper: bo
         unbroken = np.exp(-kind.failure_rate()[not upper] * times)[:, None]
         within = np.minimum(within, below) if upper else np.maximum(within, unbroken - above)
         if together is not None:
-            within = transform.sums(transform.of(np.diff(within, prepend=0)) * transform.of(np.diff(together, prepend=0)))
+            within = transform.sums(
+                transform.of(np.diff(within, prepend=0)) * transform.of(np.diff(together, prepend=0))
+            )
         together, slack = within, slack + grid.rounding_error(fault.rate * times * sequence[0])
     assert together is not None
     return together[:, -1] + (slack if upper else -slack)
@@ -93,22 +97,40 @@ def survival_bands(equipment: Equipment, times: Array, cells: int = CELLS) -> tu
     good, bad = [np.exp(-most), np.exp(-least)], [-np.expm1(-least), -np.expm1(-most)]
     unknown = np.full(len(times), np.nan)
     if math.isinf(equipment.total) or not equipment.rate * max(f.repair.mean for f in equipment.faults):
-        return Band(good[0], good[1], good[0] if equipment.known else unknown, 0 * times), Band(bad[0], bad[1], bad[0] if equipment.known else unknown, 0 * times)
+        return Band(good[0], good[1], good[0] if equipment.known else unknown, 0 * times), Band(
+            bad[0], bad[1], bad[0] if equipment.known else unknown, 0 * times
+        )
 
     def bounds(count: int) -> Array:
         parts = blocks(len(times), 2**18 // count)
-        return np.hstack([[_reliability_bound(equipment, times[part], count, upper) for upper in (False, True)] for part in parts])
+        return np.hstack(
+            [[_reliability_bound(equipment, times[part], count, upper) for upper in (False, True)] for part in parts]
+        )
 
     above, below = (tail[:, 0] for tail in _tails(equipment, times, np.array([equipment.total])))
     half = grid.aligned_cells(equipment, cells // 2)
     low, high = on_grid = bounds(2 * half)
-    good = [np.maximum(np.maximum(low, good[0] - above), np.exp(-equipment.rate * times)), np.minimum(np.minimum(high, below), good[1])]
-    bad = [np.maximum(1 - np.minimum(high, below), bad[0]), np.minimum(np.minimum(1 - low, bad[1] + above), -np.expm1(-equipment.rate * times))]
+    good = [
+        np.maximum(np.maximum(low, good[0] - above), np.exp(-equipment.rate * times)),
+        np.minimum(np.minimum(high, below), good[1]),
+    ]
+    bad = [
+        np.maximum(1 - np.minimum(high, below), bad[0]),
+        np.minimum(np.minimum(1 - low, bad[1] + above), -np.expm1(-equipment.rate * times)),
+    ]
     if not equipment.known:
         blur = np.abs(on_grid - bounds(half)).max(axis=0)
         return Band(good[0], good[1], unknown, blur), Band(bad[0], bad[1], unknown, blur)
     sequences, faults = _grids(equipment, cells), equipment.rate * times
-    estimates = [np.hstack([Transform(len(one) - 1).compound(one, faults[part])[:, -1] for part in blocks(len(times), 2**18 // len(one))]) for one in sequences]
+    estimates = [
+        np.hstack(
+            [
+                Transform(len(one) - 1).compound(one, faults[part])[:, -1]
+                for part in blocks(len(times), 2**18 // len(one))
+            ]
+        )
+        for one in sequences
+    ]
     floor = 8 * grid.rounding_error(faults * (sequences[-1][0] if sequences else 0))
     bands = _value(estimates, good[0], good[1], floor), _value([1 - one for one in estimates], bad[0], bad[1], floor)
     if len(times) == 1 and 0 < faults[0] < _MOST_SERIES_FAULTS and min(bands[0].value, bands[1].value) < _RARE:
@@ -135,11 +157,16 @@ def mttf_band(equipment: Equipment, cells: int = CELLS) -> Band:
     on_grid = bounds(2 * half)
     # Wald's identity bounds the number of faults from below, and Lorden's inequality from above.
     lorden = total / load + sum(fault.rate * fault.repair.second for fault in equipment.faults) / load / load
-    lower, upper = np.maximum(on_grid[:1], total / (load + total * most)), np.minimum(np.minimum(on_grid[1:], lorden), upper)
+    lower, upper = (
+        np.maximum(on_grid[:1], total / (load + total * most)),
+        np.minimum(np.minimum(on_grid[1:], lorden), upper),
+    )
     if not equipment.known:
         coarse, final = np.clip(bounds(half), lower / 2, upper), np.concatenate([lower, upper])
         with np.errstate(invalid="ignore"):
-            return Band(lower, upper, unknown, np.nan_to_num(np.abs(final - coarse) * (final == on_grid)).max(keepdims=True))
+            return Band(
+                lower, upper, unknown, np.nan_to_num(np.abs(final - coarse) * (final == on_grid)).max(keepdims=True)
+            )
     estimates = [np.array([Transform(len(one) - 1).renewals(one) / rate]) for one in _grids(equipment, cells)]
     return _value(estimates, lower, upper, 1e-11 * lower)
 
@@ -149,7 +176,9 @@ def attained(equipment: Equipment, time: float | None) -> tuple[float, float]:
     equipment = without_idle_parts(equipment)
     cells = grid.aligned_cells(equipment, 512)
     transform, step = Transform(cells), equipment.total / cells
-    edges = [equipment.total / parts for parts in range(1, 5)] + [equipment.per_repair] * (equipment.per_repair < equipment.total)
+    edges = [equipment.total / parts for parts in range(1, 5)] + [equipment.per_repair] * (
+        equipment.per_repair < equipment.total
+    )
     found = []
     for edge, past in product(edges, (0, step)):
         faults = []
@@ -158,11 +187,15 @@ def attained(equipment: Equipment, time: float | None) -> tuple[float, float]:
                 atoms, weights, _, _ = repair.certificate(edge + past, upper=False)
                 repair = Discrete(atoms, weights)
             faults.append(Fault(rate, repair))
-        sequences = [grid.survival(replace(equipment, faults=tuple(faults)), cells, rounding) for rounding in (DOWN, UP)]
+        sequences = [
+            grid.survival(replace(equipment, faults=tuple(faults)), cells, rounding) for rounding in (DOWN, UP)
+        ]
         if time is None:
             found.append([transform.renewals(one) / equipment.rate for one in sequences])
         else:
-            found.append([float(transform.compound(one, np.array([equipment.rate * time]))[0, -1]) for one in sequences])
+            found.append(
+                [float(transform.compound(one, np.array([equipment.rate * time]))[0, -1]) for one in sequences]
+            )
     return min(at_most for at_most, _ in found), max(at_least for _, at_least in found)
 
 
@@ -173,5 +206,8 @@ def rough_reliability(equipment: Equipment, times: Array) -> Array:
         return np.exp(-equipment.failure_rate()[0] * times)
     cells = grid.aligned_cells(equipment, CURVE_CELLS)
     transform, sequence = Transform(cells), grid.survival(equipment, cells, MEAN)
-    within = [transform.compound(sequence, equipment.rate * times[part])[:, -2:].mean(axis=1) for part in blocks(len(times), 500)]
+    within = [
+        transform.compound(sequence, equipment.rate * times[part])[:, -2:].mean(axis=1)
+        for part in blocks(len(times), 500)
+    ]
     return np.clip(np.concatenate(within), 0, 1)

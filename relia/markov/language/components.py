@@ -84,7 +84,9 @@ class _Block:
         sizes = self.scope.read_all(fields, dict.fromkeys(("count", "needed", "spares"), PLAIN))
         for key, quantity in sizes.items():
             most = (sizes["count"].expr if "count" in sizes else ONE) if key == "needed" else _MOST_UNITS
-            wanted = "a whole number, " + {"count": "1 or more", "needed": "from 0 to 'count'", "spares": "0 or more"}[key]
+            wanted = (
+                "a whole number, " + {"count": "1 or more", "needed": "from 0 to 'count'", "spares": "0 or more"}[key]
+            )
             self.demands.append(whole_between(quantity, key == "count", most, wanted))
         count = _term(fields["count"]) if "count" in fields else "1"
         self.add("state", self.working, {"initial": count, "max": count}, fields.get("count"))
@@ -131,14 +133,25 @@ class _Block:
             timing: dict[str, Any] = {"per": self.working, "time": life}
         else:
             rate = self.checked(life, RATE) if key == "rate" else f"(1 / {self.checked(life, TIME)})"
-            timing = {"when": f"{self.working} > 0", "rate": f"{self.working} * {f'(1 - {beta}) * ' * bool(beta)}{rate}"}
+            timing = {
+                "when": f"{self.working} > 0",
+                "rate": f"{self.working} * {f'(1 - {beta}) * ' * bool(beta)}{rate}",
+            }
         self.add("events", f"{name} fails", timing | self._effect(self.working, "1"), life)
         if beta:
             together = timing | {"rate": f"{beta} * {rate}"} | self._effect(self.working, self.working)
             self.add("events", f"{name} common cause", together, fields["common_cause"])
         if "spare_rate" in fields and fields["spare_rate"].text() != "0":
-            timing = {"when": f"{self.spares} > 0", "rate": f"{self.spares} * {self.checked(fields['spare_rate'], RATE)}"}
-            self.add("events", f"{name} spare fails", timing | self._effect(self.spares, "1", "_spares"), fields["spare_rate"])
+            timing = {
+                "when": f"{self.spares} > 0",
+                "rate": f"{self.spares} * {self.checked(fields['spare_rate'], RATE)}",
+            }
+            self.add(
+                "events",
+                f"{name} spare fails",
+                timing | self._effect(self.spares, "1", "_spares"),
+                fields["spare_rate"],
+            )
 
     def _switching(self) -> None:
         used = {self.spares: f"{self.spares} - 1"}
@@ -156,7 +169,9 @@ class _Block:
         for counter, home in ((f"{self.name}_hidden", self.working), (f"{self.name}_hidden_spares", self.spares)):
             if counter in self.sections["state"]:
                 updates |= {counter: "0"} | ({} if "repair" in self.fields else {home: f"{home} + {counter}"})
-        timing = {"every": self.hidden["test_interval"]} | ({"first": self.hidden["first_test"]} if "first_test" in self.hidden else {})
+        timing = {"every": self.hidden["test_interval"]} | (
+            {"first": self.hidden["first_test"]} if "first_test" in self.hidden else {}
+        )
         self.add("schedule", f"{self.name} proof test", timing | {"do": updates}, self.fields["hidden"])
 
     def _repair(self, crews: str, waiting: str) -> str:
@@ -171,6 +186,11 @@ class _Block:
         updates = {self.working: f"{self.working} + 1"}
         if self.has_spares:
             vacant = f"{name}_vacant"
-            updates = {self.working: f"{self.working} + ({vacant} > 0)", self.spares: f"{self.spares} + ({vacant} == 0)"}
-        self.add("events", f"{name} is repaired", {"per": f"{name}_in_repair", **self.delay(repair), "do": updates}, repair)
+            updates = {
+                self.working: f"{self.working} + ({vacant} > 0)",
+                self.spares: f"{self.spares} + ({vacant} == 0)",
+            }
+        self.add(
+            "events", f"{name} is repaired", {"per": f"{name}_in_repair", **self.delay(repair), "do": updates}, repair
+        )
         return waiting

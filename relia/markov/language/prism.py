@@ -64,7 +64,9 @@ class PrismModel:
             return module
         original = self.file.modules.get(module.copy_of)
         if original is None or original.copy_of:
-            raise InputError(f"'{module.copy_of}' is not a module that is written out", "Copy one that is.", module.place)
+            raise InputError(
+                f"'{module.copy_of}' is not a module that is written out", "Copy one that is.", module.place
+            )
         self.copied += len(original.commands) + len(original.variables)
         enforce("template_copies", self.copied, module.place)
         names = {old: named(new) for old, new in module.renaming.items()}
@@ -93,9 +95,13 @@ class PrismModel:
                 for variable in sorted(set(updates) - writable):
                     cause = f"the module '{name}' updates '{variable}', which is not its own"
                     raise InputError(cause, "Update it in its own module, or make it global.", place)
-                branch = Branch(ONE, {key: self._known(value, self.names, place) for key, value in updates.items()}, place)
+                branch = Branch(
+                    ONE, {key: self._known(value, self.names, place) for key, value in updates.items()}, place
+                )
                 when, speed = (self._known(expr, self.names, place) for expr in (guard, rate))
-                parts.setdefault(action, []).append(Rule(action or f"{name}, line {place.line}", place, when, (branch,), speed))
+                parts.setdefault(action, []).append(
+                    Rule(action or f"{name}, line {place.line}", place, when, (branch,), speed)
+                )
         return parts
 
     def _rules_and_rewards(self) -> None:
@@ -120,7 +126,9 @@ class PrismModel:
                 elif action in speeds:
                     earned.append(apply("if", speeds[action], apply("*", worth, speeds[action]), 0))
                 else:
-                    raise InputError(f"no command has the action '{action}'", suggest(action, filter(None, rules)), place)
+                    raise InputError(
+                        f"no command has the action '{action}'", suggest(action, filter(None, rules)), place
+                    )
             total = Quantity(combine("+", held), items[0].value.place if items else self.place)
             self.model.rewards.append(Reward(name, total, combine("+", earned) if earned else None))
 
@@ -135,7 +143,9 @@ class PrismModel:
             if name not in scope.scope.names and is_name(name):
                 scope.define(name, expr)
             elif is_name(name) and to_text(scope.formulas.get(name, named(name))) != to_text(expr):
-                self.warnings.append(f"'{name}' means the variable or formula. For the label \"{name}\", write label_{name}.")
+                self.warnings.append(
+                    f"'{name}' means the variable or formula. For the label \"{name}\", write label_{name}."
+                )
         self.parameters.scope.used |= self.used
         model = replace(self.model, demands=[])
         if failure:
@@ -152,4 +162,10 @@ def _together(chosen: tuple[Rule, ...]) -> Rule:
             raise InputError(f"two commands that synchronise both update '{variable}'", "Leave it to one.", rule.place)
         rate, updates = product(rate, rule.amount()), updates | rule.branches[0].updates
     first = chosen[0]
-    return Rule(first.event, first.place, combine("and", (rule.when for rule in chosen)), (Branch(ONE, updates, first.place),), rate)
+    return Rule(
+        first.event,
+        first.place,
+        combine("and", (rule.when for rule in chosen)),
+        (Branch(ONE, updates, first.place),),
+        rate,
+    )

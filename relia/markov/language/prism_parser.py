@@ -90,7 +90,9 @@ class PrismFile:
         while self.peek():
             self.statement()
         if not self.is_ctmc:
-            raise InputError("this PRISM model does not say 'ctmc'", "Only CTMCs can be read; add 'ctmc'.", Place(file, 1))
+            raise InputError(
+                "this PRISM model does not say 'ctmc'", "Only CTMCs can be read; add 'ctmc'.", Place(file, 1)
+            )
 
     def peek(self, ahead: int = 0) -> str:
         return self.tokens[self.position + ahead][0] if self.position + ahead < len(self.tokens) else ""
@@ -107,7 +109,9 @@ class PrismFile:
         token = self.peek()
         if token in _UNSUPPORTED or token in _OTHER_MODELS:
             what = _UNSUPPORTED.get(token, f"the model type '{token}'")
-            return InputError(f"{what} is not supported", "Write a CTMC with one initial state and without it.", self.place())
+            return InputError(
+                f"{what} is not supported", "Write a CTMC with one initial state and without it.", self.place()
+            )
         found = quote(token) if token else "the end of the file"
         return InputError(f"expected {wanted}, found {found}", "Correct the PRISM syntax here.", self.place())
 

@@ -71,17 +71,23 @@ class _Reader:
         for text, value in entries_of(node.mapping(), "do").items():
             variable = self._find(text, value)
             updates[variable.name] = self.state.read(value, PLAIN, variable).expr
-        return Branch(self.state.read(probability).expr if probability else ONE, updates, node.mapping().get("do", node).place)
+        return Branch(
+            self.state.read(probability).expr if probability else ONE, updates, node.mapping().get("do", node).place
+        )
 
     def _effect(self, name: str, node: Node) -> Rule:
         fields = node.mapping()
         if node.one_of("do", "outcomes") == "do":
             branches = [self._branch(node, None)]
         else:
-            branches = [self._branch(item, item.fields("outcome")["probability"]) for item in fields["outcomes"].items()]
+            branches = [
+                self._branch(item, item.fields("outcome")["probability"]) for item in fields["outcomes"].items()
+            ]
         if not branches:
             raise fields["outcomes"].error("there are no outcomes", "List at least one.")
-        return Rule(name, node.place, self.state.read(fields["when"]).expr if "when" in fields else ONE, tuple(branches))
+        return Rule(
+            name, node.place, self.state.read(fields["when"]).expr if "when" in fields else ONE, tuple(branches)
+        )
 
     def _event(self, name: str, node: Node) -> None:
         fields = node.fields("event")
@@ -106,7 +112,9 @@ class _Reader:
         else:
             rule = replace(rule, mean_time=self.state.read(fields[key], TIME).expr)
         if "weight" in fields and key != "mean_time":
-            raise fields["weight"].key_error("'weight' is for instant events", "Use it with 'mean_time: 0', or remove it.")
+            raise fields["weight"].key_error(
+                "'weight' is for instant events", "Use it with 'mean_time: 0', or remove it."
+            )
         rule = replace(
             rule,
             place=fields[key].place,
@@ -137,7 +145,9 @@ class _Reader:
         times = self.scope.read_all(fields, dict.fromkeys(("every", "first", "at"), TIME))
         for which, time in times.items():
             holds = both(apply(">" if which == "every" else ">=", time.expr, 0), apply("<", time.expr, float("inf")))
-            self.model.demands.append(Demand(time, holds, f"a finite time{' above 0' if which == 'every' else ', 0 or more'}"))
+            self.model.demands.append(
+                Demand(time, holds, f"a finite time{' above 0' if which == 'every' else ', 0 or more'}")
+            )
         return Action(name, times.get("first", times[key]), times.get("every"), (self._effect(name, node),))
 
 
@@ -174,6 +184,8 @@ def _keep_one_off_actions_in_order(model: Model) -> None:
         ]  # fmt: skip
         due, rule = apply("==", named(_EPOCH), combine("+", before)), model.actions[position].rules[0]
         branches = tuple(branch._replace(updates=branch.updates | tick) for branch in rule.branches)
-        passed = Rule(rule.event, rule.place, both(due, apply("not", rule.when)), (Branch(ONE, tick, rule.place),), counted=False)
+        passed = Rule(
+            rule.event, rule.place, both(due, apply("not", rule.when)), (Branch(ONE, tick, rule.place),), counted=False
+        )
         acted = replace(rule, when=both(due, rule.when), branches=branches)
         model.actions[position] = replace(model.actions[position], rules=(acted, passed))

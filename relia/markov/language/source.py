@@ -53,7 +53,9 @@ class ModelSource:
             fields = self.root.fields("model")
             self.parameters = Parameters.read(entries_of(fields, "parameters"), read_time_unit(fields))
             if "time_unit" in study and read_time_unit(study) != read_time_unit(fields):
-                raise study["time_unit"].error("the model has another time unit", "Set 'time_unit' in the model instead.")
+                raise study["time_unit"].error(
+                    "the model has another time unit", "Set 'time_unit' in the model instead."
+                )
         self.title, self.description = (text_of(self.root.mapping(), key) for key in ("title", "description"))
         shaped = [node for key, node in self.root.mapping().items() if key in (*SECTIONS, "works", "cut_set_over")]
         holder = self.root.derive([*shaped, self.failure] if self.failure else shaped)

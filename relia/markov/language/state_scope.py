@@ -73,7 +73,9 @@ class StateScope:
         for name in sorted(names_in(resolved) & self.value_names):
             positions = {one.values.index(name) for one in self.variables.values() if name in one.values}
             if len(positions) > 1:
-                raise InputError(f"it is not clear whose value '{name}' is", "Compare it with its variable directly.", place)
+                raise InputError(
+                    f"it is not clear whose value '{name}' is", "Compare it with its variable directly.", place
+                )
             codes[name] = number(positions.pop())
         return substitute(resolved, codes)
 

@@ -53,7 +53,9 @@ class Templates:
             for bindings in self._bindings(loops, {}):
                 name = self._text(key, bindings)
                 if name in entries:
-                    raise node.key_error(f"{quote(name)} is made twice", "Put each 'for' variable in the name, in braces.")
+                    raise node.key_error(
+                        f"{quote(name)} is made twice", "Put each 'for' variable in the name, in braces."
+                    )
                 entries[name] = self._fill(node.derive(body) if node.is_mapping else node, bindings)
         return section.derive(entries)
 

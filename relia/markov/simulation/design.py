@@ -49,7 +49,9 @@ class Estimator:
 
 def observed(experiment: Experiment, column: int, weights: tuple[float, ...] = (1.0,), natural: bool = False) -> Read:
     """A column, combined over the experiment's times."""
-    return lambda runs: (runs.natural if natural or experiment.mode == PLAIN else runs.weighted)[:, :, column] @ np.array(weights)
+    return lambda runs: (
+        (runs.natural if natural or experiment.mode == PLAIN else runs.weighted)[:, :, column] @ np.array(weights)
+    )
 
 
 class Design:
@@ -57,14 +59,18 @@ class Design:
         self.simulator, self.request, self.model = simulator, request, simulator.program.model
         self._pilots: dict[Experiment, Runs] = {}
         self.estimators = {
-            (measure, item): estimator for measure in request.measures for item, estimator in self._plan(measure).items()
+            (measure, item): estimator
+            for measure in request.measures
+            for item, estimator in self._plan(measure).items()
         }
 
     def pilot(self, experiment: Experiment) -> Runs:
         if experiment not in self._pilots:
             stops, times, mode = experiment
             count = _PILOT_RUNS * (10 if any(measure.name == "cut_set" for measure in self.request.measures) else 1)
-            self._pilots[experiment] = self.simulator.run(np.array(times), count, _PILOT_EVENTS, np.random.default_rng(0), stops, mode)
+            self._pilots[experiment] = self.simulator.run(
+                np.array(times), count, _PILOT_EVENTS, np.random.default_rng(0), stops, mode
+            )
         return self._pilots[experiment]
 
     def _can_bias(self) -> bool:
@@ -82,7 +88,11 @@ class Design:
         """Whole lives; or, if those are long, the cycles between returns to the start."""
         runs = self.pilot(LIFETIMES)
         regenerates = self._can_bias() and not self.model.actions and not self.simulator.settled.branched_at_start
-        return LIFETIMES._replace(mode=CYCLES) if regenerates and runs.events + runs.cut_off * 1e9 > 200 * len(runs.natural) else LIFETIMES
+        return (
+            LIFETIMES._replace(mode=CYCLES)
+            if regenerates and runs.events + runs.cut_off * 1e9 > 200 * len(runs.natural)
+            else LIFETIMES
+        )
 
     @cached_property
     def _window(self) -> tuple[float, str]:
@@ -101,7 +111,9 @@ class Design:
             if time >= wanted:
                 break
             time = min(wanted, max(time * 4, wanted / 1e9))
-        note = "" if good >= wanted else "The runs are too short for the slowest event, so this may not be the long run."
+        note = (
+            "" if good >= wanted else "The runs are too short for the slowest event, so this may not be the long run."
+        )
         return (math.ceil(good / line.period) * line.period if line.cycle else good), note
 
     def _long_run(self, top: int, bottom: int | None = None, failures: bool = True) -> Estimator:
@@ -121,14 +133,24 @@ class Design:
         if name in ("cause_share", "rpn"):
             where = self._to_failure if name == "cause_share" else self.for_failures(True, time)
             below = {"bottom": observed(where, ENTRIES)} if where.mode == CYCLES else {}
-            return {c.name: Estimator(where, observed(where, CAUSES + k), is_chance=True, **below) for k, c in enumerate(model.causes)}
+            return {
+                c.name: Estimator(where, observed(where, CAUSES + k), is_chance=True, **below)
+                for k, c in enumerate(model.causes)
+            }
         if name == "reward_to_failure":
             return {one.name: self._until_failure(simulator.summed_at + k) for k, one in enumerate(model.rewards)}
         if name == "reward" and not measure.argument:
-            return {one.name: self._long_run(simulator.summed_at + k, failures=False) for k, one in enumerate(model.rewards)}
+            return {
+                one.name: self._long_run(simulator.summed_at + k, failures=False) for k, one in enumerate(model.rewards)
+            }
         if name in ("reward", "total_reward", "count"):
-            first = {"reward": simulator.held_at, "total_reward": simulator.summed_at, "count": simulator.counted_at}[name]
-            items, where = model.events if name == "count" else [one.name for one in model.rewards], Experiment(False, (time,))
+            first = {"reward": simulator.held_at, "total_reward": simulator.summed_at, "count": simulator.counted_at}[
+                name
+            ]
+            items, where = (
+                model.events if name == "count" else [one.name for one in model.rewards],
+                Experiment(False, (time,)),
+            )
             return {item: Estimator(where, observed(where, first + k)) for k, item in enumerate(items)}
         return {None: self._at_time(name, time) if measure.argument else self._timeless(name)}
 
@@ -155,12 +177,24 @@ class Design:
             times = (max(time - width, 0.0), time, time + width)
             where, span = self.for_failures(True, *times), times[2] - times[0]
             failed = observed(where, ENTRIES, (0, 1, 0))
-            found = Estimator(where, observed(where, ENTRIES, (-1 / span, 0, 1 / span)), note=f"The mean from {times[0]:.6g} to {times[2]:.6g}.")
+            found = Estimator(
+                where,
+                observed(where, ENTRIES, (-1 / span, 0, 1 / span)),
+                note=f"The mean from {times[0]:.6g} to {times[2]:.6g}.",
+            )
             return replace(found, bottom=lambda runs: 1 - failed(runs)) if name == "hazard" else found
         where = self.for_failures(name not in ONGOING, time)
-        column = ENTRIES if name in ("reliability", "unreliability", "pfh") else DOWN_TIME if name in MEANS_OVER_TIME else DOWN
+        column = (
+            ENTRIES
+            if name in ("reliability", "unreliability", "pfh")
+            else DOWN_TIME
+            if name in MEANS_OVER_TIME
+            else DOWN
+        )
         top = observed(where, column, (1 / time if name in MEANS_OVER_TIME else 1.0,))
-        return Estimator(where, top, is_chance=name != "pfh", flipped=name in ("reliability", "availability", "mean_availability"))
+        return Estimator(
+            where, top, is_chance=name != "pfh", flipped=name in ("reliability", "availability", "mean_availability")
+        )
 
     def _cut_sets(self, time: float) -> dict[str | None, Estimator]:
         where = Experiment(True, (time,))
@@ -171,7 +205,9 @@ class Design:
             return lambda runs: failed(runs) * sets.contained_in(runs.finals, [name])[0]
 
         note = "Minimal among the failures that pilot runs saw; rarer cut sets may be missing."
-        found: dict[str | None, Estimator] = {name: Estimator(where, hit(name), is_chance=True, note=note) for name in sets.minimal}
+        found: dict[str | None, Estimator] = {
+            name: Estimator(where, hit(name), is_chance=True, note=note) for name in sets.minimal
+        }
         return found or {None: Estimator(where, failed, is_chance=True, note=note)}
 
     @cached_property
@@ -188,7 +224,11 @@ class Design:
         if not (request.curves and self.model.causes):
             return []
         horizon = latest_time(request) or math.inf
-        line = build_timeline(simulator.firsts.tolist(), simulator.periods.tolist(), horizon) if self.model.actions else None
+        line = (
+            build_timeline(simulator.firsts.tolist(), simulator.periods.tolist(), horizon)
+            if self.model.actions
+            else None
+        )
         grid = curve_times(line, request)
         times = (self.curve_end * np.arange(101) / 100 if grid is None else grid).tolist()
         ongoing = any(measure.name in ONGOING for measure in request.measures)

@@ -32,7 +32,9 @@ def _estimate(estimator: Estimator, sums: Array, lives: Array) -> Interval:
     return found.flipped() if estimator.flipped else found
 
 
-def simulate_stream(program: Program, request: Request, settings: Settings, stream: int, design: Design | None = None) -> Values:
+def simulate_stream(
+    program: Program, request: Request, settings: Settings, stream: int, design: Design | None = None
+) -> Values:
     """The sums of one stream, for one scenario."""
     design = design or Design(Simulator(program, request.scenario()), request)
     estimators, entries = list(design.estimators.values()), [measure.entry for measure, _ in design.estimators]
@@ -42,15 +44,28 @@ def simulate_stream(program: Program, request: Request, settings: Settings, stre
         _run_until_precise(design.simulator, mine, entries, settings, _random(settings, stream, experiment), result)
     for position, experiment in enumerate(design.curve_experiments()):
         times, random = np.array(experiment.times), _random(settings, stream, experiment)
-        count = min(_CURVE_RUNS, settings.max_runs // STREAMS, max(50, 10 * _BLOCK_VALUES // len(times) // design.simulator.columns))
+        count = min(
+            _CURVE_RUNS,
+            settings.max_runs // STREAMS,
+            max(50, 10 * _BLOCK_VALUES // len(times) // design.simulator.columns),
+        )
         runs = design.simulator.run(times, count, _CURVE_EVENTS, random, experiment.stops, experiment.mode)
-        seen = (runs.natural if experiment.mode == PLAIN else runs.weighted)[:, :, ENTRIES if experiment.stops else DOWN]
-        result[f"curve {position}"] = np.stack([np.full(len(times), len(seen)), seen.sum(axis=0), (seen**2).sum(axis=0)]) * (not runs.cut_off)
+        seen = (runs.natural if experiment.mode == PLAIN else runs.weighted)[
+            :, :, ENTRIES if experiment.stops else DOWN
+        ]
+        result[f"curve {position}"] = np.stack(
+            [np.full(len(times), len(seen)), seen.sum(axis=0), (seen**2).sum(axis=0)]
+        ) * (not runs.cut_off)
     return result
 
 
 def _run_until_precise(
-    simulator: Simulator, mine: dict[int, Estimator], entries: list[str], settings: Settings, random: np.random.Generator, result: Values
+    simulator: Simulator,
+    mine: dict[int, Estimator],
+    entries: list[str],
+    settings: Settings,
+    random: np.random.Generator,
+    result: Values,
 ) -> None:
     stops, times, mode = next(iter(mine.values())).experiment
     sums, goal = result["sums"], 0.92 * settings.precision * math.sqrt(STREAMS)
@@ -92,21 +107,36 @@ def solve_by_simulation(program: Program, request: Request, settings: Settings, 
         for k, ((measure, item), estimator) in enumerate(design.estimators.items()):
             if pooled["cut_off"][k]:
                 remedy = "Raise 'max_events', ask for a measure at a time, or solve it as a chain."
-                error = measure.error(f"a run for '{measure.entry}' did not end within its share of 'max_events'", remedy)
+                error = measure.error(
+                    f"a run for '{measure.entry}' did not end within its share of 'max_events'", remedy
+                )
                 outcome.rows.append(single.rows(measure, item=item, note=str(error), error=np.nan, failed=True))
             else:
-                outcome.rows.append(_rows(single, measure, item, estimator, pooled["sums"][k], lives, settings, time_unit))
+                outcome.rows.append(
+                    _rows(single, measure, item, estimator, pooled["sums"][k], lives, settings, time_unit)
+                )
         if experiments := design.curve_experiments():
-            outcome.curves.append(_curves(np.array(experiments[0].times), [pooled[f"curve {k}"] for k in range(len(experiments))]))
+            outcome.curves.append(
+                _curves(np.array(experiments[0].times), [pooled[f"curve {k}"] for k in range(len(experiments))])
+            )
         return outcome
 
     return one_by_one(request, solve)
 
 
 def _rows(
-    request: Request, measure: Measure, item: str | None, estimator: Estimator, sums: Array, lives: Array, settings: Settings, time_unit: str
+    request: Request,
+    measure: Measure,
+    item: str | None,
+    estimator: Estimator,
+    sums: Array,
+    lives: Array,
+    settings: Settings,
+    time_unit: str,
 ) -> Rows:
-    found = _estimate(estimator, sums[0], lives).scaled(one_year(time_unit) if measure.name == "downtime_per_year" else 1.0)
+    found = _estimate(estimator, sums[0], lives).scaled(
+        one_year(time_unit) if measure.name == "downtime_per_year" else 1.0
+    )
     notes, error = [f"{sums[0, 0]:,.0f} runs.", estimator.note], found.error
     if math.isnan(found.value):
         notes.append("No run saw it, so only a bound is known.")
@@ -127,14 +157,22 @@ def _curves(times: Array, pooled: list[Array]) -> Curves:
     """Means at each time. The density is the slope of Q between neighbouring times."""
     columns: Values = {}
     error = np.zeros(len(times))
-    for (good, bad), (runs, total, squares) in zip((("reliability", "unreliability"), ("availability", "unavailability")), pooled, strict=False):
+    for (good, bad), (runs, total, squares) in zip(
+        (("reliability", "unreliability"), ("availability", "unavailability")), pooled, strict=False
+    ):
         mean = np.minimum(ratio(total, runs), 1)
         half = 1.96 * np.sqrt(np.maximum(ratio(ratio(squares, runs) - mean**2, runs), 0))
         columns |= {good: 1 - mean, bad: np.where((mean > 0) | (times == 0), mean, np.nan)}
         error = np.fmax(error, relative(half, mean))
         if good == "reliability":
-            columns |= {"reliability_lower": np.maximum(1 - mean - half, 0), "reliability_upper": np.minimum(1 - mean + half, 1)}
-            before, after = np.maximum(np.arange(len(times)) - 1, 0), np.minimum(np.arange(len(times)) + 1, len(times) - 1)
+            columns |= {
+                "reliability_lower": np.maximum(1 - mean - half, 0),
+                "reliability_upper": np.minimum(1 - mean + half, 1),
+            }
+            before, after = (
+                np.maximum(np.arange(len(times)) - 1, 0),
+                np.minimum(np.arange(len(times)) + 1, len(times) - 1),
+            )
             slope = ratio(mean[after] - mean[before], times[after] - times[before])
             density = np.where(slope > 0, slope, np.nan)
             columns |= {"failure_density": density, "hazard": np.where(mean < 1, ratio(density, 1 - mean), np.nan)}

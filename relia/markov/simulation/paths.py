@@ -33,7 +33,10 @@ class Simulator:
         self.clocked = np.flatnonzero(program.tables.rules[:, KIND] == CLOCKED)
         self.laws = [rule.time.duration(values) for rule in program.rules if rule.time]
         keeps = [rule.keeps_clock for rule in program.rules if rule.time]
-        rows = [[walk.FAMILIES.index(law.family), law.first, law.second, keep] for law, keep in zip(self.laws, keeps, strict=True)]
+        rows = [
+            [walk.FAMILIES.index(law.family), law.first, law.second, keep]
+            for law, keep in zip(self.laws, keeps, strict=True)
+        ]
         self.law_table, self.deadlines = np.array(rows, float).reshape(-1, 4), np.zeros((len(rows), 64))
         self.firsts, self.periods = (np.array(times, float) for times in action_times(model, values))
         self.held_at = walk.CAUSES + len(model.causes)
@@ -46,7 +49,9 @@ class Simulator:
         """One run to time 0, which ends in the home state of importance sampling."""
         return self.run(np.zeros(1), 1, 1e7, np.random.default_rng(0), stops=False)
 
-    def run(self, times: Array, count: int, budget: float, random: np.random.Generator, stops: bool, mode: int = walk.PLAIN) -> Runs:
+    def run(
+        self, times: Array, count: int, budget: float, random: np.random.Generator, stops: bool, mode: int = walk.PLAIN
+    ) -> Runs:
         """Up to `count` runs. No run starts after `budget` events, and one that needs as many alone is cut off."""
         home = self.initial if mode == walk.PLAIN else self.settled.finals[0]
         while True:
@@ -65,4 +70,12 @@ class Simulator:
         if status != DONE:
             raise explain(self.program, status, int(report[walk.WHERE]), self.registers, self.ranges)
         made, flags = int(report[walk.RUNS]), report[[walk.CUT_OFF, walk.BRANCHED]] > 0
-        return Runs(natural[:made], weighted[:made], finals[:made], report[walk.EVENTS], flags[0], report[walk.SLOWEST], flags[1])
+        return Runs(
+            natural[:made],
+            weighted[:made],
+            finals[:made],
+            report[walk.EVENTS],
+            flags[0],
+            report[walk.SLOWEST],
+            flags[1],
+        )

@@ -33,7 +33,9 @@ class Interval(NamedTuple):
 def sums_of(top: Array, bottom: Array) -> Array:
     """Runs, runs with something above the line, and the sums that a ratio's variance needs."""
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.array([len(top), np.count_nonzero(top), top.sum(), bottom.sum(), top @ top, top @ bottom, bottom @ bottom])
+        return np.array(
+            [len(top), np.count_nonzero(top), top.sum(), bottom.sum(), top @ top, top @ bottom, bottom @ bottom]
+        )
 
 
 def interval(sums: Array, is_chance: bool = False) -> Interval:
@@ -51,7 +53,11 @@ def interval(sums: Array, is_chance: bool = False) -> Interval:
         return Interval(value, value, value)
     spread = max(top_squared - 2 * value * cross + value * value * bottom_squared, 0.0)
     half = float(stdtrit(min(runs, hits + 1) - 1, 1 - _TAIL)) * math.sqrt(spread * runs / (runs - 1)) / abs(bottom)
-    return Interval(value, max(value - half, 0.0), min(value + half, 1.0)) if is_chance else Interval(value, value - half, value + half)
+    return (
+        Interval(value, max(value - half, 0.0), min(value + half, 1.0))
+        if is_chance
+        else Interval(value, value - half, value + half)
+    )
 
 
 def quantile(samples: Array, share: float) -> Interval:

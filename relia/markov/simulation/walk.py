@@ -11,8 +11,21 @@ import math
 import numpy as np
 
 from relia.arrays import Array
-from relia.markov.machine import BAD_CAUSE, BAD_RATE, BAD_UPDATE, DONE, ENDLESS, FULL, TIMED
-from relia.markov.machine import competes, fault, first_cause, run, successor, urgency
+from relia.markov.machine import (
+    BAD_CAUSE,
+    BAD_RATE,
+    BAD_UPDATE,
+    DONE,
+    ENDLESS,
+    FULL,
+    TIMED,
+    competes,
+    fault,
+    first_cause,
+    run,
+    successor,
+    urgency,
+)
 from relia.markov.program import ACTION, AMOUNT, CLOCKED, END_BRANCH, EVENT, FIRST_BRANCH, GUARD, KIND
 from relia.solvers.compiled import inlined, kernel
 
@@ -88,7 +101,11 @@ def simulate(
             ended = down and stops
             level, options, total = urgency(rules, registers), 0, 0.0
             for rule in range(0 if ended else len(rules)):
-                if rules[rule, KIND] >= ACTION or registers[rules[rule, GUARD]] == 0 or not competes(rules, registers, rule, level):
+                if (
+                    rules[rule, KIND] >= ACTION
+                    or registers[rules[rule, GUARD]] == 0
+                    or not competes(rules, registers, rule, level)
+                ):
                     continue
                 status = fault(rules, branches, registers, rule)
                 if status != DONE:
@@ -175,7 +192,11 @@ def simulate(
                     else:
                         turns[action] += 1
                         for rule in range(len(rules)):
-                            chosen = rule if rules[rule, KIND] == ACTION + action and registers[rules[rule, GUARD]] != 0 else chosen
+                            chosen = (
+                                rule
+                                if rules[rule, KIND] == ACTION + action and registers[rules[rule, GUARD]] != 0
+                                else chosen
+                            )
                         status = fault(rules, branches, registers, chosen) if chosen >= 0 else DONE
                         if status != DONE:
                             report[WHERE] = chosen
@@ -183,7 +204,11 @@ def simulate(
                     options, total = 0, 0.0
                     for branch in range(rules[chosen, FIRST_BRANCH], rules[chosen, END_BRANCH] if chosen >= 0 else 0):
                         if registers[branches[branch, 0]] > 0:
-                            amounts[options], owners[options, 0], owners[options, 1] = registers[branches[branch, 0]], chosen, branch
+                            amounts[options], owners[options, 0], owners[options, 1] = (
+                                registers[branches[branch, 0]],
+                                chosen,
+                                branch,
+                            )
                             options, total = options + 1, total + amounts[options]
                 elif not ended and at_home and role == _CARRIER:
                     # The carrier waits here, about to fire, while its excursion runs.

@@ -1,0 +1,10 @@
+# yaml-language-server: $schema=../schemas/study.json
+title: How often do the same functions trip without need?
+model: ../models/safety-function.yaml
+failure:
+  spurious trip: tripped >= K
+scenarios:
+  1oo2: {K: 1, N: 2}
+  2oo3: {K: 2, N: 3}
+measures: [unreliability(10 y), failure_density(1 y)]
+plots: [unreliability(10 y), failure_density(1 y)]

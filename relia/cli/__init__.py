@@ -1,0 +1,86 @@
+"""The `relia` command. Each subcommand imports what it needs when it runs."""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from relia.jobs import PREFIX, explain_trouble
+from relia.limits import set_limit
+from relia.version import __version__
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="relia", description="Reliability models, test plans and time reserves.")
+    parser.add_argument("--version", action="version", version=f"relia {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, reads_files: bool = True) -> argparse.ArgumentParser:
+        made = commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".", allow_abbrev=False)
+        if reads_files:
+            made.add_argument(
+                "--limit", action="append", default=[], metavar="NAME=N", help="change a limit on the size of inputs"
+            )
+        return made
+
+    init = command("init", "make a workspace with examples", reads_files=False)
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument("--empty", action="store_true", help="leave the examples out")
+    run = command("run", "run study files, and print their tables and answers; other flags pass to Snakemake")
+    run.add_argument("studies", type=Path, nargs="+", metavar="STUDY")
+    run.add_argument(
+        "--results", type=Path, default=Path("results"), metavar="DIR", help="where results go (default: results)"
+    )
+    run.add_argument("--cores", "-c", default="all", metavar="N", help="how many cores to use (default: all)")
+    run.add_argument("--strict", action="store_true", help="fail if a scenario misses a requirement")
+    command("check", "validate models and studies without solving them").add_argument(
+        "files", type=Path, nargs="+", metavar="FILE"
+    )
+    expand, export = (
+        command("expand", "print a model as plain rules"),
+        command("export", "write a model for another tool"),
+    )
+    for made in (expand, export):
+        made.add_argument("model", type=Path, metavar="MODEL", help="a model file, or a study for its first scenario")
+        made.add_argument(
+            "--set", action="append", default=[], metavar="NAME=VALUE", help="give a parameter of a model file a value"
+        )
+    export.add_argument(
+        "--to", choices=("prism", "mtx"), required=True, help="PRISM's language, or the generator as Matrix Market"
+    )
+    export.add_argument("--output", "-o", type=Path, metavar="FILE", help="write here instead of standard output")
+    diff = command("diff", "compare two result folders", reads_files=False)
+    diff.add_argument("old", type=Path, metavar="OLD")
+    diff.add_argument("new", type=Path, metavar="NEW")
+    command("schema", "print the JSON Schema of a kind of file", reads_files=False).add_argument(
+        "file", choices=("model", "study", "config")
+    )
+    return parser
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = _parser()
+    arguments, extra = parser.parse_known_args(argv)
+    if extra and arguments.command != "run":
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    arguments.extra = extra
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace", **({} if stream.isatty() else {"encoding": "utf-8"}))
+    try:
+        for setting in getattr(arguments, "limit", []):
+            set_limit(*setting.partition("=")[::2])
+        module = import_module(f"relia.cli.{'run' if arguments.command == 'run' else 'commands'}")
+        return int(getattr(module, arguments.command)(arguments))
+    except KeyboardInterrupt:
+        print(f"{PREFIX}stopped. Earlier results are whole; the same command finishes the work.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if os.environ.get("RELIA_DEBUG"):
+            raise
+        print(f"{PREFIX}error: {explain_trouble(error)}", file=sys.stderr)
+        return 1

@@ -1,0 +1,106 @@
+"""A study's sampled results, arranged for looking things up."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relia.arrays import Array, Values
+from relia.inputs.expression import names_in
+from relia.inputs.parameters import scenario_values
+from relia.inputs.units import format_quantity, hours_in, time_symbol
+from relia.kind import Measure
+from relia.pipeline.aggregate import Overview
+from relia.pipeline.wide import slots
+from relia.report.charts import short, with_unit
+from relia.rows import Gathered
+from relia.study.study import Study
+
+_SUFFIXES = {"mean": "Mean of {}", "sobol": "Sobol index of {}", "elasticity": "Elasticity of {}"}
+
+
+class View:
+    """Arrays here have an entry for each shown scenario."""
+
+    def __init__(self, study: Study, overview: Overview) -> None:
+        self.study, self.overview, self.scenarios, self.index = study, overview, study.scenarios, overview.shown
+        self.names = self.scenarios.names(self.index)
+        self.values: Values = study.parameters.resolve(self.scenarios.batch(self.index))
+        self.in_grid = self.index < self.scenarios.grid_count
+        self.keys = list(dict.fromkeys((column.entry, column.item) for column in overview.columns))
+        self.units = {
+            (column.entry, column.item): column.unit for column in overview.columns if column.field != "change"
+        }
+        self.measures: dict[str, Measure] = {one.entry: one for one in (*study.measures, *study.questions.sensitivity)}
+        self._slot = slots(overview.rows, self.keys)
+        self._row = np.searchsorted(self.index, overview.rows["index"].to_numpy())
+
+    def items(self, entry: str) -> list[str | None]:
+        return [item for known, item in self.keys if known == entry]
+
+    def column(self, entry: str, item: str | None, name: str) -> Array:
+        chosen = np.flatnonzero(self._slot == (self.keys.index((entry, item)) if (entry, item) in self.keys else -2))
+        numeric = name not in ("note", "method", "status")
+        column = np.full(len(self.index), np.nan if numeric else "", float if numeric else object)
+        column[self._row[chosen]] = self.overview.rows[name].take(chosen).to_numpy()
+        return column
+
+    def get(self, entry: str, item: str | None = None) -> Gathered:
+        """`problem` holds the notes."""
+        return Gathered(
+            *(self.column(entry, item, name) for name in ("value", "lower", "upper", "error", "at", "note"))
+        )
+
+    @cached_property
+    def first(self) -> int:
+        """The first shown scenario that has results."""
+        solved = self._row[self._slot >= 0]
+        return int(solved.min()) if len(solved) else 0
+
+    def scenario(self, position: int) -> dict[str, float]:
+        return scenario_values(self.values, position)
+
+    def about(self, position: int) -> str:
+        """Names a scenario, if there are others."""
+        return f"Scenario: {short(self.names[position], 70)}" if self.scenarios.count > 1 else ""
+
+    def label(self, entry: str) -> str:
+        """An entry in words: 'Reliability at 500 h'."""
+        stem, _, suffix = entry.rpartition(" ")
+        if entry not in self.measures:
+            return _SUFFIXES[suffix].format(self.label(stem)) if suffix in _SUFFIXES else entry.capitalize()
+        measure = self.measures[entry]
+        if not measure.argument:
+            return measure.type.label
+        text = entry[len(measure.name) + 1 : -1]
+        if measure.type.argument == "p":
+            return f"{measure.type.label} {'to R =' if measure.name == 'life' else 'for'} {text}"
+        bare = measure.argument.expr.power is None and not names_in(measure.argument.expr)
+        summed = measure.name.startswith(("mean_", "pf", "total", "count", "cut_set", "rpn"))
+        return f"{measure.type.label} {'over' if summed else 'at'} {text}{f' {self.study.parameters.scope.time_unit}' * bare}"
+
+    def parameter_axis(self, name: str) -> tuple[str, float]:
+        """A parameter's axis label, and the factor into the unit that it names."""
+        label, unit, factor = self.study.parameters.declared[name].label, self.study.parameters.unit(name), 1.0
+        largest = np.abs(self.values[name][np.isfinite(self.values[name])]).max(initial=0)
+        if time_symbol(unit) and 0 < largest * hours_in(unit) < 0.1:
+            unit, factor = "s", float(hours_in(unit) * 3600)
+        return with_unit(f"{short(label, 60)}, {name}" if label else name, unit), factor
+
+    def quantity(self, found: Gathered, position: int, unit: str, digits: int = 5) -> str:
+        """A value, or a range, in words."""
+        value, low, high = found.value[position], found.lower[position], found.upper[position]
+        digits = readable_digits([value, low, high], digits)
+        if not np.isnan(value):
+            return format_quantity(value, unit, digits)
+        return (
+            "not known"
+            if np.isnan(low)
+            else f"between {format_quantity(low, unit, digits)} and {format_quantity(high, unit, digits)}"
+        )
+
+
+def readable_digits(values: Any, least: int) -> int:
+    """Enough digits that 0.99999998 does not read as 1."""
+    gaps = [1 - value for value in values if 0.99 < value < 1]
+    return min(16, max([least, *(3 - int(np.log10(gap)) for gap in gaps)]))

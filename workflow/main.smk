@@ -1,0 +1,28 @@
+from relia.workspace import Run
+
+RUN = Run(config, is_main=not workflow.remote_exec, changes_files=not workflow.output_settings.dryrun)
+TARGETS = RUN.targets()
+STUDY = f"{RUN.work.as_posix()}/{{study}}"
+
+
+report: "report/workflow.rst"
+
+
+wildcard_constraints:
+    study=r"[A-Za-z0-9_-]+",
+    chunk=r"[0-9a-f-]+",
+    digest=r"[0-9a-f]+",
+    piece=r"[0-9]+",
+
+
+include: "rules/common.smk"
+include: "rules/solve.smk"
+include: "rules/publish.smk"
+
+
+onsuccess:
+    RUN.finish()
+
+
+onerror:
+    RUN.finish()

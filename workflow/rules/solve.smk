@@ -1,0 +1,32 @@
+# One share of the simulation runs or of the uncertainty samples, for a chunk of scenarios.
+rule sample:
+    output:
+        STUDY + "/parts/{chunk}.piece{piece}.npz",
+    log:
+        STUDY + "/logs/{chunk}.piece{piece}.log",
+    threads: 1
+    resources:
+        mem_mb=megabytes,
+        runtime=minutes,
+    params:
+        job=job,
+    shell:
+        "{params.job:q} piece --name={wildcards.chunk} --piece={wildcards.piece} --log={log:q}"
+
+
+# Generates and solves a chunk of scenarios: about ten seconds of work, or one large model.
+rule solve:
+    input:
+        lambda wildcards: RUN[wildcards.study].pieces(wildcards.chunk),
+    output:
+        STUDY + "/parts/{chunk}.rows.parquet",
+    log:
+        STUDY + "/logs/{chunk}.log",
+    threads: 1
+    resources:
+        mem_mb=megabytes,
+        runtime=minutes,
+    params:
+        job=job,
+    shell:
+        "{params.job:q} solve --name={wildcards.chunk} --log={log:q}"
