@@ -16,9 +16,9 @@ from relia.arrays import Array
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, eq=False, slots=True, repr=False)
+@dataclass(eq=False, slots=True, repr=False)
 class Expr:
-    """An operation on `args`; or a leaf, which is a `number` or a `name`."""
+    """An operation on `args`; or a leaf, which is a `number` or a `name`. Never changed once made."""
 
     op: str
     args: tuple["Expr", ...] = ()
@@ -58,23 +58,28 @@ def is_number(expr: Expr, value: float) -> bool:
 def fold(root: Expr, visit: Callable[[Expr, list[T]], T], done: dict[Expr, T] | None = None) -> T:
     """Compute a result from the leaves up. Shared parts are visited once, and depth is no obstacle."""
     done = {} if done is None else done
-    stack = [root]
+    stack = [(root, False)]
     while stack:
-        expr = stack[-1]
-        waiting = [arg for arg in expr.args if arg not in done] if expr not in done else None
-        if waiting:
-            stack.extend(waiting)
+        expr, ready = stack.pop()
+        if expr in done:
             continue
-        if waiting is not None:
+        if not expr.args:
+            done[expr] = visit(expr, [])
+        elif ready:
             done[expr] = visit(expr, [done[arg] for arg in expr.args])
-        stack.pop()
+        else:
+            stack.append((expr, True))
+            stack += [(arg, False) for arg in expr.args]
     return done[root]
 
 
 def names_in(*roots: Expr) -> set[str]:
-    seen: dict[Expr, None] = {}
-    for root in roots:
-        fold(root, lambda *_: None, seen)
+    seen, stack = set(roots), list(roots)
+    while stack:
+        for arg in stack.pop().args:
+            if arg not in seen:
+                seen.add(arg)
+                stack.append(arg)
     return {expr.name for expr in seen if expr.op == "name"}
 
 
@@ -84,7 +89,7 @@ def substitute(root: Expr, replacements: Mapping[str, Expr], done: dict[Expr, Ex
             return replacements.get(expr.name, expr)
         return expr if tuple(args) == expr.args else Expr(expr.op, tuple(args))
 
-    return fold(root, visit, done)
+    return fold(root, visit, done) if replacements else root
 
 
 def complement(value: Any) -> Array:
@@ -152,6 +157,8 @@ CONDITIONS = (*COMPARISONS, "and", "or", "not")
 
 def evaluate(root: Expr, values: Mapping[str, Any], done: dict[Expr, Any] | None = None) -> Array:
     """The value of an expression; the arrays in `values` broadcast against each other."""
+    if not root.args:
+        return np.asarray(values[root.name] if root.op == "name" else root.value, float)
 
     def visit(expr: Expr, args: list[Any]) -> Any:
         if expr.op == "number":

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -126,7 +126,7 @@ class Node:
             data = {key: self.derive(value) for key, value in data.items()}
         elif isinstance(data, list):
             data = [self.derive(value) for value in data]
-        return replace(self, content=data, comma_doubt="")
+        return Node(data, self.place, self.key_line)
 
     def plain(self) -> Any:
         """The tree as plain strings, lists and dictionaries."""

@@ -8,7 +8,7 @@ from fractions import Fraction
 from relia.errors import InputError, quote, suggest
 from relia.inputs.expression import COMPARISONS, Expr, apply, combine, is_number, named, number
 from relia.inputs.units import PERCENT, UNIT_HELP, Unit, find_unit
-from relia.limits import enforce
+from relia.limits import enforce, limit
 
 FUNCTIONS = {"min": None, "max": None, "at_least": None, "comb": 2, "any_of": 2}
 FUNCTIONS |= dict.fromkeys(("abs", "floor", "ceil", "exp", "log", "sqrt", "expm1", "log1p"), 1)
@@ -18,6 +18,7 @@ _BINDING = {"or": 2, "and": 3, "+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "**": 9} 
 
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_DIGITS = tuple("0123456789")
 _TOKEN = re.compile(rf"\s*({_NUMBER}|{NAME}|\*\*|[<>=!]=|\S)")
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{0,30})?(?:[eE][-+]?[0-9]{1,2})?")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
@@ -67,6 +68,8 @@ def parse(text: str, time_unit: str = "h", declared: Container[str] = ()) -> Exp
     """Parse an expression. Quantities are converted to `time_unit`; `declared` names may clash with units."""
     if _PLAIN_NUMBER.fullmatch(text):
         return number(float(text))
+    if text in declared and is_name(text):
+        return named(text)
     enforce("expression_length", len(text))
     return _Parser(text, time_unit, declared).whole()
 
@@ -75,13 +78,13 @@ class _Parser:
     def __init__(self, text: str, time_unit: str, declared: Container[str]) -> None:
         self.text, self.time_unit, self.declared = text, time_unit, declared
         self.tokens: list[str] = _TOKEN.findall(normalise(text).strip())
-        self.position = self.depth = 0
+        self.position, self.depth, self.deepest = 0, 0, limit("nesting")
 
     def peek(self, ahead: int = 0) -> str:
         return self.tokens[self.position + ahead] if self.position + ahead < len(self.tokens) else ""
 
     def take(self, *expected: str) -> bool:
-        found = all(self.peek(ahead) == token for ahead, token in enumerate(expected))
+        found = tuple(self.tokens[self.position : self.position + len(expected)]) == expected
         self.position += len(expected) * found
         return found
 
@@ -105,7 +108,8 @@ class _Parser:
     def expression(self, least: int = 0, rates: bool = True) -> Expr:
         """Operators that bind at least this tightly. `rates` lets a first number take a unit such as /h."""
         self.depth += 1
-        enforce("nesting", self.depth)
+        if self.depth > self.deepest:
+            enforce("nesting", self.depth)
         left = self.operand(rates)
         while _BINDING.get(self.peek(), -1) >= least or (self.peek() == "per" and least <= 7):
             left = self.comparisons(left) if self.peek() in COMPARISONS else self.operation(left)
@@ -157,7 +161,7 @@ class _Parser:
                 raise self.unexpected("Close the bracket.")
             unit = self.unit(rates=False)
             return apply("*", inner, number(float(unit.factor), unit.power)) if unit else inner
-        if re.fullmatch(_NUMBER, token):
+        if token[:1] in _DIGITS or (token[:1] == "." and len(token) > 1):
             return self.quantity(rates)
         if not is_name(token):
             raise self.unexpected("Put a number, a name or a bracket here.")

@@ -49,7 +49,8 @@ def read_range(
 
 def _tidy(points: Array) -> Array:
     """Turn 0.30000000000000004 into 0.3, so that a point equals the number that a user would type."""
-    if len(points) > 10_000:
-        return points
-    short = np.array([float(f"{point:.11g}") for point in points])
-    return np.where(np.abs(short - points) <= 1e-14 * np.abs(points), short, points)
+    with np.errstate(all="ignore"):
+        digits = points / 10.0 ** (np.floor(np.log10(np.abs(points))) - 10)
+        near = np.flatnonzero(np.abs(digits - digits.round()) <= 1e-14 * np.abs(digits))
+    points[near] = [float(f"{point:.11g}") for point in points[near].tolist()]
+    return np.where(np.abs(points) < 1e-15 * np.abs(points).max() * (points.min() < 0), 0.0, points)

@@ -179,7 +179,7 @@ def _mapping(children: list[_Child], text: str, flow: bool) -> dict[str, Node]:
             raise key.node.error(cause, "Remove or rename one of them.")
         own.add(name)
         place = key.node.place if value.node.is_empty else value.node.place
-        entries[name] = replace(value.node, place=place, key_line=key.node.place.line)
+        entries[name] = Node(value.node.content, place, key.node.place.line, value.node.comma_doubt)
     return entries
 
 

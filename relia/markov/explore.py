@@ -1,5 +1,6 @@
 """The reachable states of one scenario, found breadth first."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ from relia.markov.machine import (
     urgency,
 )
 from relia.markov.program import ACTION, AMOUNT, END_BRANCH, FIRST_BRANCH, GUARD, KIND, Program
-from relia.solvers.compiled import inlined, kernel
+from relia.solvers.compiled import in_place
 
 _NEXT, _STATES, _EDGES, _WHERE = range(4)
 
@@ -66,12 +67,18 @@ def explore(program: Program, values: dict[str, float], stops: bool, loops: bool
     )  # fmt: skip
     _resize(graph, min(256, most_states) + room, 4 * room + 1024)
     graph.states[0], progress, table = registers[:width], np.array([0, 1, 0, 0]), np.zeros(0, np.int64)
+    spans, strides = (ranges[:, 1] - ranges[:, 0] + 1).astype(np.int64).tolist(), np.zeros(0, np.int64)
+    combinations = math.prod(spans)
     while True:
-        if len(table) < 1.5 * len(graph.states):
-            table = np.full(1 << int(2 * len(graph.states)).bit_length(), -1, np.int64)
-            _refill(table, graph.states, progress[_STATES])
+        if len(table) < 1.5 * len(graph.states) and not len(strides):
+            slots = 1 << int(2 * len(graph.states)).bit_length()
+            if combinations <= min(16 * slots, 2**26):
+                # A slot for every combination of values: no collisions, and neighbours lie close in memory.
+                slots, strides = 1 << int(combinations).bit_length(), np.cumprod([1, *spans[:-1]]).astype(np.int64)
+            table = np.full(slots, -1, np.int64)
+            _refill(table, graph.states, progress[_STATES], strides)
         status = _search(
-            *program.tables[:5], registers, ranges, stops, loops, table, progress,
+            *program.tables[:5], registers, ranges, stops, loops, table, strides, progress, np.empty(width, np.int32),
             graph.states, graph.cause, graph.level, graph.indptr, graph.target, graph.branch, graph.weight, graph.fired,
         )  # fmt: skip
         states, edges = int(progress[_STATES]), int(progress[_EDGES])
@@ -114,8 +121,13 @@ def _too_large(program: Program, states: Array, name: str, cap: int) -> TooLarge
     return TooLarge(cause, remedy, variable.place)
 
 
-@inlined
-def _fingerprint(state: Array) -> int:
+@in_place
+def _fingerprint(state: Array, strides: Array) -> int:
+    if len(strides):
+        position = 0
+        for variable in range(len(state)):
+            position += state[variable] * strides[variable]
+        return position & 0x7FFFFFFF
     mixed = np.uint64(0)
     for value in state:
         mixed = (mixed + np.uint64(np.int64(value))) * np.uint64(0x9E3779B97F4A7C15)
@@ -123,26 +135,26 @@ def _fingerprint(state: Array) -> int:
     return np.int64(mixed >> np.uint64(33))  # type: ignore[return-value]
 
 
-@kernel
-def _refill(table: Array, states: Array, count: int) -> None:
+@in_place
+def _refill(table: Array, states: Array, count: int, strides: Array) -> None:
     for number in range(count):
-        mark = _fingerprint(states[number])
+        mark = _fingerprint(states[number], strides)
         slot = mark & (len(table) - 1)
         while table[slot] >= 0:
             slot = (slot + 1) & (len(table) - 1)
         table[slot] = mark << 32 | number
 
 
-@kernel
+@in_place
 def _search(
     code: Array, rules: Array, branches: Array, updates: Array, causes: Array,
-    registers: Array, ranges: Array, stops: bool, loops: bool, table: Array, progress: Array,
+    registers: Array, ranges: Array, stops: bool, loops: bool, table: Array, strides: Array, progress: Array, after: Array,
     states: Array, cause: Array, level: Array, indptr: Array, target: Array, taken: Array, weight: Array, fired: Array,
 ) -> int:  # fmt: skip
     """Go on from `progress` until done, out of room, or at a mistake. A table entry is a fingerprint and a number."""
     width, mask = states.shape[1], len(table) - 1
     current, count, edges = progress[_NEXT], progress[_STATES], progress[_EDGES]
-    after, status = np.empty(width, np.int32), DONE
+    status = DONE
     while current < count and status == DONE:
         if count + len(branches) > len(states) or edges + len(branches) > len(target):
             status = FULL
@@ -167,12 +179,12 @@ def _search(
                 if not successor(branches, updates, ranges, registers, branch, after):
                     status, progress[_WHERE] = BAD_UPDATE, branch
                     continue
-                mark = _fingerprint(after)
+                mark = _fingerprint(after, strides)
                 slot, number = mark & mask, -1
                 while number < 0 and table[slot] >= 0:
                     if table[slot] >> 32 == mark:
                         number = candidate = table[slot] & 0xFFFFFFFF
-                        for variable in range(width):
+                        for variable in range(0 if len(strides) else width):
                             if states[candidate, variable] != after[variable]:
                                 number = -1
                     slot = (slot + 1) & mask

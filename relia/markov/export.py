@@ -13,8 +13,10 @@ from relia.markov.model import product
 from relia.markov.program import Program
 from relia.markov.space import Space
 
-_RESERVED = set(
-    ["A", "bool", "clock", "const", "ctmc", "C", "double", "dtmc", "E", "endinit", "endinvariant", "endmodule", "endrewards", "endsystem", "false", "formula", "filter", "func", "F", "global", "G", "init", "invariant", "I", "int", "label", "max", "mdp", "min", "module", "X", "nondeterministic", "Pmax", "Pmin", "P", "probabilistic", "prob", "pta", "rate", "rewards", "Rmax", "Rmin", "R", "S", "stochastic", "system", "true", "U", "W", "ma", "smg", "pomdp", "floor", "ceil", "round", "pow", "mod", "log", "deadlock", "LRA", "T", "model"]
+_RESERVED = re.compile(
+    "[ACEFGIPRSTUWX]|[PR]m(ax|in)|LRA|bool|clock|const|ctmc|double|dtmc|(end)?(init|invariant|module|rewards|system)|"
+    "false|true|formula|filter|func|global|int|label|max|min|mdp|ma|pta|smg|pomdp|nondeterministic|probabilistic|"
+    "stochastic|prob|rate|floor|ceil|round|pow|mod|log|deadlock|model"
 )
 _MOST_CHARACTERS = 1_000_000
 
@@ -79,7 +81,7 @@ class _Writer:
         if (space, text) not in self.spelt:
             word = re.sub(r"[^A-Za-z0-9_]", lambda c: "_" if c[0].isascii() else f"u{ord(c[0]):x}", text)
             word = word if re.match("[A-Za-z]", word) else f"v{word}"
-            while word in _RESERVED or word in (known for (other, _), known in self.spelt.items() if other == space):
+            while _RESERVED.fullmatch(word) or word in (known for (other, _), known in self.spelt.items() if other == space):
                 word += "_"
             self.spelt[space, text] = word
         return self.spelt[space, text]

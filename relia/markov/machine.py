@@ -7,7 +7,7 @@ import numpy as np
 from relia.arrays import Array
 from relia.inputs.expression import binomial_coefficient
 from relia.markov.program import AMOUNT, END_BRANCH, FIRST_BRANCH, GUARD, INSTANT, KIND, OPCODES, ORDINARY, URGENT
-from relia.solvers.compiled import inlined, kernel
+from relia.solvers.compiled import in_place
 
 # What a kernel can report.
 DONE, FULL, BAD_CONDITION, BAD_RATE, BAD_PROBABILITY, BAD_UPDATE, BAD_CAUSE, ENDLESS = range(8)
@@ -21,10 +21,10 @@ AND, OR, NOT, IF, NEGATE, COMPLEMENT = (OPCODES[op] for op in ("and", "or", "not
 MIN, MAX, ABS, FLOOR, CEIL, MODULO, POWER = (OPCODES[op] for op in ("min", "max", "abs", "floor", "ceil", "%", "**"))
 EXP, LOG, SQRT, EXPM1, LOG1P, COMB = (OPCODES[op] for op in ("exp", "log", "sqrt", "expm1", "log1p", "comb"))
 
-_comb = kernel(binomial_coefficient)
+_comb = in_place(binomial_coefficient)
 
 
-@kernel
+@in_place
 def _function(op: int, a: float, b: float) -> float:
     if op == ABS:
         return abs(a)
@@ -45,7 +45,7 @@ def _function(op: int, a: float, b: float) -> float:
     return -np.expm1(b * np.log1p(-a)) + 0.0 if a < 1 else 1.0 - np.power(1.0 - a, b)
 
 
-@inlined
+@in_place
 def run(code: Array, registers: Array) -> None:
     for line in range(len(code)):
         op, a, b = code[line, 0], registers[code[line, 2]], registers[code[line, 3]]
@@ -74,7 +74,7 @@ def run(code: Array, registers: Array) -> None:
         registers[code[line, 1]] = result
 
 
-@inlined
+@in_place
 def first_cause(causes: Array, registers: Array) -> int:
     """The first cause that holds; −1 if none does, and −2 − k if cause k is undefined."""
     for cause in range(len(causes)):
@@ -84,7 +84,7 @@ def first_cause(causes: Array, registers: Array) -> int:
     return -1
 
 
-@inlined
+@in_place
 def urgency(rules: Array, registers: Array) -> int:
     level = TIMED
     for rule in range(len(rules)):
@@ -97,7 +97,7 @@ def urgency(rules: Array, registers: Array) -> int:
     return level
 
 
-@inlined
+@in_place
 def competes(rules: Array, registers: Array, rule: int, level: int) -> bool:
     """Whether a rule whose guard holds is among those that fire at this level."""
     if level == TIMED:
@@ -105,7 +105,7 @@ def competes(rules: Array, registers: Array, rule: int, level: int) -> bool:
     return registers[rules[rule, INSTANT]] == 1 and rules[rule, KIND] == (URGENT if level == UPKEEP else ORDINARY)
 
 
-@inlined
+@in_place
 def fault(rules: Array, branches: Array, registers: Array, rule: int) -> int:
     """What is wrong with a rule whose guard is not false; DONE if nothing is."""
     if math.isnan(registers[rules[rule, GUARD]]):
@@ -119,7 +119,7 @@ def fault(rules: Array, branches: Array, registers: Array, rule: int) -> int:
     return DONE if abs(total - 1) <= SUM_TOLERANCE or registers[rules[rule, AMOUNT]] == 0 else BAD_PROBABILITY
 
 
-@inlined
+@in_place
 def successor(branches: Array, updates: Array, ranges: Array, registers: Array, branch: int, state: Array) -> bool:
     """Write the state after a branch into `state`. False if a variable leaves its range or is not whole."""
     for variable in range(len(state)):

@@ -49,12 +49,13 @@ def families(
                 group = group[1:]
                 continue
             rates, left = _Rates(program, graph), []
-            pattern = rates.of({name: column[group[:1]] for name, column in values.items()}, 1)[1]
+            pattern = None
             solvable = int((graph.cause < 0).sum()) if stops else size
-            for block in blocks(len(group), _BLOCK_VALUES // (solvable + 3) ** 2 if solvable <= MOST_DENSE else 1):
+            for block in blocks(len(group), _BLOCK_VALUES // ((solvable + 3) ** 2 + size) if solvable <= MOST_DENSE else 1):
                 index = group[block]
                 weights, patterns = rates.of({name: column[index] for name, column in values.items()}, len(index))
-                same = (patterns == pattern).all(axis=1) | (block == 0)
+                pattern = patterns[0] if pattern is None else pattern
+                same = (patterns == pattern).all(axis=1)
                 if same.any():
                     yield Family(index[same], graph, weights[same])
                 left.append(index[~same])
@@ -84,7 +85,8 @@ class _Rates:
         names = program.over_states(self.graph.states[self.live], values)
 
         def table(expr: Expr) -> Array:
-            return np.broadcast_to(evaluate(expr, names, done), (count, len(self.live)))
+            found = np.atleast_2d(evaluate(expr, names, done))
+            return found if found.shape[1] == len(self.live) else np.broadcast_to(found, (len(found), len(self.live)))
 
         weights, patterns, branch = np.empty((count, len(self.source))), [np.zeros((count, 1), bool)], 0
         with np.errstate(all="ignore"):
@@ -100,4 +102,4 @@ class _Rates:
                     branch += 1
                 valid = (amount == 0) | ((amount > 0) & (amount < np.inf) & (np.abs(total - 1) <= SUM_TOLERANCE))
                 patterns += [valid[:, enabled], table(program.instants[position])[:, enabled] == 1]
-        return weights, np.concatenate(patterns, axis=1)
+        return weights, np.concatenate([np.broadcast_to(one, (count, one.shape[1])) for one in patterns], axis=1)

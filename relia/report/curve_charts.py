@@ -74,7 +74,7 @@ def curve_chart(view: View, name: str, group: str = "") -> Chart | None:
     )
     times = view.study.times
     chart.x_log = spans_decades(ends) or (times is not None and times[0] > 0 and spans_decades(times))
-    tiny = name == "unreliability" and (chart.x_log or last.max() < 0.05) and not view.study.kind_name == "time_reserve"
+    tiny = name == "unreliability" and (chart.x_log or last.max() < 0.05) and view.study.kind_name != "time_reserve"
     chart.y_log = bool(last.max() > 0 and name not in ("reliability", "availability") and (tiny or spans_decades(last)))
     if chart.y_log:
         late = np.concatenate([one.y[one.x >= one.x[-1] / 50] for one in chart.series])

@@ -10,8 +10,26 @@ from relia.solvers.compiled import kernel
 
 
 @kernel
+def _is_plainly_connected(indptr: Array, indices: Array) -> bool:
+    """Whether each state has an edge to and from an earlier one. That reads memory in order, as a search cannot."""
+    reached = np.zeros(len(indptr) - 1, np.bool_)
+    for state in range(len(reached)):
+        returns = state == 0
+        for edge in range(indptr[state], indptr[state + 1]):
+            reached[indices[edge]] = True
+            returns |= indices[edge] < state
+        if not (returns and (reached[state] or state == 0)):
+            return False
+    return True
+
+
 def components(indptr: Array, indices: Array) -> Array:
     """The component of each state, numbered so that no edge leads to a lower number."""
+    return np.zeros(len(indptr) - 1, np.int32) if _is_plainly_connected(indptr, indices) else _search(indptr, indices)
+
+
+@kernel
+def _search(indptr: Array, indices: Array) -> Array:
     size = len(indptr) - 1
     label, found_at, lowest = np.empty(size, np.int32), np.zeros(size, np.int32), np.empty(size, np.int32)
     path, waiting, next_edge = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int64)

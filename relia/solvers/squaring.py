@@ -33,6 +33,8 @@ class Powers:
 
     def apply(self, vectors: Array, counts: Array) -> Array:
         """`vectors` [scenario, row, column] after `counts[scenario]` steps; counts are whole but may be huge."""
+        # Most matrices are used once, and fresh memory for each square would cost as much as the product.
+        keeps = self.depth > 0 or self.size > 100
         self.depth = max(self.depth, math.frexp(counts.max())[1])
         square = self.squares[0]
         for level in range(math.frexp(counts.max())[1]):
@@ -40,7 +42,7 @@ class Powers:
                 square = self.squares[level]
             else:
                 square = restore_row_sums(square @ square, self.size)
-                if level * square.nbytes < _MOST_KEPT_BYTES:
+                if keeps and level * square.nbytes < _MOST_KEPT_BYTES:
                     self.squares.append(square)
             half = np.floor(counts / 2)
             odd, counts = counts != 2 * half, half

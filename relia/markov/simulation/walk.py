@@ -27,7 +27,7 @@ from relia.markov.machine import (
     urgency,
 )
 from relia.markov.program import ACTION, AMOUNT, CLOCKED, END_BRANCH, EVENT, FIRST_BRANCH, GUARD, KIND
-from relia.solvers.compiled import inlined, kernel
+from relia.solvers.compiled import in_place, kernel
 
 # What is observed. Causes follow, then rewards at a time, rewards summed, and events.
 DOWN, UP_TIME, DOWN_TIME, ENTRIES, CAUSES = range(5)
@@ -40,7 +40,7 @@ _NATURAL, _CARRIER, _EXCURSION = range(3)
 _SAME_TIME, _MOST_AT_ONCE, _MOST_GAIN = 1 + 1e-13, 1_000_000, 30.0
 
 
-@inlined
+@in_place
 def _draw(laws: Array, clock: int, random: np.random.Generator) -> float:
     family, first, second = laws[clock, 0], laws[clock, 1], laws[clock, 2]
     if family == 0:

@@ -1,0 +1,98 @@
+"""The models that the benchmarks share, and a way to time one study in this process."""
+
+import resource
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+MODELS = Path(__file__).resolve().parents[1] / "config" / "models"
+
+
+def data_link(measures: str, switching: str = "1 ms", points: int = 1000, more: str = "") -> str:
+    return f"""
+model: {MODELS / "data-link.yaml"}
+set: {{Tk: {switching}}}
+sweep: {{Lk: {{from: 1.8e-8, to: 1.8e-2, points: {points}, scale: log}}}}
+times: [500 h]
+measures: [{measures}]
+{more}"""
+
+
+def shared_crew(groups: int, measures: str, repair: bool = True) -> str:
+    """Groups of nine units. One crew repairs the lowest-numbered group that has a unit down."""
+    repairs = """
+    group {g} is repaired:
+      for: {g: {from: 1, to: G}}
+      when: d{g} > 0 and total{g - 1} == 0
+      rate: 0.1
+      do: {"d{g}": "d{g} - 1"}
+  failure:
+    group {g} is down: {for: {g: {from: 1, to: G}}, when: "d{g} >= 3"}"""
+    return f"""
+measures: [{measures}]
+model:
+  parameters: {{G: {groups}}}
+  state:
+    d{{g}}: {{for: {{g: {{from: 1, to: G}}}}, initial: 0, max: 9}}
+  formulas:
+    total0: 0
+    total{{g}}: {{for: {{g: {{from: 1, to: G}}}}, value: "total{{g - 1}} + d{{g}}"}}
+  events:
+    unit of group {{g}} fails:
+      for: {{g: {{from: 1, to: G}}}}
+      when: d{{g}} < 9
+      rate: (9 - d{{g}}) * {{g}} * 1e-4
+      do: {{"d{{g}}": "d{{g}} + 1"}}{repairs if repair else chr(10) + "  failure: total{G} >= 4 * G"}
+"""
+
+
+def stiff_blocks(blocks: int, measures: str, crews: str = "crews: 1") -> str:
+    """Repairable blocks whose spares come in after a second. Without a shared crew they are independent."""
+    return f"""
+measures: [{measures}]
+model:
+  parameters: {{B: {blocks}}}
+  components:
+    block{{b}}:
+      for: {{b: {{from: 1, to: B}}}}
+      count: 3
+      needed: 2
+      spares: 3
+      rate: "{{b}} * 1e-4"
+      repair: 24 h
+      switch: {{probability: 0.99, time: 1 s}}
+  {crews}
+"""
+
+
+def solve(text: str, curves: bool = False) -> Any:
+    """Read a study and solve all its scenarios; returns the outcome."""
+    from dataclasses import replace
+
+    import numpy as np
+
+    from relia.study.study import Study
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "study.yaml"
+        path.write_text(text, encoding="utf-8")
+        study = Study(path)
+        index = np.arange(study.scenarios.count)
+        request = replace(study.request(index), curves=curves)
+        return study.questions.answer(study.scenarios.batch(index), request, 1)
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The least time of several, and the last result."""
+    times = []
+    for _ in range(repeats):
+        result, began = None, time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
