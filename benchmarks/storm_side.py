@@ -37,8 +37,14 @@ def environment(setting: str) -> Any:
     made = stormpy.environments.sound() if setting == "sound" else stormpy.Environment()
     kinds, solver = stormpy.environments.EquationSolverType, made.solver()
     if setting != "sound":
-        solver.set_linear_equation_solver_type({"topological": kinds.TOPOLOGICAL, "native": kinds.NATIVE, "gmres": kinds.GMMXX, "direct": kinds.EIGEN}[setting])
-    solver.native().precision = solver.min_max().precision = stormpy.Rational("1/1000000000" if setting == "sound" else "1/100000000000")
+        solver.set_linear_equation_solver_type(
+            {"topological": kinds.TOPOLOGICAL, "native": kinds.NATIVE, "gmres": kinds.GMMXX, "direct": kinds.EIGEN}[
+                setting
+            ]
+        )
+    solver.native().precision = solver.min_max().precision = stormpy.Rational(
+        "1/1000000000" if setting == "sound" else "1/100000000000"
+    )
     made.model_tolerance = 1e-9
     return made
 
@@ -70,5 +76,10 @@ def sweep(switch_rate: int, question: str, points: Iterable[float], setting: str
         formula = stormpy.model_checking(model, properties[0], only_initial_states=True)[start]
         return [float(formula.evaluate(valuation)) for valuation in valuations]
     instantiator, options = stormpy.pars.ModelInstantiator(model), environment(setting)
-    solved = (stormpy.model_checking(instantiator.instantiate(one), properties[0], only_initial_states=True, environment=options) for one in valuations)
+    solved = (
+        stormpy.model_checking(
+            instantiator.instantiate(one), properties[0], only_initial_states=True, environment=options
+        )
+        for one in valuations
+    )
     return [result[start].value for result in solved]

@@ -23,7 +23,9 @@ def case(function: Callable[[], list[Line]]) -> Callable[[], list[Line]]:
     return function
 
 
-def within(what: str, text: str, goal: float, warm_up: str | None = None, curves: bool = False, right: float | None = None) -> list[Line]:
+def within(
+    what: str, text: str, goal: float, warm_up: str | None = None, curves: bool = False, right: float | None = None
+) -> list[Line]:
     """Solving within `goal` seconds, with every row accurate, and the first one's interval around `right`."""
     solve(warm_up or text, curves)
     seconds, outcome = timed(lambda: solve(text, curves))
@@ -31,13 +33,18 @@ def within(what: str, text: str, goal: float, warm_up: str | None = None, curves
     good = all(not one.failed and (one.column("error") <= (one.tolerance or 1e-9)).all() for one in rows)
     found = ""
     if right:
-        good, found = good and rows[0].lower <= right <= rows[0].upper, f"; {rows[0].lower:.5g} to {rows[0].upper:.5g} around {right:.5g}"
+        good, found = (
+            good and rows[0].lower <= right <= rows[0].upper,
+            f"; {rows[0].lower:.5g} to {rows[0].upper:.5g} around {right:.5g}",
+        )
     return [(what, f"{seconds:.2g} s{found}", f"{goal:g} s", good and seconds < goal)]
 
 
 @case
 def sweep() -> list[Line]:
-    return within("1000 data-link scenarios at Tk = 10 µs: MTTF and R(500 h)", data_link("mttf, reliability(500 h)", "10 us"), 1)
+    return within(
+        "1000 data-link scenarios at Tk = 10 µs: MTTF and R(500 h)", data_link("mttf, reliability(500 h)", "10 us"), 1
+    )
 
 
 @case
@@ -51,8 +58,16 @@ def samples() -> list[Line]:
 def proof_tests() -> list[Line]:
     study = f"model: {MODELS / 'safety-function.yaml'}\nset: {{T1: 730 h, N: 3, K: 2}}\nmeasures: [pfd_avg(30 y), pfh(30 y)]\nsweep: {{%s, points: %d}}}}"
     rates, intervals = "LD: {from: 1e-7, to: 1e-5", "T1: {from: 700 h, to: 760 h"
-    lines = within("Thirty years of monthly tests, 1000 rates, with curves", study % (rates, 1000), 10, study % (rates, 2), curves=True)
-    return lines + within("The same over 1000 test intervals, measures only", study % (intervals, 1000), 10, study % (intervals, 2))
+    lines = within(
+        "Thirty years of monthly tests, 1000 rates, with curves",
+        study % (rates, 1000),
+        10,
+        study % (rates, 2),
+        curves=True,
+    )
+    return lines + within(
+        "The same over 1000 test intervals, measures only", study % (intervals, 1000), 10, study % (intervals, 2)
+    )
 
 
 @case
@@ -70,7 +85,14 @@ def growth() -> list[Line]:
         seconds, outcome = timed(lambda groups=groups: solve(shared_crew(groups, "unavailability")))
         transitions, rows = (0.9 * groups + 1) * 10**groups - 1, outcome.rows[0]
         measured = f"{seconds:.2g} s, {1e9 * seconds / transitions:.0f} ns a transition, {peak_megabytes():.0f} MB"
-        lines.append((f"Shared crew, 1e{groups} states", measured, "8 GB", rows.column("error")[0] < 1e-9 and peak_megabytes() < 8000))
+        lines.append(
+            (
+                f"Shared crew, 1e{groups} states",
+                measured,
+                "8 GB",
+                rows.column("error")[0] < 1e-9 and peak_megabytes() < 8000,
+            )
+        )
     return lines
 
 
@@ -79,14 +101,26 @@ def stiff() -> list[Line]:
     """Independent blocks in series: the large chain's Q must follow from the blocks' own small chains."""
     measures = "unreliability(1 y), mttf, states"
     solve(stiff_blocks(3, measures))
-    parts = [solve(stiff_blocks(1, measures, "").replace('"{b} * 1e-4"', f"{b}e-4")).rows[0].column("value")[0] for b in range(1, 6)]
+    parts = [
+        solve(stiff_blocks(1, measures, "").replace('"{b} * 1e-4"', f"{b}e-4")).rows[0].column("value")[0]
+        for b in range(1, 6)
+    ]
     lines = []
     for what, crews in (("one crew", "crews: 1"), ("independent blocks", "")):
         seconds, outcome = timed(lambda crews=crews: solve(stiff_blocks(5, measures, crews)))
         error = max(rows.column("error")[0] for rows in outcome.rows)
         true = 0 if crews else abs(outcome.rows[0].column("value")[0] / -np.expm1(np.log1p(-np.array(parts)).sum()) - 1)
-        measured = f"{seconds:.2g} s, estimated error {error:.0e}" + f", true error of Q {true:.0e}" * (not crews)
-        lines.append((f"Stiff chain of {outcome.rows[2].column('value')[0]:,.0f} states, {what}: MTTF and Q(1 y)", measured, "60 s, 1e-6", seconds < 60 and max(error, true) < 1e-6))
+        measured = f"{seconds:.2g} s, estimated error {error:.0e}" + (
+            f", true error of Q {true:.0e}" if not crews else ""
+        )
+        lines.append(
+            (
+                f"Stiff chain of {outcome.rows[2].column('value')[0]:,.0f} states, {what}: MTTF and Q(1 y)",
+                measured,
+                "60 s, 1e-6",
+                seconds < 60 and max(error, true) < 1e-6,
+            )
+        )
     return lines
 
 
@@ -98,7 +132,14 @@ def simulation() -> list[Line]:
     study = Study(MODELS.parent / "studies" / "pumping-station.yaml")
     simulator = Simulator(study.kind.program(study.first), study.first)
     seconds, runs = timed(lambda: simulator.run(np.array([1e6]), 2000, 1e9, np.random.default_rng(1), stops=False), 2)
-    lines = [("Simulation of the pumping station, one core", f"{runs.events / seconds / 1e6:.1f} million events a second", "2 million", runs.events / seconds > 2e6)]
+    lines = [
+        (
+            "Simulation of the pumping station, one core",
+            f"{runs.events / seconds / 1e6:.1f} million events a second",
+            "2 million",
+            runs.events / seconds > 2e6,
+        )
+    ]
     pair = "model: {components: {unit: {spares: 1, life: {distribution: weibull, shape: 2, scale: 1000 h}}}}\nmeasures: [mttf, reliability(1500 h)]"
     tubes = f"model: {MODELS / 'transponder-ring.yaml'}\nmeasures: [unreliability(15 y)]"
     raid = "model: {components: {disk: {count: 8, needed: 6, rate: 1e-6, repair: 24 h}}, crews: 1}\nmethod: simulate\nsimulation: {precision: 5 %}\nmeasures: [unreliability(8760 h)]"
@@ -113,7 +154,10 @@ def test_plans() -> list[Line]:
     ks = np.random.default_rng(1).uniform(0, 1, 200).round(3)
     functional = {f"e{number}": {"redundancy": k * (number % 4 > 0)} for number, k in enumerate(ks.tolist())}
     mixed = {name: one | {"units": 1 + number % 3} for number, (name, one) in enumerate(functional.items())}
-    for what, elements, more in (("functional redundancy", functional, ""), ("mixed structures and one allowed failure", mixed, "\nallowed_failures: 1")):
+    for what, elements, more in (
+        ("functional redundancy", functional, ""),
+        ("mixed structures and one allowed failure", mixed, "\nallowed_failures: 1"),
+    ):
         lines += within(f"A plan for 200 elements, {what}", f"{head}elements: {json.dumps(elements)}{more}", 5, head)
     variables = {f"x{k}": {"distribution": "normal", "mean": 0, "sd": 1, "tolerance": [-3, 3]} for k in range(20)}
     sampled = f"{head}elements: {json.dumps(variables)}\nworks: abs({' + '.join(variables)}) < 9\nsimulation: {{samples: 1e6}}"
@@ -146,9 +190,24 @@ def streaming() -> list[Line]:
     few, many, most = (_whole_run(points, 2) for points in (10, 100_000, 1_000_000))
     peak, alone = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024, _whole_run(1_000_000, 1)
     return [
-        ("`relia run`, 100,000 scenarios against 10", f"{many:.1f} s against {few:.1f} s: {many / few:.1f} times", "5 times", many < 5 * few),
-        ("`relia run`, 1e6 scenarios: the largest of at most three busy processes", f"{peak:.0f} MB", "2 GB in all", 3 * peak < 2000),
-        ("The same on two cores against one", f"{most:.0f} s against {alone:.0f} s: {alone / most:.2f} times", "1.6 times", alone > 1.6 * most),
+        (
+            "`relia run`, 100,000 scenarios against 10",
+            f"{many:.1f} s against {few:.1f} s: {many / few:.1f} times",
+            "5 times",
+            many < 5 * few,
+        ),
+        (
+            "`relia run`, 1e6 scenarios: the largest of at most three busy processes",
+            f"{peak:.0f} MB",
+            "2 GB in all",
+            3 * peak < 2000,
+        ),
+        (
+            "The same on two cores against one",
+            f"{most:.0f} s against {alone:.0f} s: {alone / most:.2f} times",
+            "1.6 times",
+            alone > 1.6 * most,
+        ),
     ]
 
 
@@ -158,9 +217,22 @@ def examples() -> list[Line]:
 
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, "-m", "relia", "init", folder], check=True, capture_output=True)
-        command, fresh = [sys.executable, "-m", "snakemake", "--cores", "2"], os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels"}
-        first, again = (timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True, env=fresh))[0] for _ in range(2))
-    return [("Every bundled study on two cores, compiling the kernels too", f"{first:.0f} s; unchanged rerun {again:.1f} s", "90 s", first < 90)]
+        command, fresh = (
+            [sys.executable, "-m", "snakemake", "--cores", "2"],
+            os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels"},
+        )
+        first, again = (
+            timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True, env=fresh))[0]
+            for _ in range(2)
+        )
+    return [
+        (
+            "Every bundled study on two cores, compiling the kernels too",
+            f"{first:.0f} s; unchanged rerun {again:.1f} s",
+            "90 s",
+            first < 90,
+        )
+    ]
 
 
 def main(names: list[str]) -> int:

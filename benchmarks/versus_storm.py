@@ -64,7 +64,15 @@ def _crew(measure: str, question: str, right: float, settings: tuple[str, ...], 
 
 
 WORKLOADS = {
-    "A": Workload(data_link("mttf"), 'T=? [F "failure"]', ("sound", "direct", "formula"), lambda: exact_link(3_600_000, True), 3_600_000, 20, 5),
+    "A": Workload(
+        data_link("mttf"),
+        'T=? [F "failure"]',
+        ("sound", "direct", "formula"),
+        lambda: exact_link(3_600_000, True),
+        3_600_000,
+        20,
+        5,
+    ),
     "B": _link("10 s", 360, ("sound", "native"), 100),
     "C 1 ms": _link("1 ms", 3_600_000, ("sound",)),
     "C 10 us": _link("10 us", 360_000_000, ("sound",)),
@@ -83,7 +91,9 @@ def measure_here(name: str, setting: str) -> dict[str, Any]:
 
         def work() -> Any:
             values = solve(load.study).rows
-            return np.concatenate([rows.column("value") for rows in values])[np.argsort(np.concatenate([rows.index for rows in values]))]
+            return np.concatenate([rows.column("value") for rows in values])[
+                np.argsort(np.concatenate([rows.index for rows in values]))
+            ]
     else:
         import storm_side
 
@@ -100,19 +110,29 @@ def measure_here(name: str, setting: str) -> dict[str, Any]:
     peak = peak_megabytes()
     if seconds < 3:
         seconds = min(seconds, timed(work, load.repeats)[0])
-    return {"seconds": seconds, "warm_up": warm_up, "peak": peak, "values": values[CHECKED if load.model > 0 else [0]].tolist()}
+    return {
+        "seconds": seconds,
+        "warm_up": warm_up,
+        "peak": peak,
+        "values": values[CHECKED if load.model > 0 else [0]].tolist(),
+    }
 
 
 def measure(name: str, setting: str, environment: dict[str, str] | None = None) -> dict[str, Any] | None:
     command = [sys.executable, __file__, "--here", name, setting]
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=STORM_SECONDS, env=os.environ | (environment or {}))
+        done = subprocess.run(
+            command, capture_output=True, text=True, timeout=STORM_SECONDS, env=os.environ | (environment or {})
+        )
     except subprocess.TimeoutExpired:
         return None
     if done.returncode:
         raise SystemExit(f"{name} with {setting} failed:\n{done.stdout}{done.stderr}")
     found = json.loads(done.stdout.splitlines()[-1])
-    return found | {"setting": setting, "error": float(np.abs(np.array(found["values"]) / WORKLOADS[name].right() - 1).max())}
+    return found | {
+        "setting": setting,
+        "error": float(np.abs(np.array(found["values"]) / WORKLOADS[name].right() - 1).max()),
+    }
 
 
 def whole_process(name: str) -> float:
@@ -120,25 +140,47 @@ def whole_process(name: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.yaml").write_text(WORKLOADS[name].study, encoding="utf-8")
         began = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "relia", "run", "study.yaml"], cwd=folder, check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, "-m", "relia", "run", "study.yaml"], cwd=folder, check=True, capture_output=True
+        )
         return time.perf_counter() - began
 
 
 def main(names: list[str]) -> int:
     with tempfile.TemporaryDirectory() as empty:
-        cold, warm = measure("A", "relia", {"NUMBA_CACHE_DIR": empty}), measure("A", "relia", {"NUMBA_CACHE_DIR": empty})
+        cold, warm = (
+            measure("A", "relia", {"NUMBA_CACHE_DIR": empty}),
+            measure("A", "relia", {"NUMBA_CACHE_DIR": empty}),
+        )
     assert cold and warm
-    print(f"Importing and compiling the chain kernels: {cold['warm_up']:.1f} s once, then {warm['warm_up']:.1f} s to load.\n")
-    print("| Workload | relia solve | error | peak | `relia run` | Storm solve | error | peak | setting | Ratio | Goal |\n|" + " --- |" * 11)
+    print(
+        f"Importing and compiling the chain kernels: {cold['warm_up']:.1f} s once, then {warm['warm_up']:.1f} s to load.\n"
+    )
+    print(
+        "| Workload | relia solve | error | peak | `relia run` | Storm solve | error | peak | setting | Ratio | Goal |\n|"
+        + " --- |" * 11
+    )
     wrong = False
     for name in (name for name in WORKLOADS if not names or name.split()[0] in names):
         load, ours = WORKLOADS[name], measure(name, "relia")
         assert ours
         tried = [found for setting in load.settings if (found := measure(name, setting))]
         best = min(tried, key=lambda one: (max(one["error"], 1e-9), one["seconds"]), default=None)
-        cells = [name, f"{ours['seconds']:.3g} s", f"{ours['error']:.0e}", f"{ours['peak']:.0f} MB", f"{whole_process(name):.1f} s"]
+        cells = [
+            name,
+            f"{ours['seconds']:.3g} s",
+            f"{ours['error']:.0e}",
+            f"{ours['peak']:.0f} MB",
+            f"{whole_process(name):.1f} s",
+        ]
         if best:
-            cells += [f"{best['seconds']:.3g} s", f"{best['error']:.0e}", f"{best['peak']:.0f} MB", best["setting"], f"{best['seconds'] / ours['seconds']:.1f}"]
+            cells += [
+                f"{best['seconds']:.3g} s",
+                f"{best['error']:.0e}",
+                f"{best['peak']:.0f} MB",
+                best["setting"],
+                f"{best['seconds'] / ours['seconds']:.1f}",
+            ]
         else:
             cells += [f"no answer in {STORM_SECONDS} s", "", "", "", ""]
         print(f"| {' | '.join(cells)} | {load.goal or ''} |", flush=True)

@@ -69,8 +69,10 @@ class _Job:
 
             with self.progress(lambda: "writing tables, plots and the report"):
                 manifest = publish(plan, self.layout, self.results)
-            for line in [*manifest["answers"], *(f"warning: {text}" for text in manifest["warnings"])] * (
-                REQUEST_VARIABLE not in os.environ
+            for line in (
+                [*manifest["answers"], *(f"warning: {text}" for text in manifest["warnings"])]
+                if REQUEST_VARIABLE not in os.environ
+                else []
             ):
                 self.say(line)
             return 0
@@ -78,7 +80,10 @@ class _Job:
 
         position = int(self.arguments.name.rpartition("-")[2])
         chunk, done = plan.chunks[position], [0]
-        count, part = chunk.stop - chunk.start, f" in job {position + 1} of {len(plan.chunks)}" * (len(plan.chunks) > 1)
+        count, part = (
+            chunk.stop - chunk.start,
+            (f" in job {position + 1} of {len(plan.chunks)}" if len(plan.chunks) > 1 else ""),
+        )
         if self.arguments.step == "piece":
             with self.progress(lambda: f"sampling{part}"):
                 solve_piece(plan, chunk, self.arguments.piece, self.layout)
@@ -86,7 +91,7 @@ class _Job:
         with self.progress(lambda: f"{done[-1]:,} of {count:,} scenarios solved{part}"):
             solved = solve_chunk(plan, chunk, self.layout, done.append)
         self.say(
-            f"solved {solved:,} scenario{'s' * (solved != 1)}{f', and reused {count - solved:,}' * (solved < count)}{part}"
+            f"solved {solved:,} scenario{('s' if solved != 1 else '')}{(f', and reused {count - solved:,}' if solved < count else '')}{part}"
         )
         return 0
 

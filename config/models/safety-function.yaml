@@ -5,6 +5,7 @@
 # - The other dangerous failures wait for a proof test, which is instant and mends what it finds.
 #   A share 1 - PTC can never be found. That is decided when the fault occurs, not at each test.
 # - A share of each kind of failure strikes all working channels at once.
+# - One repair mends all channels with the same kind of fault.
 # - A safe failure makes its channel vote for a trip until it is repaired.
 title: Safety function with diagnostics and proof tests
 parameters:
@@ -42,11 +43,11 @@ events:
           - {probability: PTC, do: {ok: 0, hidden: hidden + ok}}
           - {probability: 1 - PTC, do: {ok: 0, never: never + ok}}
   safe failure: {when: ok > 0, rate: ok * LS, do: {ok: ok - 1, tripped: tripped + 1}}
-  "{fault} channel is repaired":
+  "{fault} channels are repaired":
     for: {fault: [detected, tripped]}
-    per: "{fault}"
+    when: "{fault} > 0"
     mean_time: MTTR
-    do: {ok: ok + 1, "{fault}": "{fault} - 1"}
+    do: {ok: "ok + {fault}", "{fault}": 0}
 schedule:
   proof test: {every: T1, do: {ok: ok + hidden, hidden: 0}}
 failure:

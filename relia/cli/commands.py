@@ -29,7 +29,7 @@ def init(arguments: Namespace) -> int:
         "Snakefile",
         "workflow/profiles/*/config.yaml",
         "config/config.yaml",
-        *["config/[mst]*/*.*"] * (not arguments.empty),
+        *(["config/[mst]*/*.*"] if not arguments.empty else []),
     ]
     texts = {
         path.relative_to(source): path.read_text(encoding="utf-8")
@@ -108,8 +108,8 @@ def _check_file(path: Path) -> tuple[list[str], list[str]]:
             len(remark.index),
         )
     print(
-        f"{path}: {'not valid; ' * bool(outcome.rows)}"
-        + "; ".join([f"{count:,} scenario{'s' * (count != 1)}", *sizes[:3]])
+        f"{path}: {('not valid; ' if outcome.rows else '')}"
+        + "; ".join([f"{count:,} scenario{('s' if count != 1 else '')}", *sizes[:3]])
     )
     return findings.failures(), study.sources.warnings + findings.warnings()
 

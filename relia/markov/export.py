@@ -81,7 +81,9 @@ class _Writer:
         if (space, text) not in self.spelt:
             word = re.sub(r"[^A-Za-z0-9_]", lambda c: "_" if c[0].isascii() else f"u{ord(c[0]):x}", text)
             word = word if re.match("[A-Za-z]", word) else f"v{word}"
-            while _RESERVED.fullmatch(word) or word in (known for (other, _), known in self.spelt.items() if other == space):
+            while _RESERVED.fullmatch(word) or word in (
+                known for (other, _), known in self.spelt.items() if other == space
+            ):
                 word += "_"
             self.spelt[space, text] = word
         return self.spelt[space, text]
@@ -204,7 +206,7 @@ class _Writer:
             moves = " + ".join(f"{_literal(chain.rates[0, e])[0]} : (s' = {chain.indices[e]})" for e in edges)
             lines += [
                 f"  // {' '.join(model.describe(states[state]).split())}",
-                *[f"  [] s = {state} -> {moves};"] * bool(moves),
+                *([f"  [] s = {state} -> {moves};"] if moves else []),
             ]
         lines += ["endmodule", ""]
         cause = graph.cause[space.members]

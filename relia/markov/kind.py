@@ -86,15 +86,15 @@ class MarkovKind(Kind):
         model = self.model
         measures = [] if self.simulated else ["states"]
         if model.causes:
-            measures += ["mttf", "life(0.9)"] + ["cause_share"] * (len(model.causes) > 1)
+            measures += ["mttf", "life(0.9)"] + (["cause_share"] if len(model.causes) > 1 else [])
         if model.causes and not self.simulated:
             from relia.markov.remarks import is_repairable
 
             graph = self.probe(first, False, _PROBE)
-            measures += ["availability", "unavailability"] * bool(graph and is_repairable(graph))
+            measures += ["availability", "unavailability"] if graph and is_repairable(graph) else []
         if not measures and not model.rewards:
             raise self.source.root.error("the model has nothing to measure", "Add 'failure' or 'rewards' to it.")
-        return measures + ["reward"] * bool(model.rewards)
+        return measures + (["reward"] if model.rewards else [])
 
     def check_measure(self, measure: Measure) -> None:
         name, model = measure.name, self.model
@@ -228,7 +228,7 @@ def _size_text(sizes: list[tuple[bool, int]]) -> str:
     words = []
     for stops, noun in ((True, "working states"), (False, "reachable states")):
         if counts := [count for kind, count in sizes if kind == stops]:
-            words.append(f"{min(counts):,}{f' to {max(counts):,}' * (max(counts) > min(counts))} {noun}")
+            words.append(f"{min(counts):,}{(f' to {max(counts):,}' if max(counts) > min(counts) else '')} {noun}")
     return ", ".join(words)
 
 

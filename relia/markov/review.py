@@ -126,7 +126,7 @@ def _name_rates(
                 ]
             elif pair := found.get((int(node[source]), int(node[target]))):
                 terms.setdefault((pair.source, pair.target), []).append(rate)
-                pair.events += [event] * (event not in pair.events)
+                pair.events += [event] if event not in pair.events else []
     for pair_key, parts in terms.items():
         total = parts[0] if len(parts) <= _MOST_TERMS else ONE
         for part in parts[1:_MOST_TERMS]:

@@ -51,7 +51,9 @@ def families(
             rates, left = _Rates(program, graph), []
             pattern = None
             solvable = int((graph.cause < 0).sum()) if stops else size
-            for block in blocks(len(group), _BLOCK_VALUES // ((solvable + 3) ** 2 + size) if solvable <= MOST_DENSE else 1):
+            for block in blocks(
+                len(group), _BLOCK_VALUES // ((solvable + 3) ** 2 + size) if solvable <= MOST_DENSE else 1
+            ):
                 index = group[block]
                 weights, patterns = rates.of({name: column[index] for name, column in values.items()}, len(index))
                 pattern = patterns[0] if pattern is None else pattern

@@ -25,10 +25,12 @@ class Findings:
     def _lines(self, kind: str) -> list[str]:
         lines = []
         for text, count in self._counts.get(kind, Counter()).items():
-            others = f" and {count - 1:,} more" * (count > 1)
+            others = f" and {count - 1:,} more" if count > 1 else ""
             lines.append(text if count >= self.total else f"{text} (Scenario '{self._examples[kind, text]}'{others}.)")
-        return lines + [f"{self._dropped[kind]:,} more like these are in the 'note' column of summary.parquet."] * bool(
-            self._dropped[kind]
+        return lines + (
+            [f"{self._dropped[kind]:,} more like these are in the 'note' column of summary.parquet."]
+            if self._dropped[kind]
+            else []
         )
 
     def failures(self) -> list[str]:

@@ -44,7 +44,7 @@ def read_results(folder: str | PathLike[str]) -> Results:
         raise InputError(f"these results have format {format_version}, from a later release", "Upgrade relia.", place)
     if facts["input_hash"] != others.get("input_hash"):
         raise InputError("a run was cut short while it replaced these results", "Run the study again.", place)
-    stale = ["These results are from earlier inputs."] * (path / OUT_OF_DATE).exists()
+    stale = ["These results are from earlier inputs."] if (path / OUT_OF_DATE).exists() else []
     return Results(
         summary=tables[0].to_pandas(),
         curves=tables[1].to_pandas(),

@@ -35,11 +35,11 @@ def choose_columns(facts: list[dict[str, Any]], entries: list[str], compared: se
         )
     columns = []
     for (entry, item), fact in sorted(merged.items(), key=lambda pair: entries.index(pair[0][0])):
-        fields = ["value"] * bool(fact["value_count"] or not fact["ranged_any"]) + ["lower", "upper"] * fact[
-            "ranged_any"
-        ]
+        fields = (["value"] if fact["value_count"] or not fact["ranged_any"] else []) + (
+            ["lower", "upper"] if (fact["ranged_any"]) else []
+        )
         columns += [Column(entry, item, field, fact["unit_max"]) for field in fields]
-        columns += [Column(entry, item, "change", "")] * bool(entry in compared and fact["value_count"])
+        columns += [Column(entry, item, "change", "")] if entry in compared and fact["value_count"] else []
     return columns
 
 

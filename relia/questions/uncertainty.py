@@ -172,8 +172,8 @@ class Uncertainty:
         if rows.item is not None:
             return [mean]
         indices, errors = self._sobol(table[1] if ranged else table[0])
-        note += " Of the lower bound." * ranged + " The measure does not vary, or is infinite." * bool(
-            np.isnan(indices).any()
+        note += (" Of the lower bound." if ranged else "") + (
+            " The measure does not vary, or is infinite." if np.isnan(indices).any() else ""
         )
         template = replace(
             mean,

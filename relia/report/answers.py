@@ -45,7 +45,7 @@ def _variants(view: View, texts: list[str]) -> Iterator[str]:
         if everywhere or (len(positions) > 1 and set(positions) == set(np.flatnonzero(view.in_grid))):
             yield text
         else:
-            more = f" and {len(positions) - 1:,} more" * (len(positions) > 1)
+            more = f" and {len(positions) - 1:,} more" if len(positions) > 1 else ""
             yield f"{text.removesuffix('.')} (scenario '{view.names[positions[0]]}'{more})."
     if len(holders) > _MOST_VARIANTS:
         yield "The table has the answers for the other scenarios."
@@ -57,7 +57,7 @@ def _choice(view: View) -> Iterator[str]:
     best, required = np.flatnonzero(view.get("best").value == 1), bool(view.study.questions.requirements)
     if len(best):
         cost = format_number(view.get("cost").value[best[0]])
-        yield f"The cheapest scenario{' that meets every requirement' * required} is '{view.names[best[0]]}', at a cost of {cost}."
+        yield f"The cheapest scenario{(' that meets every requirement' if required else '')} is '{view.names[best[0]]}', at a cost of {cost}."
     else:
         yield "No scenario meets every requirement, so none is the best."
 
@@ -70,8 +70,8 @@ def _limits(view: View) -> Iterator[str]:
             claim = f"'{one.node.text()}' holds"
             if one.of_change and one.measure and (bound < 0) == (">" in one.comparison):
                 claim = f"{view.label(one.measure.entry)} stays within {100 * abs(bound):.4g}% of the baseline"
-            crossing = f"{name}: {claim} {note.removeprefix('Met ')}" + " That is for the nominal values." * bool(
-                view.study.questions.uncertainty
+            crossing = f"{name}: {claim} {note.removeprefix('Met ')}" + (
+                " That is for the nominal values." if view.study.questions.uncertainty else ""
             )
             texts.append("" if not note else f"{name}: '{one.node.text()}': {note}" if np.isnan(value) else crossing)
         yield from _variants(view, texts)
@@ -143,7 +143,7 @@ def _values(view: View) -> Iterator[str]:
                 }
             )
             level = (
-                f", in the band{'s' * (len(bands) > 1)} of {', '.join(bands).replace('o SIL', 'no SIL')}"
+                f", in the band{('s' if len(bands) > 1 else '')} of {', '.join(bands).replace('o SIL', 'no SIL')}"
                 if bands
                 else ""
             )
@@ -158,7 +158,8 @@ def _values(view: View) -> Iterator[str]:
             digits = readable_digits([found.lower[first], found.upper[first]], 4)
             interval = (
                 f" (interval {format_quantity(found.lower[first], unit, digits)} to {format_quantity(found.upper[first], unit, digits)})"
-                * bool(ranged)
+                if ranged
+                else ""
             )
             yield f"{subject} {view.quantity(found, first, unit)}{interval}{level}."
 

@@ -48,8 +48,8 @@ def _inputs(folder: Path) -> dict[str, str]:
 
 
 def _capped(lines: list[str], total: int) -> list[str]:
-    return [f"    {line}" for line in lines[:_MOST_LINES]] + [f"    … and {total - _MOST_LINES:,} more"] * (
-        total > _MOST_LINES
+    return [f"    {line}" for line in lines[:_MOST_LINES]] + (
+        [f"    … and {total - _MOST_LINES:,} more"] if total > _MOST_LINES else []
     )
 
 
@@ -76,7 +76,7 @@ def _moved(old: Results, new: Results) -> Iterator[str]:
     for row in table.head(_MOST_LINES).itertuples():
         what = " ".join(filter(None, [row.entry, row.item and f"[{row.item}]", row.field * (row.field != "value")]))
         size = f" ({100 * row.move:+.4g}%)" if np.isfinite(row.move) else ""
-        status = f", {row.status_old} → {row.status_new}" * (row.status_old != row.status_new)
+        status = f", {row.status_old} → {row.status_new}" if row.status_old != row.status_new else ""
         lines.append(
             f"{row.scenario}: {what}: {format_number(row.before, 9)} → {format_number(row.after, 9)} {row.unit_new}".rstrip()
             + size

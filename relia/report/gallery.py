@@ -75,6 +75,8 @@ def pictures(view: View) -> list[Picture]:
     taken: set[str] = set()
     for picture in found:
         stem = re.sub(r"[^\w.]+", "_", picture.name).strip("_.")[:50]
-        picture.name = next(name for k in range(1, 99) if (name := f"{stem}{f'_{k}' * (k > 1)}").lower() not in taken)
+        picture.name = next(
+            name for k in range(1, 99) if (name := f"{stem}{(f'_{k}' if k > 1 else '')}").lower() not in taken
+        )
         taken.add(picture.name.lower())
     return found

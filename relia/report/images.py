@@ -27,7 +27,9 @@ def _power(value: float, _: int = 0) -> str:
         return "0"
     mantissa, exponent = f"{value:.9e}".split("e")
     mantissa = mantissa.rstrip("0").rstrip(".")
-    return (f"{mantissa}×" * (mantissa != "1") + "10" + str(int(exponent)).translate(_RAISED)).replace("-", "−")
+    return ((f"{mantissa}×" if mantissa != "1" else "") + "10" + str(int(exponent)).translate(_RAISED)).replace(
+        "-", "−"
+    )
 
 
 def _ticks(axis: Axis, log: bool, whole: bool = False) -> None:
@@ -65,7 +67,7 @@ def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
         # Matplotlib hides a label that starts with an underscore.
         figure.legend(
             handles,
-            [" " * label.startswith("_") + label for label in labels],
+            [(" " if label.startswith("_") else "") + label for label in labels],
             loc="outside lower center",
             ncols=columns,
         )

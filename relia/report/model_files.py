@@ -79,8 +79,8 @@ def write_model_files(view: View, kind: MarkovKind, folder: Path, options: Optio
         files.notes.append(
             f"The chain has {len(found.states):,} working states; instant states are removed, and failed states are final."
         )
-        files.notes += [view.about(view.first) + "."] * bool(view.about(view.first))
-        files.notes += ["Scheduled actions are not rates, and do not appear in it."] * bool(kind.model.actions)
+        files.notes += [view.about(view.first) + "."] if view.about(view.first) else []
+        files.notes += ["Scheduled actions are not rates, and do not appear in it."] if kind.model.actions else []
         drawn = (
             0 < len(found.states) <= _MOST_DRAWN
             and sum(one.target < len(found.states) for one in found.transitions) <= _MOST_ARROWS
@@ -92,12 +92,14 @@ def write_model_files(view: View, kind: MarkovKind, folder: Path, options: Optio
             (folder / "equations.txt").write_text(files.equations, encoding="utf-8")
             (folder / "equations.tex").write_text(equations.as_latex(found, view.study.title), encoding="utf-8")
         skipped = (
-            ["the graph"] * (not drawn)
-            + ["the equations"] * (found.size > _MOST_EQUATIONS)
-            + ["the full matrix"] * (found.size > _MOST_IN_MATRIX)
+            (["the graph"] if not drawn else [])
+            + (["the equations"] if found.size > _MOST_EQUATIONS else [])
+            + (["the full matrix"] if found.size > _MOST_IN_MATRIX else [])
         )
-        files.notes += [
-            f"Left out as too large to read: {', '.join(skipped)}. All rates are in model/transitions.csv."
-        ] * bool(skipped)
+        files.notes += (
+            [f"Left out as too large to read: {', '.join(skipped)}. All rates are in model/transitions.csv."]
+            if skipped
+            else []
+        )
     (folder / "notes.txt").write_text("\n".join([*files.notes, ""]), encoding="utf-8")
     return files

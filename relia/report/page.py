@@ -34,8 +34,8 @@ def _parameters(view: View) -> Grid:
     for name, one in list(parameters.declared.items())[:500]:
         default = one.definitions[DEFAULT]
         remarks = [f"= {to_text(default.expr)}"] if default and names_in(default.expr) else []
-        remarks += ["varied"] * (name in view.scenarios.varied) + ["uncertain"] * bool(
-            uncertainty and name in uncertainty.laws
+        remarks += (["varied"] if name in view.scenarios.varied else []) + (
+            ["uncertain"] if uncertainty and name in uncertainty.laws else []
         )
         texts = (parameters.unit(name), one.label, one.source, "; ".join(remarks))
         rows.append([Cell(name), cell(view.scenarios.defaults[name]), *map(Cell, texts)])

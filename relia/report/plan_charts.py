@@ -149,5 +149,5 @@ def _mtbf_chart(mtbf: float, time: float, allowed: int, view: View, note: str) -
         True,
         note=note,
     )
-    chart.marks = [(mtbf, "MTBF to be shown")] * (0 < mtbf < math.inf)
+    chart.marks = [(mtbf, "MTBF to be shown")] if 0 < mtbf < math.inf else []
     return chart

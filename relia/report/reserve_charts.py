@@ -62,10 +62,10 @@ def reserve_charts(view: View, kind: TimeReserveKind) -> Iterator[Chart]:
             series,
         )
         chart.y_log = measure.name == "mttf" and spans_decades(np.concatenate([lower, upper, guess]))
-        chart.marks = [(float(used[0]), "the reserve")] * bool(len(np.unique(used)) == 1 and np.isfinite(used[0]))
+        chart.marks = [(float(used[0]), "the reserve")] if len(np.unique(used)) == 1 and np.isfinite(used[0]) else []
         notes = [
             view.about(view.first) if view.scenarios.varied != [swept] else "",
-            "Where the band fills the top, it has no upper end" * bool(np.isinf(upper).any()),
+            ("Where the band fills the top, it has no upper end" if np.isinf(upper).any() else ""),
         ]
         chart.note = ". ".join(filter(None, notes))
         yield chart

@@ -82,7 +82,9 @@ def draw_state_graph(review: Review, note: str) -> Figure:
             "facecolor": "#fdf1e7" if exits[state] and len(exits[state]) > min(map(len, exits)) else "#eaf3f9",
             "edgecolor": COLOURS[0],
         }
-        text = "\n".join([review.label(state) + " (start)" * bool(review.start[state]), *lines[state], *exits[state]])
+        text = "\n".join(
+            [review.label(state) + (" (start)" if review.start[state] else ""), *lines[state], *exits[state]]
+        )
         boxes.append(
             axes.text(
                 *centre,

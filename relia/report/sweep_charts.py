@@ -124,7 +124,9 @@ def against_parameter(grid: Grid, entry: str, x: str, group: str, items: list[st
         [part for one in chart.series for part in (one.y, one.lower, one.upper) if part is not None]
     )
     chart.y_log = spans_decades(heights) and not (heights == 0).any()
-    chart.note = ". ".join(filter(None, [note, "Infinite values are off the chart" * bool(np.isinf(heights).any())]))
+    chart.note = ". ".join(
+        filter(None, [note, ("Infinite values are off the chart" if np.isinf(heights).any() else "")])
+    )
     return chart
 
 
@@ -148,7 +150,7 @@ def heat_map(grid: Grid, entry: str, item: str | None, x: str, y: str) -> HeatMa
         bool(np.isnan(found.value[chosen]).any() and np.isfinite(found.lower).any()),
     )
     values[cells[1], cells[0]] = (found.least if ranged else found.value)[chosen]
-    label = with_unit(view.label(entry) + ", lower bound" * ranged, view.units[entry, item])
+    label = with_unit(view.label(entry) + (", lower bound" if ranged else ""), view.units[entry, item])
     log = spans_decades(values.ravel()) and not (values == 0).any()
     return HeatMap(
         f"{entry} map {x} {y}",
@@ -167,7 +169,7 @@ def heat_map(grid: Grid, entry: str, item: str | None, x: str, y: str) -> HeatMa
 def across_scenarios(grid: Grid, entry: str, item: str | None) -> Bars:
     view, (chosen, note) = grid.view, grid.through("scenario")
     members, found = np.flatnonzero(chosen), view.get(entry, item)
-    note = ". ".join(filter(None, [note, f"{_MOST_BARS} of the scenarios" * (len(members) > _MOST_BARS)]))
+    note = ". ".join(filter(None, [note, (f"{_MOST_BARS} of the scenarios" if len(members) > _MOST_BARS else "")]))
     members = members[spread(len(members), _MOST_BARS)]
     names = [
         grid.label("scenario", grid.at["scenario"][k]) if "scenario" in grid.at else view.names[k] for k in members
@@ -195,7 +197,10 @@ def across_items(view: View, entry: str) -> Bars:
     size = np.fmax.reduce(np.abs(table), axis=0)
     order = [k for k in np.argsort(-size, kind="stable") if not np.isnan(size[k])]
     note = ". ".join(
-        filter(None, [view.about(view.first), f"The first {_MOST_BARS} of {len(order)}" * (len(order) > _MOST_BARS)])
+        filter(
+            None,
+            [view.about(view.first), (f"The first {_MOST_BARS} of {len(order)}" if len(order) > _MOST_BARS else "")],
+        )
     )
     order = order[:_MOST_BARS]
     log = entry.startswith(("cut_set", "count", "cause_share")) and spans_decades(size[order])

@@ -61,9 +61,9 @@ def comparison(view: View, most_rows: int, most_items: int = _MOST_ITEM_COLUMNS,
         ]
         for k in kept
     ]
-    left_out = [f"{len(rows):,} of {scenarios.count:,} scenarios are shown."] * (len(rows) < scenarios.count) + [
-        "Columns for single items are left out."
-    ] * bool(hidden)
+    left_out = (
+        [f"{len(rows):,} of {scenarios.count:,} scenarios are shown."] if len(rows) < scenarios.count else []
+    ) + (["Columns for single items are left out."] if hidden else [])
     note = " ".join([*left_out, "table.csv has everything."]) if left_out else ""
     return Grid(
         "Comparison", [wide.column_names[k] for k in kept], [list(row) for row in zip(*cells, strict=True)], note
@@ -84,13 +84,16 @@ def item_tables(view: View) -> list[Grid]:
             rows.sort(key=lambda row: -abs(row["value"] or 0))
         fields = (
             ["item", "value"]
-            + ["lower", "upper"] * any(row["lower"] != row["upper"] for row in rows)
-            + ["note"] * any(row["note"] for row in rows)
+            + (["lower", "upper"] if any(row["lower"] != row["upper"] for row in rows) else [])
+            + (["note"] if any(row["note"] for row in rows) else [])
         )
         note = ". ".join(
             filter(
                 None,
-                [view.about(view.first), f"The first {_MOST_RANKED} of {len(rows):,}" * (len(rows) > _MOST_RANKED)],
+                [
+                    view.about(view.first),
+                    (f"The first {_MOST_RANKED} of {len(rows):,}" if len(rows) > _MOST_RANKED else ""),
+                ],
             )
         )
         if rows and (len(rows) > 1 or entry.startswith(_RANKED)):
@@ -125,7 +128,9 @@ def as_markdown(grid: Grid) -> str:
         rule,
         *([markdown_text(one.text) for one in row] for row in grid.rows),
     ]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{markdown_text(grid.note)}\n" * bool(grid.note)
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + (
+        f"\n{markdown_text(grid.note)}\n" if grid.note else ""
+    )
 
 
 def for_terminal(view: View) -> str:
@@ -144,7 +149,7 @@ def for_terminal(view: View) -> str:
         ).rstrip()
         for line in lines
     ]
-    return "\n".join(text + [grid.note] * bool(grid.note))
+    return "\n".join(text + ([grid.note] if grid.note else []))
 
 
 def write_workbook(view: View, sentences: list[str], path: Path) -> None:
@@ -180,8 +185,10 @@ def write_workbook(view: View, sentences: list[str], path: Path) -> None:
     table.append([entry(table, title, bold=True) for title in wide.column_names])
     for row in zip(*(column.to_pylist() for column in wide.columns), strict=True):
         table.append([entry(table, value, title) for value, title in zip(row, wide.column_names, strict=True)])
-    sampled = [f"{len(wide):,} of {view.scenarios.count:,} scenarios are shown; table.csv has all."] * (
-        len(wide) < view.scenarios.count
+    sampled = (
+        [f"{len(wide):,} of {view.scenarios.count:,} scenarios are shown; table.csv has all."]
+        if len(wide) < view.scenarios.count
+        else []
     )
     for line in [view.study.title, *sampled, *sentences]:
         notes.append([entry(notes, line)])

@@ -89,7 +89,7 @@ class _Basis:
             terms = np.abs(coordinates[0]) @ np.abs(self.seen[: self.size])
             # The point value is the start plus a change, so the start's size enters its rounding.
             terms[0] += self.norm * np.abs(self.seen[0])
-            floor = (300 * EPSILON + 20 * self.solve_error) * terms
+            floor = (2**_SQUARINGS * EPSILON + 20 * self.solve_error) * terms
             movement = np.max([np.abs(value - values[0]) for value in values], axis=0)
             error = np.nan_to_num(relative(movement + floor, values[0]), nan=np.inf, posinf=np.inf)
             error[(values[0] == 0) & self.columns.any(axis=0)] = np.inf

@@ -47,10 +47,10 @@ class TestPlanKind(Kind):
     def usual_measures(self, first: dict[str, float]) -> list[str]:
         problem = self.problem
         if self.timed:
-            return ["test_time"] + ["mtbf_bound", "accepted"] * problem.is_observed
+            return ["test_time"] + (["mtbf_bound", "accepted"] if problem.is_observed else [])
         sampled = any(entry.tolerance or "redundancy" in entry.given for entry in problem.elements.values())
-        extra = ["allowed_failures"] * bool(problem.producer) + ["redundancy"] * sampled
-        return [*PLANNING, *extra] + list(EVALUATION) * problem.is_observed
+        extra = (["allowed_failures"] if problem.producer else []) + (["redundancy"] if sampled else [])
+        return [*PLANNING, *extra] + (list(EVALUATION) if problem.is_observed else [])
 
     def check_measure(self, measure: Measure) -> None:
         if (measure.name in TIMED) != self.timed and measure.name != "accepted":
@@ -90,4 +90,4 @@ class TestPlanKind(Kind):
             return Outcome()
 
         count = len(self.problem.elements)
-        return f"{count} element{'s' * (count != 1)}", one_by_one(request, prepare)
+        return f"{count} element{('s' if count != 1 else '')}", one_by_one(request, prepare)

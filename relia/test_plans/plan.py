@@ -294,7 +294,7 @@ class Plan:
         rows[None] = {
             "value": float(met),
             "note": note
-            + " The classical rule would accept it, at more than the stated risk." * (classically and not met),
+            + (" The classical rule would accept it, at more than the stated risk." if classically and not met else ""),
         }
         return rows
 

@@ -18,8 +18,6 @@ from scipy.optimize import isotonic_regression
 from relia.arrays import Array
 from relia.test_plans.element import Element
 
-# More evidence than this is a chance of 0 in floats.
-_CERTAIN = 800.0
 _CELLS, _MOST_NODES = 256, 60
 
 
@@ -118,7 +116,9 @@ def _grid(element: Element, shortfall: float, focus: float, cells: int) -> tuple
 def _table(test: Test, shortfall: float, focus: float, cells: int) -> tuple[Array, Array, bool]:
     """A broken line that stays below the test's evidence, and whether that evidence is concave."""
     both, hazards = _grid(test.element, shortfall, focus, cells)
-    evidence = np.minimum(test.element.evidence(hazards, test.trials, test.failures), _CERTAIN)
+    evidence = test.element.evidence(hazards, test.trials, test.failures)
+    # Where passing is impossible, the last finite value stands in: an infinite one would swamp its neighbours.
+    evidence = np.minimum(evidence, evidence[np.isfinite(evidence)].max())
     points, values = both[::2], evidence[::2]
     sag = (values[1:] + values[:-1]) / 2 - evidence[1::2]
     # A convex piece lies at most twice its midpoint's sag below its chord.

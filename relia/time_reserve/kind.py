@@ -34,7 +34,11 @@ class TimeReserveKind(Kind):
         return ["absorbed", "failure_rate", "mttf", "excess_time", "availability"]
 
     def implied_measures(self) -> list[str]:
-        return ["repair_mean", "repair_sd"] * any(entry.observed is not None for entry in self.problem.repairs.values())
+        return (
+            ["repair_mean", "repair_sd"]
+            if any(entry.observed is not None for entry in self.problem.repairs.values())
+            else []
+        )
 
     def check_measure(self, measure: Measure) -> None:
         """Every measure has a meaning; a reserve that is left out is infinite."""
@@ -55,4 +59,4 @@ class TimeReserveKind(Kind):
             return Outcome()
 
         count = len(self.problem.rates)
-        return f"{count} kind{'s' * (count != 1)} of fault", one_by_one(request, prepare)
+        return f"{count} kind{('s' if count != 1 else '')} of fault", one_by_one(request, prepare)

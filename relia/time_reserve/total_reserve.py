@@ -90,55 +90,66 @@ def _value(estimates: list[Array], lower: Array, upper: Array, floor: Array) -> 
     return Band(lower, upper, np.clip(value, lower, upper), np.minimum(blur + floor, upper - lower))
 
 
+def _unseen_variance(equipment: Equipment, sequences: list[Array]) -> float:
+    """Per unit of working time, from repairs far shorter than a cell. Extrapolating to fine cells loses it."""
+    if len(sequences) < 2:
+        return 0.0
+    step = equipment.total / len(sequences[-1])
+    return sum(rate * repair.second for rate, repair in equipment.faults if repair.second < 4 * step * repair.mean)
+
+
+def _known_bands(equipment: Equipment, times: Array, cells: int, good: Band, bad: Band) -> tuple[Band, Band]:
+    """Add the values to the bounds."""
+    sequences, faults = _grids(equipment, cells), equipment.rate * times
+    floor = 8 * grid.rounding_error(faults * (sequences[-1][0] if sequences else 0))
+    unseen, estimates = _unseen_variance(equipment, sequences), []
+    for level, sequence in enumerate(sequences):
+        transform, parts = Transform(len(sequence) - 1), blocks(len(times), 2**18 // len(sequence))
+        within = np.vstack([transform.compound(sequence, faults[part])[:, -3:] for part in parts])
+        estimates.append(within[:, -1])
+        if unseen and not level:
+            # A variance v moves a chance by v/2 times its curvature; twice that allows for the coarse grid.
+            floor = floor + unseen * times * np.abs(np.diff(within, 2)[:, 0]) * (len(sequence) / equipment.total) ** 2
+    good, bad = _value(estimates, *good[:2], floor), _value([1 - one for one in estimates], *bad[:2], floor)
+    if len(times) == 1 and 0 < faults[0] < _MOST_SERIES_FAULTS and min(good.value, bad.value) < _RARE:
+        sequences = _grids(equipment, cells // 2)
+        if sequences and len(sequences[-1]) < 20_000 and not _unseen_variance(equipment, sequences):
+            goods, bads = np.array([grid.by_series(one, float(faults[0])) for one in sequences]).T[:, :, None]
+            return _value(list(goods), *good[:2], 0 * floor), _value(list(bads), *bad[:2], 0 * floor)
+    return good, bad
+
+
 def survival_bands(equipment: Equipment, times: Array, cells: int = CELLS) -> tuple[Band, Band]:
     """R and Q at the given times."""
     equipment = without_idle_parts(equipment)
     least, most = (rate * times for rate in equipment.failure_rate())
-    good, bad = [np.exp(-most), np.exp(-least)], [-np.expm1(-least), -np.expm1(-most)]
-    unknown = np.full(len(times), np.nan)
-    if math.isinf(equipment.total) or not equipment.rate * max(f.repair.mean for f in equipment.faults):
-        return Band(good[0], good[1], good[0] if equipment.known else unknown, 0 * times), Band(
-            bad[0], bad[1], bad[0] if equipment.known else unknown, 0 * times
-        )
+    sharp = np.where(equipment.known, least, np.nan)
+    good = Band(np.exp(-most), np.exp(-least), np.exp(-sharp), 0 * times)
+    bad = Band(-np.expm1(-least), -np.expm1(-most), -np.expm1(-sharp), 0 * times)
+    if math.isinf(equipment.total) or not any(rate * repair.mean for rate, repair in equipment.faults):
+        return good, bad
 
     def bounds(count: int) -> Array:
-        parts = blocks(len(times), 2**18 // count)
+        parts = [times[part] for part in blocks(len(times), 2**18 // count)]
         return np.hstack(
-            [[_reliability_bound(equipment, times[part], count, upper) for upper in (False, True)] for part in parts]
+            [[_reliability_bound(equipment, part, count, side) for side in (False, True)] for part in parts]
         )
 
     above, below = (tail[:, 0] for tail in _tails(equipment, times, np.array([equipment.total])))
-    half = grid.aligned_cells(equipment, cells // 2)
-    low, high = on_grid = bounds(2 * half)
-    good = [
-        np.maximum(np.maximum(low, good[0] - above), np.exp(-equipment.rate * times)),
-        np.minimum(np.minimum(high, below), good[1]),
-    ]
-    bad = [
-        np.maximum(1 - np.minimum(high, below), bad[0]),
-        np.minimum(np.minimum(1 - low, bad[1] + above), -np.expm1(-equipment.rate * times)),
-    ]
-    if not equipment.known:
-        blur = np.abs(on_grid - bounds(half)).max(axis=0)
-        return Band(good[0], good[1], unknown, blur), Band(bad[0], bad[1], unknown, blur)
-    sequences, faults = _grids(equipment, cells), equipment.rate * times
-    estimates = [
-        np.hstack(
-            [
-                Transform(len(one) - 1).compound(one, faults[part])[:, -1]
-                for part in blocks(len(times), 2**18 // len(one))
-            ]
-        )
-        for one in sequences
-    ]
-    floor = 8 * grid.rounding_error(faults * (sequences[-1][0] if sequences else 0))
-    bands = _value(estimates, good[0], good[1], floor), _value([1 - one for one in estimates], bad[0], bad[1], floor)
-    if len(times) == 1 and 0 < faults[0] < _MOST_SERIES_FAULTS and min(bands[0].value, bands[1].value) < _RARE:
-        series = [grid.by_series(one, float(faults[0])) for one in _grids(equipment, 1024) if len(one) < 10_000]
-        if len(series) == len(sequences):
-            good_series, bad_series = ([np.array([pair[side]]) for pair in series] for side in (0, 1))
-            return _value(good_series, good[0], good[1], 0 * floor), _value(bad_series, bad[0], bad[1], 0 * floor)
-    return bands
+    half, faults = grid.aligned_cells(equipment, cells // 2), equipment.rate * times
+    on_grid = bounds(2 * half)
+    low, high = on_grid[0], np.minimum(on_grid[1], below)
+    # Without any fault there is no failure, whatever the reserves.
+    good = good._replace(
+        lower=np.max([low, good.lower - above, np.exp(-faults)], 0), upper=np.minimum(high, good.upper)
+    )
+    bad = bad._replace(
+        lower=np.maximum(1 - high, bad.lower), upper=np.min([1 - low, bad.upper + above, -np.expm1(-faults)], 0)
+    )
+    if equipment.known:
+        return _known_bands(equipment, times, cells, good, bad)
+    blur = np.abs(on_grid - bounds(half)).max(axis=0)
+    return good._replace(blur=blur), bad._replace(blur=blur)
 
 
 def mttf_band(equipment: Equipment, cells: int = CELLS) -> Band:
@@ -167,8 +178,9 @@ def mttf_band(equipment: Equipment, cells: int = CELLS) -> Band:
             return Band(
                 lower, upper, unknown, np.nan_to_num(np.abs(final - coarse) * (final == on_grid)).max(keepdims=True)
             )
-    estimates = [np.array([Transform(len(one) - 1).renewals(one) / rate]) for one in _grids(equipment, cells)]
-    return _value(estimates, lower, upper, 1e-11 * lower)
+    sequences = _grids(equipment, cells)
+    estimates = [np.array([Transform(len(one) - 1).renewals(one) / rate]) for one in sequences]
+    return _value(estimates, lower, upper, (1e-11 + _unseen_variance(equipment, sequences) / load / total) * lower)
 
 
 def attained(equipment: Equipment, time: float | None) -> tuple[float, float]:
@@ -176,8 +188,8 @@ def attained(equipment: Equipment, time: float | None) -> tuple[float, float]:
     equipment = without_idle_parts(equipment)
     cells = grid.aligned_cells(equipment, 512)
     transform, step = Transform(cells), equipment.total / cells
-    edges = [equipment.total / parts for parts in range(1, 5)] + [equipment.per_repair] * (
-        equipment.per_repair < equipment.total
+    edges = [equipment.total / parts for parts in range(1, 5)] + (
+        [equipment.per_repair] if equipment.per_repair < equipment.total else []
     )
     found = []
     for edge, past in product(edges, (0, step)):

@@ -135,7 +135,7 @@ class _Block:
             rate = self.checked(life, RATE) if key == "rate" else f"(1 / {self.checked(life, TIME)})"
             timing = {
                 "when": f"{self.working} > 0",
-                "rate": f"{self.working} * {f'(1 - {beta}) * ' * bool(beta)}{rate}",
+                "rate": f"{self.working} * {(f'(1 - {beta}) * ' if beta else '')}{rate}",
             }
         self.add("events", f"{name} fails", timing | self._effect(self.working, "1"), life)
         if beta:

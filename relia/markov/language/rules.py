@@ -134,7 +134,7 @@ class _Reader:
         if stages == 1:
             return [rule]
         earlier = sum(other.event == rule.event and other.counted for other in self.model.rules)
-        variables, rules = erlang(rule, stages, f"{rule.event}{f' ({earlier + 1})' * bool(earlier)}: stage")
+        variables, rules = erlang(rule, stages, f"{rule.event}{(f' ({earlier + 1})' if earlier else '')}: stage")
         self.model.variables += variables
         return rules
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,17 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from relia.arrays import Array, round_up_nicely
+from relia.errors import InputError
 from relia.inputs.expression import complement
 from relia.kind import Measure, Request
 from relia.markov.catalogue import MEANS_OVER_TIME, ONGOING
 from relia.markov.cut_sets import CutSets
+from relia.markov.explore import explore
 from relia.markov.schedule import curve_times, latest_time
 from relia.markov.simulation.paths import Runs, Simulator
 from relia.markov.simulation.walk import BIASED, CAUSES, CYCLES, DOWN, DOWN_TIME, ENTRIES, PLAIN, UP_TIME
 from relia.solvers.timeline import build_timeline
 
 _PILOT_RUNS, _PILOT_EVENTS, _RARE, _LONG_RUN = 2000, 5e5, 0.02, 3000
-_WINDOW = 0.025
+_WINDOW, _MOST_EXPLORED = 0.025, 200_000
 Read = Callable[[Runs], Array]
 
 
@@ -199,12 +202,17 @@ class Design:
     def _cut_sets(self, time: float) -> dict[str | None, Estimator]:
         where = Experiment(True, (time,))
         failed, seen = observed(where, ENTRIES), [self.pilot(where), self.pilot(LIFETIMES)]
-        sets = CutSets(self.model, self.simulator.initial, np.vstack([runs.finals[failed(runs) > 0] for runs in seen]))
+        states = np.vstack([runs.finals[failed(runs) > 0] for runs in seen])
+        note = "Minimal among the failures that pilot runs saw; rarer cut sets may be missing."
+        if self.model.is_markov:
+            with suppress(InputError):
+                graph = explore(self.simulator.program, self.request.scenario(), stops=True, most=_MOST_EXPLORED)
+                states, note = graph.states[graph.cause >= 0], ""
+        sets = CutSets(self.model, self.simulator.initial, states)
 
         def hit(name: str) -> Read:
             return lambda runs: failed(runs) * sets.contained_in(runs.finals, [name])[0]
 
-        note = "Minimal among the failures that pilot runs saw; rarer cut sets may be missing."
         found: dict[str | None, Estimator] = {
             name: Estimator(where, hit(name), is_chance=True, note=note) for name in sets.minimal
         }

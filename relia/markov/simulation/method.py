@@ -145,7 +145,7 @@ def _rows(
     if estimator.drift and sums[1, 1]:
         drift = interval(sums[1])
         moving = abs(drift.value) > max(drift.upper - drift.lower, settings.precision * abs(sums[0, 2] / sums[0, 0]))
-        notes += ["It was still changing at the end of the runs, so this is not the long run."] * moving
+        notes += ["It was still changing at the end of the runs, so this is not the long run."] if moving else []
         error = math.inf if moving else error
     error = math.inf if estimator.drift and estimator.note else error
     method = f"{_METHODS[estimator.experiment.mode]}, 95% interval"

@@ -142,9 +142,10 @@ def simulate(
 
             chosen = -1
             if not (ended or level != TIMED or fire_now):
-                action, action_time = -1, math.inf
+                action, action_time, stretches = -1, math.inf, 1.0
                 for k in range(len(firsts)):
                     time = firsts[k] + (turns[k] * periods[k] if turns[k] else 0.0)
+                    stretches += 1 + (horizon - time) // periods[k] if mode == BIASED and time < horizon else 0.0
                     if time * _SAME_TIME < action_time:
                         action, action_time = k, max(time, now)
                 until = min(action_time, horizon)
@@ -156,7 +157,9 @@ def simulate(
                     ended = True
                 elif total > 0 and horizon < math.inf and until > now and (biased or (at_home and not spawned)):
                     true_chance = -math.expm1(-total * (until - now))
-                    chance = max(true_chance, 0.9 * (until - now) / (horizon - now)) if len(firsts) else 1.0
+                    # A short phase may hold much of the risk, so stretches count by number as well as by length.
+                    chance = 0.45 * ((until - now) / (horizon - now) + 1 / stretches) if len(firsts) else 1.0
+                    chance = max(chance, true_chance)
                     if random.random() < chance:
                         weight *= true_chance / chance
                         fire_time = min(now - math.log1p(-random.random() * true_chance) / total, until)

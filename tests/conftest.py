@@ -1,0 +1,35 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from tests.support import Tables
+
+settings.register_profile("relia", derandomize=True, deadline=None, max_examples=100, database=None)
+settings.load_profile("relia")
+
+
+@pytest.fixture(autouse=True)
+def own_environment():
+    """Limits travel in environment variables, and must not leak from test to test."""
+    before = dict(os.environ)
+    yield
+    os.environ.clear()
+    os.environ.update(before)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="study.yaml"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else Tables.text_of(content).encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def run(write):
+    """Solve a study that is given as text, as bytes, or as a dictionary."""
+    return lambda content, name="study.yaml": Tables(write(content, name))

@@ -1,0 +1,198 @@
+"""What people read. The pages are driven in a real browser, with the network off."""
+
+import csv
+import os
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+from openpyxl import load_workbook
+from playwright.sync_api import sync_playwright
+
+from relia.pipeline.layout import Layout
+from relia.pipeline.options import Options
+from relia.pipeline.parts import solve_chunk
+from relia.pipeline.plan import Plan
+from relia.report.publish import publish
+from relia.study.study import Study
+from tests.support import STUDIES
+
+NASTY = [
+    "<script>window.hacked=1</script>",
+    "=SUM(1,2)",
+    r"$\frac{1$ $$x$$",
+    "a|b",
+    'it\'s "so"',
+    "Отказ_№1",
+    "_hidden @x",
+    "</script><img src=x onerror=window.hacked=1>",
+]
+LINK = {"model": "data-link", "measures": ["mttf", "reliability(500 h)"]}
+
+
+def published(path, folder):
+    plan, layout = Plan(Study(path), Options(dpi=40)), Layout(folder / "work")
+    for chunk in plan.chunks:
+        solve_chunk(plan, chunk, layout)
+    publish(plan, layout, folder / "out")
+    return folder / "out"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program:
+        assert not os.environ.get("CI"), "CI must have Chromium"
+        pytest.skip("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--disable-background-networking", "--disable-component-update"]
+        )
+
+
+@pytest.fixture
+def visit(browser):
+    context, trouble = browser.new_context(offline=True, viewport={"width": 1200, "height": 1400}), []
+
+    def visit(folder):
+        page = context.new_page()
+        page.on(
+            "console", lambda message: trouble.append(message.text) if message.type in ("error", "warning") else None
+        )
+        page.on("pageerror", lambda error: trouble.append(str(error)))
+        page.on("request", lambda request: trouble.append(request.url) if request.url.startswith("http") else None)
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_function(
+            "!window.Bokeh || Bokeh.documents.filter(d => d.is_idle).length == document.querySelectorAll('script.chart').length"
+        )
+        assert (folder / "report.html").stat().st_size < 5e6
+        return page
+
+    yield visit
+    context.close()
+    assert trouble == []
+
+
+def test_sorting_hiding_and_hovering(visit, write, tmp_path):
+    page = visit(published(write(LINK | {"sweep": {"Lk": [1e-3, 1e-5, 2e-2]}, "plots": ["reliability"]}), tmp_path))
+    table = page.locator("table").first
+    for order in (["Lk=0.02", "Lk=0.001", "Lk=1e-5"], ["Lk=1e-5", "Lk=0.001", "Lk=0.02"]):
+        table.get_by_role("button", name="mttf [h]").click()
+        assert table.locator("tbody tr td:first-child").all_inner_texts() == order
+
+    plot = "Object.values(Bokeh.index)[0]"
+    page.locator(".plot").scroll_into_view_if_needed()
+    box = page.locator(".plot").bounding_box()
+    x, y = page.evaluate(
+        f"(v => [v.frame.x_scale.compute(300), v.frame.y_scale.compute(v.model.renderers[0].data_source.data.y[20])])({plot})"
+    )
+    page.mouse.move(box["x"] + x, box["y"] + y)
+    page.get_by_text("Lk=0.001", exact=True).nth(1).wait_for()
+    assert "value" in page.locator(".bk-Tooltip").last.evaluate("tip => tip.shadowRoot.textContent")
+
+    visible = f"{plot}.model.renderers.map(renderer => renderer.visible)"
+    assert page.evaluate(visible) == [True, True, True]
+    x, y = page.evaluate(
+        f"(v => [v.bbox.left, v.bbox.top])([...{plot}.renderer_views.values()].find(v => v.model.type == 'Legend'))"
+    )
+    page.mouse.click(box["x"] + x + 25, box["y"] + y + 18)
+    assert page.evaluate(visible) == [False, True, True]
+
+    page.emulate_media(media="print")
+    assert page.locator("figure img").is_visible() and not page.locator(".plot").is_visible()
+
+
+CASES = {
+    "one scenario": (LINK, "MTTF: 559.74 h"),
+    "1e5 scenarios": (LINK | {"sweep": {"Lk": {"from": 1e-8, "to": 1, "points": 400, "scale": "log"}, "Pk": {"from": 0.5, "to": 1, "points": 250}}, "times": [500]}, "of 100,000 scenarios are shown"),
+    "infinite MTTF": (LINK | {"set": {"L0": 0}, "sweep": {"Lk": [0, 1e-3]}}, "to inf h"),
+    "never fails": (LINK | {"set": {"L0": 0, "Lk": 0}}, "cannot fail"),
+    "failed scenario": (LINK | {"sweep": {"Pk": [2, 0.5]}}, "Scenario 'Pk=2'"),
+    "nothing solved": (LINK | {"set": {"Pk": 2}}, "probabilities 2, -1"),
+    "too large to draw": ({"model": {"components": {"cell": {"count": 500, "needed": 1, "rate": 1}}}}, "too large to read"),
+    "test of MTBF": ({"kind": "test_plan", "mtbf": 1000, "confidence": 0.9}, "Test time: 2302.6 h"),
+    "test plan": (STUDIES / "plan-series.yaml", "its true risk can be 32.21%"),
+    "sequential plan": (STUDIES / "plan-log.yaml", "Wald's sequential test"),
+    "time reserve": (STUDIES / "reserve-moments.yaml", "at least 0.4 is absorbed"),
+    "choice": (STUDIES / "data-link-choice.yaml", "The cheapest scenario"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_reports_of_all_shapes(visit, write, tmp_path, case):
+    study, words = CASES[case]
+    page = visit(published(write(study) if isinstance(study, dict) else study, tmp_path))
+    assert words in page.inner_text("body")
+    page.set_viewport_size({"width": 380, "height": 800})
+    page.wait_for_function("document.documentElement.scrollWidth <= 380")
+
+
+def test_users_text_stays_text(visit, write, tmp_path):
+    label = " ".join(NASTY[:4])
+    events = {name: {"when": "x == 0", "rate": "λ_1", "do": {"x": k + 1}} for k, name in enumerate(NASTY)}
+    model = {
+        "title": label,
+        "parameters": {"λ_1": {"value": 1, "label": label, "source": label}, "я": 1},
+        "state": {"x": 0},
+        "events": events,
+    }
+    model["failure"] = {name: f"x == {k + 1} * я" for k, name in enumerate(NASTY)}
+    study = {
+        "title": label,
+        "model": model,
+        "scenarios": {name: {"λ_1": k + 1} for k, name in enumerate(NASTY)},
+        "measures": ["mttf", "cause_share"],
+    }
+    folder = published(write(study), tmp_path)
+
+    page = visit(folder)
+    assert page.evaluate("window.hacked") is None and page.inner_text("h1") == label
+    assert page.locator("table").first.locator("tbody tr td:first-child").all_inner_texts() == NASTY
+
+    cells = [row[0] for row in load_workbook(folder / "table.xlsx")["Results"].iter_rows(min_row=2)]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in NASTY]
+    assert load_workbook(folder / "table.xlsx")["Results"]["C2"].value == 0.125
+
+    for path in folder.rglob("*.csv"):
+        rows = list(csv.reader(path.open(encoding="utf-8")))
+        assert not [cell for row in rows for cell in row if cell.startswith(("=", "@"))]
+    assert [row[0].removeprefix("'") for row in csv.reader((folder / "table.csv").open(encoding="utf-8"))][1:] == NASTY
+
+    lines = (folder / "table.md").read_text(encoding="utf-8").splitlines()
+    assert (
+        len({line.replace("\\|", "").count("|") for line in lines}) == 1
+        and "<" not in "".join(lines)
+        and r"\$\\frac" in lines[4]
+    )
+
+    latex = (folder / "model/equations.tex").read_text(encoding="utf-8")
+    assert (
+        r"\$\textbackslash{}frac\{1\$" in latex
+        and r"\textless{}script" in latex
+        and r"\textit{\ensuremath{\lambda}\_1}" in latex
+    )
+
+    drawn = {
+        text
+        for element in ElementTree.parse(folder / "plots/mttf_by_scenario.svg").iter()
+        for text in element.itertext()
+    }
+    assert set(NASTY[:7]) <= drawn
+
+
+def test_the_plots_key_chooses_what_is_drawn(write, tmp_path):
+    plots = [
+        {"measure": "life(0.9)", "x": "Pk", "group": "R", "y_scale": "log", "title": "Mine"},
+        {"measure": "mttf", "x": "R", "y": "Pk"},
+        "hazard",
+    ]
+    folder = published(write(LINK | {"sweep": {"R": [1, 2], "Pk": [0.5, 0.9]}, "plots": plots}), tmp_path)
+    assert sorted(path.stem for path in (folder / "plots").glob("*.png")) == [
+        "curve_hazard",
+        "life_0.9_vs_Pk",
+        "mttf_map_R_Pk",
+    ]
+    svg = (folder / "plots/life_0.9_vs_Pk.svg").read_text(encoding="utf-8")
+    assert all(
+        f">{words}<" in svg for words in ("Mine", "R=2", "Life to R = 0.9 (h)", "Chance that a switch-in works, Pk")
+    )
