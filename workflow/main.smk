@@ -15,6 +15,7 @@ wildcard_constraints:
     piece=r"[0-9]+",
 
 
+include: "rules/defaults.smk"
 include: "rules/common.smk"
 include: "rules/solve.smk"
 include: "rules/publish.smk"

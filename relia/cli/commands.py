@@ -27,7 +27,7 @@ def init(arguments: Namespace) -> int:
     source, folder = bundled_folder(), arguments.folder
     patterns = [
         "Snakefile",
-        "workflow/profiles/*/config.yaml",
+        "workflow/profiles/slurm/config.yaml",
         "config/config.yaml",
         *(["config/[mst]*/*.*"] if not arguments.empty else []),
     ]

@@ -203,7 +203,7 @@ def _assemble(header: Row, body: list[Row], headers: _Headers, table: Table, str
             positions[names[0]], table.units[names[0]] = position, unit
         elif strict and cell and cell.casefold() not in _COMMENT_COLUMNS:
             raise InputError(f"unknown column {quote(cell)}", suggest(cell, sorted(headers.wanted)), place)
-    body = [row for row in body if row[1] != titles and not (row[1][0].startswith("#") and not any(row[1][1:]))]
+    body = [row for row in body if row[1] != titles and not (re.match(r"#(\s|#|$)", row[1][0]) and not any(row[1][1:]))]
     if body and _is_unit_row(body[0][1], positions):
         for name, position in positions.items():
             table.units[name] = "".join(body[0][1][position : position + 1]).strip("()[]-") or table.units[name]

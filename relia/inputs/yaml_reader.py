@@ -195,6 +195,8 @@ def _explain(error: yaml.YAMLError, text: str, file: str) -> InputError:
     opening = getattr(error, "context_mark", None)
     if opening is not None and opening.line != number:
         remedy = f"Check indentation, brackets and quotes from line {opening.line + 1} on."
+    if "nesting depth" in cause:
+        enforce("nesting", float("inf"), Place(file, number + 1))
     if "\t" in lines[number]:
         cause, remedy = "a tab stands where YAML allows only spaces", "Replace the tabs by spaces."
     elif set(lines[number]) & set(_CURLY):

@@ -1,5 +1,6 @@
 """Solving scenarios of one model by their Markov chains: grouping, rows, curves and warnings."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +9,11 @@ from relia.arrays import TINY, Array, equal_columns
 from relia.errors import InputError
 from relia.kind import Measure, Request
 from relia.markov.catalogue import ENTRY_MEASURES, ONGOING, SIZES
-from relia.markov.explore import Graph
+from relia.markov.explore import Graph, explore
 from relia.markov.program import Program
 from relia.markov.remarks import graph_remarks, is_repairable, unfired_remarks
 from relia.markov.schedule import curve_times, schedule_times, timeline_of
-from relia.markov.sharing import families
+from relia.markov.sharing import alike, families
 from relia.markov.solution import Solution
 from relia.markov.space import Space
 from relia.rows import Curves, Outcome, Remark, Rows
@@ -61,19 +62,36 @@ class _Run:
         self.curves = Curves(np.arange(request.count), time, {}, np.zeros(time.shape))
         ongoing = tuple(m for m in request.measures if m.name in ONGOING or not model.causes)
         final = tuple(m for m in request.measures if m not in ongoing)
+        everyone = np.arange(request.count)
         if model.causes and (final or request.curves):
-            self._pass(final, stops=True)
+            self._pass(final, everyone, stops=True)
         if ongoing or request.curves:
-            self._pass(ongoing, stops=False)
+            self._pass(ongoing, everyone if ongoing else self._repairable(), stops=False)
         if request.curves:
             self.outcome.remarks += unfired_remarks(program, self.fired, self.explored)
             self._keep_curves()
 
-    def _pass(self, measures: tuple[Measure, ...], stops: bool) -> None:
+    def _repairable(self) -> Array:
+        """The scenarios that get an availability curve unasked. Finding them also shows which events ever fire."""
+        found = [np.arange(0)]
+        for group in alike(self.program, self.request.values, self.request.count):
+            with suppress(InputError):
+                graph = explore(self.program, self.request.scenario(group[0]), stops=False, most=SMALL_GRAPH)
+                self.fired[group] |= graph.fired
+                self.explored[0, group] = True
+                found.append(group if is_repairable(graph) else group[:0])
+        return np.concatenate(found)
+
+    def _pass(self, measures: tuple[Measure, ...], chosen: Array, stops: bool) -> None:
+        if not len(chosen):
+            return
         request = replace(self.request, measures=measures)
         loops = any(measure.name == "count" for measure in measures)
         most = 0 if measures else SMALL_GRAPH * (10 if stops else 1)
-        for index, graph, weights in families(self.program, request.values, request.count, stops, loops, most):
+        for among, graph, weights in families(
+            self.program, request.take(chosen).values, len(chosen), stops, loops, most
+        ):
+            index = chosen[among]
             part = request.take(index)
             if isinstance(graph, InputError):
                 self.outcome.include(part.failure(graph), index)

@@ -8,12 +8,15 @@ from relia.kind import Request
 from relia.markov.explore import Graph
 from relia.markov.program import Program
 from relia.rows import Remark
+from relia.solvers.graph import components
 
 _MOST_EXAMINED = 20_000
 
 
 def is_repairable(graph: Graph) -> bool:
-    return bool(((graph.cause[graph.sources()] >= 0) & (graph.cause[graph.target] < 0)).any())
+    """Whether the system can go down and come back again and again. A late switch-in is no repair."""
+    label = components(graph.indptr, graph.target)
+    return bool(np.intersect1d(label[graph.cause >= 0], label[graph.cause < 0]).size)
 
 
 def graph_remarks(program: Program, graph: Graph, request: Request) -> list[Remark]:

@@ -37,9 +37,10 @@ def families(
                 graph = explore(program, first, stops, loops, most)
             except InputError as error:
                 # Finding a limit takes long, and scenarios that differ only in rates would find it again.
-                same = (
-                    _same_zeros(program, values, group) if isinstance(error, TooLarge) else np.arange(len(group)) == 0
-                )
+                same = np.arange(len(group)) == 0
+                if isinstance(error, TooLarge):
+                    kinds = alike(program, {name: column[group] for name, column in values.items()}, len(group))
+                    same[next(kind for kind in kinds if 0 in kind)] = True
                 yield Family(group[same], error, np.empty(0))
                 group = group[~same]
                 continue
@@ -64,14 +65,14 @@ def families(
             group = np.concatenate(left)
 
 
-def _same_zeros(program: Program, values: Values, group: Array) -> Array:
-    """Which scenarios have the first one's signs, zeros and infinities in every constant."""
-    same = np.ones(len(group), bool)
-    for expr in program.constants.values():
-        column = np.broadcast_to(evaluate(expr, {name: column[group] for name, column in values.items()}), group.shape)
-        kind = np.nan_to_num(np.sign(column), nan=5) * (1 + np.isinf(column))
-        same &= kind == kind[0]
-    return same
+def alike(program: Program, values: Values, count: int) -> list[Array]:
+    """Scenarios with the same shape, and the same signs, zeros and infinities in every constant.
+
+    Their graphs are nearly always equal; that is enough to decide what is not worth exploring.
+    """
+    columns = (column for expr in program.constants.values() if (column := evaluate(expr, values)).ndim)
+    kinds = [np.nan_to_num(np.sign(column), nan=5) * (1 + np.isinf(column)) for column in columns]
+    return equal_columns(np.vstack([program.shapes(values, count), *kinds]))
 
 
 class _Rates:

@@ -98,7 +98,7 @@ def test_broken_studies_and_scenarios_do_not_stop_the_others(workspace):
     assert "Did you mean '2024_01'" in snakemake(workspace, "--config", "studies=2024_01x").stderr
 
 
-def test_snakemakes_own_report_and_lint(workspace):
+def test_a_dry_run_and_snakemakes_own_report(workspace):
     add(workspace, "s", QUICK + "sweep: {Pk: [0.5, 0.7]}")
     assert snakemake(workspace, "--dry-run").returncode == 0 and list((workspace / "results").iterdir()) == []
     assert snakemake(workspace).returncode == 0

@@ -5,6 +5,7 @@ import os
 import shutil
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 from openpyxl import load_workbook
 from playwright.sync_api import sync_playwright
@@ -74,7 +75,12 @@ def visit(browser):
 
 
 def test_sorting_hiding_and_hovering(visit, write, tmp_path):
-    page = visit(published(write(LINK | {"sweep": {"Lk": [1e-3, 1e-5, 2e-2]}, "plots": ["reliability"]}), tmp_path))
+    page = visit(
+        published(
+            write(LINK | {"sweep": {"Lk": [1e-3, 1e-5, 2e-2]}, "plots": ["reliability"], "times": {"to": 1500}}),
+            tmp_path,
+        )
+    )
     table = page.locator("table").first
     for order in (["Lk=0.02", "Lk=0.001", "Lk=1e-5"], ["Lk=1e-5", "Lk=0.001", "Lk=0.02"]):
         table.get_by_role("button", name="mttf [h]").click()
@@ -87,8 +93,9 @@ def test_sorting_hiding_and_hovering(visit, write, tmp_path):
         f"(v => [v.frame.x_scale.compute(300), v.frame.y_scale.compute(v.model.renderers[0].data_source.data.y[20])])({plot})"
     )
     page.mouse.move(box["x"] + x, box["y"] + y)
-    page.get_by_text("Lk=0.001", exact=True).nth(1).wait_for()
-    assert "value" in page.locator(".bk-Tooltip").last.evaluate("tip => tip.shadowRoot.textContent")
+    # R(300 h) of the first scenario, which only the hover shows.
+    shown = pd.read_parquet(tmp_path / "out/curves.parquet").reliability[20]
+    page.get_by_text(f"{shown:.9g}", exact=True).first.wait_for(timeout=10_000)
 
     visible = f"{plot}.model.renderers.map(renderer => renderer.visible)"
     assert page.evaluate(visible) == [True, True, True]

@@ -1,0 +1,86 @@
+"""Coverage-guided fuzzing of the parsers:  python -m tests.fuzz TARGET -max_total_time=600
+
+TARGET is expressions, quantities, tables, prism or studies. Needs the 'fuzz' extra. Anything but an answer or an
+InputError is a fault.
+"""
+
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["relia"]):
+    from relia.errors import InputError
+    from relia.inputs.dimensions import dimension_of
+    from relia.inputs.expression import evaluate, names_in, to_text
+    from relia.inputs.files import Sources
+    from relia.inputs.parser import parse
+    from relia.inputs.tables import parse_table
+    from relia.inputs.yaml_reader import parse_yaml
+    from relia.markov.language.prism import PrismModel
+    from relia.markov.program import Program
+    from relia.study.study import Study
+
+from tests.inputs.test_tables import FORMS
+from tests.markov.test_prism import SHOP
+from tests.support import MODELS, STUDIES
+
+
+def expressions(data):
+    expr = parse(data.decode(errors="replace"), "h", {"x", "s"})
+    evaluate(expr, dict.fromkeys(names_in(expr), 2.0))
+    to_text(expr)
+    dimension_of(expr, {})
+
+
+def quantities(data):
+    words = "0 1 9 . e - + % / per h hr y µs FIT min 1/h × 10 ⁻ ¹ ^ ( ) _ , − 308 324 inf failures".split() + [" "]
+    expressions("".join(words[byte % len(words)] for byte in data).encode())
+
+
+def tables(data):
+    table = parse_table(data, Path("table.csv"), Sources(), ["scenario", "Lk", "Pk", "Tk", "result"], len(data) % 2)
+    for name in table.columns:
+        with suppress(InputError):
+            table.flags(name)
+        table.numbers(name, "h", allow_empty=True)
+
+
+def prism(data):
+    model = PrismModel(data.decode(errors="replace"), "model.prism", "h")
+    Program(model.with_failure(None)).load(dict.fromkeys(model.parameters.declared, 2.0))
+
+
+def studies(data):
+    path = STUDIES / "fuzzed.yaml"
+    root = parse_yaml(Sources().decode(data, path), str(path))
+    if "measures" in root.mapping() or "kind" in root.mapping():
+        Study(path, root)
+
+
+def seeds(target):
+    if target is studies:
+        inline = ["measures: [mttf]\nmodel:\n  " + path.read_text().replace("\n", "\n  ") for path in MODELS.iterdir()]
+        return inline + [path.read_text() for path in STUDIES.iterdir()]
+    sums = ["min(x + 1, 2) ** -2 if not x <= 3 else 5 %", "1 - (1 - x)^3 / 1.5 × 10⁻⁴ h⁻¹", "at_least(2, x, s, 2 /y)"]
+    return {tables: FORMS.values(), prism: [SHOP]}.get(target, sums)
+
+
+def main():
+    target = {one.__name__: one for one in (expressions, quantities, tables, prism, studies)}[sys.argv[1]]
+
+    def attempt(data):
+        with suppress(InputError):
+            target(data)
+
+    with tempfile.TemporaryDirectory() as corpus:
+        for number, seed in enumerate(seeds(target)):
+            Path(corpus, str(number)).write_bytes(seed if isinstance(seed, bytes) else seed.encode())
+        atheris.Setup([sys.argv[0], corpus, "-timeout=20", *sys.argv[2:]], attempt)
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
