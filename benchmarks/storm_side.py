@@ -13,7 +13,8 @@ module link
   main : [0..5] init 5; spare : [0..3] init 3; sw : [0..1] init 1;
   [] main > 0 -> main * 2.4158e-3 : (main' = main - 1);
   [] spare > 0 -> spare * 1.8e-4 : (spare' = spare - 1);
-  [] main < 5 & spare > 0 -> 0.99 * {rate} : (main' = main + 1) & (spare' = spare - 1) + 0.01 * {rate} : (spare' = spare - 1);
+  [] main < 5 & spare > 0 -> 0.99 * {rate} : (main' = main + 1) & (spare' = spare - 1)
+    + 0.01 * {rate} : (spare' = spare - 1);
   [] sw = 1 -> Lk : (sw' = 0);
 endmodule
 label "failure" = main < 3 | sw = 0;

@@ -49,14 +49,23 @@ def sweep() -> list[Line]:
 
 @case
 def samples() -> list[Line]:
-    uncertain = "{L0: {distribution: lognormal, median: 2.4e-3, error_factor: 3}, Lr: {failures: 2, hours: 1.1e4}, Pk: {failures: 1, trials: 120}}"
-    study = f"model: {MODELS / 'data-link.yaml'}\nmeasures: [mttf, reliability(500 h)]\nuncertainty: {{samples: %d, parameters: {uncertain}}}"
+    uncertain = (
+        "{L0: {distribution: lognormal, median: 2.4e-3, error_factor: 3}, "
+        "Lr: {failures: 2, hours: 1.1e4}, Pk: {failures: 1, trials: 120}}"
+    )
+    study = (
+        f"model: {MODELS / 'data-link.yaml'}\nmeasures: [mttf, reliability(500 h)]\n"
+        f"uncertainty: {{samples: %d, parameters: {uncertain}}}"
+    )
     return within("10,000 samples of the data link, with Sobol indices", study % 10_000, 5, study % 16)
 
 
 @case
 def proof_tests() -> list[Line]:
-    study = f"model: {MODELS / 'safety-function.yaml'}\nset: {{T1: 730 h, N: 3, K: 2}}\nmeasures: [pfd_avg(30 y), pfh(30 y)]\nsweep: {{%s, points: %d}}}}"
+    study = (
+        f"model: {MODELS / 'safety-function.yaml'}\nset: {{T1: 730 h, N: 3, K: 2}}\n"
+        f"measures: [pfd_avg(30 y), pfh(30 y)]\nsweep: {{%s, points: %d}}}}"
+    )
     rates, intervals = "LD: {from: 1e-7, to: 1e-5", "T1: {from: 700 h, to: 760 h"
     lines = within(
         "Thirty years of monthly tests, 1000 rates, with curves",
@@ -140,9 +149,15 @@ def simulation() -> list[Line]:
             runs.events / seconds > 2e6,
         )
     ]
-    pair = "model: {components: {unit: {spares: 1, life: {distribution: weibull, shape: 2, scale: 1000 h}}}}\nmeasures: [mttf, reliability(1500 h)]"
+    pair = (
+        "model: {components: {unit: {spares: 1, life: {distribution: weibull, "
+        "shape: 2, scale: 1000 h}}}}\nmeasures: [mttf, reliability(1500 h)]"
+    )
     tubes = f"model: {MODELS / 'transponder-ring.yaml'}\nmeasures: [unreliability(15 y)]"
-    raid = "model: {components: {disk: {count: 8, needed: 6, rate: 1e-6, repair: 24 h}}, crews: 1}\nmethod: simulate\nsimulation: {precision: 5 %}\nmeasures: [unreliability(8760 h)]"
+    raid = (
+        "model: {components: {disk: {count: 8, needed: 6, rate: 1e-6, repair: 24 h}}, crews: 1}\n"
+        "method: simulate\nsimulation: {precision: 5 %}\nmeasures: [unreliability(8760 h)]"
+    )
     lines += within("Weibull pair to 1%", pair, 20, right=1772.45385091)
     lines += within("Twelve tubes to 1%", tubes, 20, pair, right=0.0095923522)
     return lines + within("RAID 6, Q(8760 h) to 5%", raid, 30, pair, right=1.68551993501e-9)
@@ -160,7 +175,10 @@ def test_plans() -> list[Line]:
     ):
         lines += within(f"A plan for 200 elements, {what}", f"{head}elements: {json.dumps(elements)}{more}", 5, head)
     variables = {f"x{k}": {"distribution": "normal", "mean": 0, "sd": 1, "tolerance": [-3, 3]} for k in range(20)}
-    sampled = f"{head}elements: {json.dumps(variables)}\nworks: abs({' + '.join(variables)}) < 9\nsimulation: {{samples: 1e6}}"
+    sampled = (
+        f"{head}elements: {json.dumps(variables)}\n"
+        f"works: abs({' + '.join(variables)}) < 9\nsimulation: {{samples: 1e6}}"
+    )
     return lines + within("1e6 samples for each of 20 variables", sampled, 10, head)
 
 

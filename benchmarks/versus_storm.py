@@ -154,11 +154,12 @@ def main(names: list[str]) -> int:
         )
     assert cold and warm
     print(
-        f"Importing and compiling the chain kernels: {cold['warm_up']:.1f} s once, then {warm['warm_up']:.1f} s to load.\n"
+        f"Importing and compiling the chain kernels: {cold['warm_up']:.1f}"
+        f" s once, then {warm['warm_up']:.1f} s to load.\n"
     )
     print(
-        "| Workload | relia solve | error | peak | `relia run` | Storm solve | error | peak | setting | Ratio | Goal |\n|"
-        + " --- |" * 11
+        "| Workload | relia solve | error | peak | `relia run` | "
+        "Storm solve | error | peak | setting | Ratio | Goal |\n|" + " --- |" * 11
     )
     wrong = False
     for name in (name for name in WORKLOADS if not names or name.split()[0] in names):

@@ -25,11 +25,18 @@ def equal_columns(matrix: Array) -> list[Array]:
     return np.split(order, np.flatnonzero((ordered[:, 1:] != ordered[:, :-1]).any(axis=0)) + 1)
 
 
-def blocks(count: int, size: int) -> Iterator[Array]:
+def blocks(count: int, size: float) -> Iterator[Array]:
     """The numbers below `count`, at most `size` at a time."""
     size = max(1, int(size))
     for start in range(0, count, size):
         yield np.arange(start, min(start + size, count))
+
+
+def add_at(sums: Array, weights: Array, *index: Array) -> Array:
+    """Add [scenario, entry] weights into `sums[scenario, *index]`; an index may repeat."""
+    where: Any = (slice(None), *index)
+    np.add.at(sums, where, weights)
+    return sums
 
 
 def spans(starts: Array, lengths: Array) -> Array:

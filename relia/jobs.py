@@ -91,7 +91,8 @@ class _Job:
         with self.progress(lambda: f"{done[-1]:,} of {count:,} scenarios solved{part}"):
             solved = solve_chunk(plan, chunk, self.layout, done.append)
         self.say(
-            f"solved {solved:,} scenario{('s' if solved != 1 else '')}{(f', and reused {count - solved:,}' if solved < count else '')}{part}"
+            f"solved {solved:,} scenario{'s' if solved != 1 else ''}"
+            f"{(f', and reused {count - solved:,}' if solved < count else '')}{part}"
         )
         return 0
 

@@ -50,7 +50,7 @@ class Entry:
         return [str(self.layout.rows(chunk.name)) for chunk in self.plan.chunks]
 
     def arguments(self) -> list[str]:
-        given = {"study": self.path, "work": self.layout.folder, "results": self.results}
+        given: dict[str, object] = {"study": self.path, "work": self.layout.folder, "results": self.results}
         given |= {"digest": self.plan.digest} if self.plan else {"name": self.problem}
         return [f"--{name}={value}" for name, value in given.items()]
 

@@ -36,7 +36,39 @@ def expressions(data):
 
 
 def quantities(data):
-    words = "0 1 9 . e - + % / per h hr y µs FIT min 1/h × 10 ⁻ ¹ ^ ( ) _ , − 308 324 inf failures".split() + [" "]
+    words = [
+        "0",
+        "1",
+        "9",
+        ".",
+        "e",
+        "-",
+        "+",
+        "%",
+        "/",
+        "per",
+        "h",
+        "hr",
+        "y",
+        "µs",
+        "FIT",
+        "min",
+        "1/h",
+        "×",
+        "10",
+        "⁻",
+        "¹",
+        "^",
+        "(",
+        ")",
+        "_",
+        ",",
+        "−",
+        "308",
+        "324",
+        "inf",
+        "failures",
+    ] + [" "]
     expressions("".join(words[byte % len(words)] for byte in data).encode())
 
 

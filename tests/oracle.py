@@ -91,11 +91,20 @@ class RandomChain:
         up = [k for k in range(n) if k not in self.failed]
         alive, density = sum(final[k] for k in up), sum(final[k] * self.matrices(True)[0][k, n + 2] for k in up)
         found = {
-            "mttf": life[0], f"unreliability({t})": final[n + 2], f"reliability({t})": alive, f"failure_density({t})": density,
-            f"availability({t})": sum(going[k] for k in up), f"unavailability({t})": sum(going[k] for k in self.failed),
-            f"mean_availability({t})": going[n] / t, f"pfd_avg({t})": going[n + 1] / t, f"pfh({t})": going[n + 2] / t,
-            "availability": mean[0], "unavailability": mean[1], "outage_frequency": mean[2], "downtime_per_year": mean[1] * 8760,
-        }  # fmt: skip
+            "mttf": life[0],
+            f"unreliability({t})": final[n + 2],
+            f"reliability({t})": alive,
+            f"failure_density({t})": density,
+            f"availability({t})": sum(going[k] for k in up),
+            f"unavailability({t})": sum(going[k] for k in self.failed),
+            f"mean_availability({t})": going[n] / t,
+            f"pfd_avg({t})": going[n + 1] / t,
+            f"pfh({t})": going[n + 2] / t,
+            "availability": mean[0],
+            "unavailability": mean[1],
+            "outage_frequency": mean[2],
+            "downtime_per_year": mean[1] * 8760,
+        }
         if alive > 1e-90:
             found[f"hazard({t})"] = density / alive
         if mean[2] > 1e-90:

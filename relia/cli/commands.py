@@ -42,8 +42,8 @@ def init(arguments: Namespace) -> int:
             raise InputError(
                 "this file exists, and would be overwritten", "Choose a new or empty folder.", Place(str(folder / name))
             )
-    for name in ("config/models", "config/studies", "results"):
-        (folder / name).mkdir(parents=True, exist_ok=True)
+    for part in ("config/models", "config/studies", "results"):
+        (folder / part).mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         write_text(folder / name, text)
     print(f"Made a workspace in {folder}. Studies go in config/studies; run them there with: snakemake --cores all")
@@ -108,8 +108,8 @@ def _check_file(path: Path) -> tuple[list[str], list[str]]:
             len(remark.index),
         )
     print(
-        f"{path}: {('not valid; ' if outcome.rows else '')}"
-        + "; ".join([f"{count:,} scenario{('s' if count != 1 else '')}", *sizes[:3]])
+        f"{path}: {'not valid; ' if outcome.rows else ''}"
+        + "; ".join([f"{count:,} scenario{'s' if count != 1 else ''}", *sizes[:3]])
     )
     return findings.failures(), study.sources.warnings + findings.warnings()
 
@@ -144,7 +144,8 @@ def expand(arguments: Namespace) -> int:
         rules["parameters"][key] = own | {"value": value} if isinstance(own, dict) else value
     if kind.source.shaping:
         print(
-            f"# Templates are written out for {', '.join(f'{name} = {values[name]:g}' for name in kind.source.shaping)}."
+            f"# Templates are written out for "
+            f"{', '.join(f'{name} = {values[name]:g}' for name in kind.source.shaping)}."
         )
     order = (
         "format",

@@ -34,9 +34,13 @@ def _snakemake(arguments: Namespace, studies: list[Path], results: Path) -> int:
     request = json.dumps({"studies": list(map(str, studies)), "results": str(results)})
     held, explained, here = [], False, f"{Path.cwd()}{os.sep}"
     with subprocess.Popen(
-        [*command, *arguments.extra], env=os.environ | {REQUEST_VARIABLE: request, "PYTHONIOENCODING": "utf-8:backslashreplace"},
-        stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", errors="replace",
-    ) as process:  # fmt: skip
+        [*command, *arguments.extra],
+        env=os.environ | {REQUEST_VARIABLE: request, "PYTHONIOENCODING": "utf-8:backslashreplace"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
         try:
             for line in process.stdout or ():
                 explained |= line.startswith(PREFIX) and "error: " in line

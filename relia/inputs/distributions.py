@@ -9,13 +9,19 @@ from relia.errors import InputError, Place
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope
 
-FORMS = {
+FORMS: dict[str, list[tuple[str, ...]]] = {
     "exponential": [("mean",), ("rate",)],
     "fixed": [("value",), ("mean",)],
     "gamma": [("shape", "scale"), ("shape", "rate"), ("shape", "mean"), ("mean", "sd")],
     "weibull": [("shape", "scale"), ("shape", "mean"), ("mean", "sd")],
-    "lognormal": [("median", "error_factor"), ("median", "sigma"), ("mu", "sigma"), ("mean", "sd")]
-    + [("mean", "error_factor"), ("mean", "sigma")],
+    "lognormal": [
+        ("median", "error_factor"),
+        ("median", "sigma"),
+        ("mu", "sigma"),
+        ("mean", "sd"),
+        ("mean", "error_factor"),
+        ("mean", "sigma"),
+    ],
     "uniform": [("min", "max")],
     "loguniform": [("min", "max")],
     "normal": [("mean", "sd")],

@@ -28,7 +28,7 @@ def json_schema(file: str) -> dict[str, Any]:
             schema = {"if": chosen, "then": {"$ref": f"#/definitions/{kind}"}, "else": schema}
     schema, definitions = (
         {"$schema": "http://json-schema.org/draft-07/schema#", "title": f"relia {file} file", "allOf": [schema]},
-        {},
+        dict[str, Any](),
     )
     while missing := sorted(
         set(re.findall(r"#/definitions/(\w+)", json.dumps([schema, definitions]))) - set(definitions)

@@ -50,6 +50,7 @@ def parse_yaml(text: str, file: str) -> Node:
 def _build(text: str, file: str) -> Node:
     stack, anchors = [_Open(None)], dict[str, _Child]()
     total, most = 0, limit("nodes")
+    event: Any
     for event in yaml.parse(text, Loader=_LOADER):
         place = Place(file, event.start_mark.line + 1)
         if getattr(event, "tag", None) and event.tag not in _STANDARD_TAGS:

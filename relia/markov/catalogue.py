@@ -18,28 +18,56 @@ UNTIL_FAILURE = {
     "failure_density": Type("Failure density", "dQ/dt, from the flow into failed states.", "t", RATE, False),
     "hazard": Type("Hazard", "The density over R(t).", "t", RATE, False),
     "life": Type("Life", "The first time at which R(t) ≤ p; inf if never.", "p", TIME),
-    "cause_share": Type("Share of failures", "For each cause, the chance that it ends the life. The first listed wins a tie.", higher_is_better=False),
-    "cut_set": Type("Cut set probability", "For each minimal cut set, the chance of a first failure by t that contains it.", "t", higher_is_better=False),
-    "rpn": Type("Risk priority number", "For each cause, severity × occurrence × detection.", "t", higher_is_better=False, whole=True),
+    "cause_share": Type(
+        "Share of failures",
+        "For each cause, the chance that it ends the life. The first listed wins a tie.",
+        higher_is_better=False,
+    ),
+    "cut_set": Type(
+        "Cut set probability",
+        "For each minimal cut set, the chance of a first failure by t that contains it.",
+        "t",
+        higher_is_better=False,
+    ),
+    "rpn": Type(
+        "Risk priority number",
+        "For each cause, severity × occurrence × detection.",
+        "t",
+        higher_is_better=False,
+        whole=True,
+    ),
     "reward_to_failure": Type("Reward until failure", "Each reward, summed until the first failure.", power=None),
-}  # fmt: skip
+}
 # Events go on after failure for these.
 ONGOING = {
     "availability": Type("Availability", "The chance of being up: in the long run, or at t.", "t?"),
-    "unavailability": Type("Unavailability", "The chance of being down, computed directly.", "t?", higher_is_better=False),
+    "unavailability": Type(
+        "Unavailability", "The chance of being down, computed directly.", "t?", higher_is_better=False
+    ),
     "mean_availability": Type("Mean availability", "The mean over [0, t].", "t"),
     "mean_unavailability": Type("Mean unavailability", "The mean over [0, t].", "t", higher_is_better=False),
-    "pfd_avg": Type("PFDavg", "The mean unavailability over [0, t]. The note gives the SIL band.", "t", higher_is_better=False),
-    "pfh": Type("PFH", "Entries into failure over [0, t], divided by t. The note gives the SIL band.", "t", RATE, False),
-    "outage_frequency": Type("Outage frequency", "Entries into failure per unit of time, in the long run.", "", RATE, False),
+    "pfd_avg": Type(
+        "PFDavg", "The mean unavailability over [0, t]. The note gives the SIL band.", "t", higher_is_better=False
+    ),
+    "pfh": Type(
+        "PFH", "Entries into failure over [0, t], divided by t. The note gives the SIL band.", "t", RATE, False
+    ),
+    "outage_frequency": Type(
+        "Outage frequency", "Entries into failure per unit of time, in the long run.", "", RATE, False
+    ),
     "mean_up_time": Type("Mean up time", "Availability over outage frequency.", power=TIME),
     "mean_down_time": Type("Mean down time", "Unavailability over outage frequency.", "", TIME, False),
     "downtime_per_year": Type("Downtime per year", "Unavailability times 8760 h.", "", TIME, False),
     "reward": Type("Reward", "The expectation of each reward: in the long run, or at t.", "t?", None),
     "total_reward": Type("Total reward", "Each reward, summed over [0, t].", "t", None),
-    "count": Type("Expected count", "The firings of each event and action over [0, t], instant ones too.", "t", higher_is_better=False),
+    "count": Type(
+        "Expected count",
+        "The firings of each event and action over [0, t], instant ones too.",
+        "t",
+        higher_is_better=False,
+    ),
     "reachable_states": Type("Reachable states", "All states, when events go on after failure.", whole=True),
-}  # fmt: skip
+}
 SIZES = {
     "states": Type("Working states", "The working states of the chain solved.", whole=True),
     "transitions": Type(

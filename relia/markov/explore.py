@@ -115,7 +115,8 @@ def _too_large(program: Program, states: Array, name: str, cap: int) -> TooLarge
     variable, column = variables[worst], states[:, worst]
     cause = (
         f"the state space is past the limit of {cap:,} {LIMITS[name][1]}; '{variable.name}' "
-        f"{'keeps growing' if growing[worst] else 'has the widest range'} (from {column.min():,} to {column.max():,} so far)"
+        f"{'keeps growing' if growing[worst] else 'has the widest range'}"
+        f" (from {column.min():,} to {column.max():,} so far)"
     )
     remedy = f"Bound it with a 'when' on the events that change it, use 'method: simulate', or {how_to_raise(name)}."
     return TooLarge(cause, remedy, variable.place)
@@ -148,7 +149,8 @@ def _refill(table: Array, states: Array, count: int, strides: Array) -> None:
 @in_place
 def _search(
     code: Array, rules: Array, branches: Array, updates: Array, causes: Array,
-    registers: Array, ranges: Array, stops: bool, loops: bool, table: Array, strides: Array, progress: Array, after: Array,
+    registers: Array, ranges: Array, stops: bool, loops: bool,
+    table: Array, strides: Array, progress: Array, after: Array,
     states: Array, cause: Array, level: Array, indptr: Array, target: Array, taken: Array, weight: Array, fired: Array,
 ) -> int:  # fmt: skip
     """Go on from `progress` until done, out of room, or at a mistake. A table entry is a fingerprint and a number."""

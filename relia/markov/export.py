@@ -146,7 +146,8 @@ class _Writer:
         for position, variable in enumerate(model.variables):
             column = graph.states[:, position]
             body.append(
-                f"  {self.name(variable.name)} : [{column.min()}..{max(column.max(), column.min() + 1)}] init {column[0]};"
+                f"  {self.name(variable.name)} : [{column.min()}"
+                f"..{max(column.max(), column.min() + 1)}] init {column[0]};"
             )
         for position, rule in enumerate(model.rules):
             rate = rule.amount().args[2] if rule.mean_time else rule.amount()

@@ -1,6 +1,7 @@
 """What a reviewer checks a model by: the states and rates of one scenario's chain, with parameter names if possible."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ def _in_state(root: Expr, state: dict[str, float], values: dict[str, float]) -> 
             return number(float(evaluate(result, {})))
         if expr.op == "*":
             return _times(*args)
-        return args[0] if expr.op == "/" and is_number(args[1], 1) else result
+        return args[0] if (expr.op in ("/", "+", "-") and is_number(args[1], expr.op == "/")) else result
 
     return fold(root, visit)
 
@@ -96,7 +97,7 @@ def _name_rates(
 
     def steps(state: int) -> list[tuple[int, str, Expr, Expr]]:
         here = dict(zip(names, graph.states[state].tolist(), strict=True))
-        edges = [
+        edges: list[Any] = [
             (int(graph.target[e]), *program.branches[graph.branch[e]])
             for e in range(graph.indptr[state], graph.indptr[state + 1])
         ]

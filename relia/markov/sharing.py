@@ -22,7 +22,7 @@ _BLOCK_VALUES = 250_000
 class Family(NamedTuple):
     """Scenarios with one graph, and their edge weights [scenario, edge]; or with one error."""
 
-    index: Array
+    scenarios: Array
     graph: Graph | InputError
     weights: Array
 
@@ -95,7 +95,7 @@ class _Rates:
         with np.errstate(all="ignore"):
             for position, rule in enumerate(program.rules):
                 enabled = table(program.guards[position])[0] != 0
-                amount, total = table(program.amounts[position]), 0.0
+                amount, total = table(program.amounts[position]), np.zeros(1)
                 for written in rule.branches:
                     chance = table(written.probability)
                     weight, edges = amount * chance, self.edges[branch]

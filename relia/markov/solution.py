@@ -199,7 +199,7 @@ class Solution:
         return {one.name: self.columns.total(("cause", one.name), times) for one in self.model.causes}
 
     def cut_set(self, times: Array) -> Items:
-        graph, found = self.space.graph, {}
+        graph, found = self.space.graph, dict[str | None, Estimate]()
         failed = graph.cause >= 0
         sets = CutSets(self.model, graph.states[0], graph.states[failed])
         names = list(sets.minimal)

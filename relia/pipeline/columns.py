@@ -48,8 +48,9 @@ def rows_table(outcome: Outcome, entries: list[str], tolerance: float) -> pa.Tab
     notes = np.concatenate([rows.column("note") for rows in parts])
     for row in np.flatnonzero((status == 1) & (allowed > 0) & np.isfinite(numbers["error"]) & (numbers["error"] != 1)):
         notes[row] = (
-            f"{notes[row]} The estimated error, {numbers['error'][row]:.2g}, is above the tolerance of {allowed[row]:g}.".strip()
-        )
+            f"{notes[row]} The estimated error, {numbers['error'][row]:.2g}"
+            f", is above the tolerance of {allowed[row]:g}."
+        ).strip()
     notes[(status == 1) & (notes == "")] = "The method could not bound its error."
     columns |= {name: floats(values) for name, values in numbers.items()}
     columns |= {name: pa.array([getattr(rows, name) for rows in parts], pa.string()).take(owner) for name in TEXTS[:5]}

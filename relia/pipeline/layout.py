@@ -49,7 +49,9 @@ class Layout:
             path.unlink(missing_ok=True)
 
     def withdraw(self, chunks: list[str], input_hash: str) -> None:
-        """Make the workflow publish again, and solve again the parts that are incomplete or whose messages may be old."""
+        """Make the workflow publish again, and solve again the parts that are incomplete or whose messages may be
+        old.
+        """
         for name in ("published", "verdicts"):
             shutil.rmtree(self.folder / name, ignore_errors=True)
         for chunk in chunks:

@@ -77,7 +77,7 @@ def _fetcher(plan: Plan, chunk: Chunk, layout: Layout) -> Fetch:
 
 def solve_chunk(plan: Plan, chunk: Chunk, layout: Layout, progress: Callable[[int], None] = lambda done: None) -> int:
     """Returns the number of scenarios that had to be solved."""
-    study, rows, curves = plan.study, [], []
+    study, rows, curves = plan.study, list[pa.Table](), list[pa.Table]()
     missing = np.ones(chunk.stop - chunk.start, bool)
     for name, positions in _reusable(plan, chunk, layout):
         try:

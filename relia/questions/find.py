@@ -122,7 +122,7 @@ def limit_rows(
     _extend(
         lines,
         [
-            np.empty(0) if line.problem else _scan_points(*end, whole, scan)
+            np.empty(0) if line.problem else _scan_points(end[0], end[1], whole, scan)
             for line, end in zip(lines, ends, strict=True)
         ],
         probe,
@@ -156,7 +156,10 @@ def _describe(rows: Rows, line: _Line, count: int, parameter: str, whole: bool, 
         rows.failed, rows.note, rows.error = True, line.problem, np.nan
         return
     crossings = line.crossings()
-    span = f"for {parameter} from {format_quantity(line.points[0], rows.unit)} to {format_quantity(line.points[-1], rows.unit)}"
+    span = (
+        f"for {parameter} from {format_quantity(line.points[0], rows.unit)}"
+        f" to {format_quantity(line.points[-1], rows.unit)}"
+    )
     if count != 1:
         near = ", ".join(format_quantity(line.points[k + line.met[k + 1]], rows.unit) for k in crossings[:6])
         start = "met" if line.met[0] else "missed"

@@ -21,7 +21,7 @@ _CHANGE, _ITEM = re.compile(r"change\s*\((.+)\)", re.DOTALL), re.compile(r"(.+?)
 
 
 class Margin(NamedTuple):
-    """How far each scenario is on the good side (NaN if unknown), the numerical error of that, and why it is unknown."""
+    """How far each scenario is on the good side (NaN if unknown), the error of that, and why it is unknown."""
 
     amount: Array
     blur: Array

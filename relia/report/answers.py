@@ -57,7 +57,10 @@ def _choice(view: View) -> Iterator[str]:
     best, required = np.flatnonzero(view.get("best").value == 1), bool(view.study.questions.requirements)
     if len(best):
         cost = format_number(view.get("cost").value[best[0]])
-        yield f"The cheapest scenario{(' that meets every requirement' if required else '')} is '{view.names[best[0]]}', at a cost of {cost}."
+        yield (
+            f"The cheapest scenario{' that meets every requirement' if required else ''}"
+            f" is '{view.names[best[0]]}', at a cost of {cost}."
+        )
     else:
         yield "No scenario meets every requirement, so none is the best."
 
@@ -121,7 +124,10 @@ def _span(view: View, measure: Measure, item: str | None) -> str:
     while digits < 15 and format_number(low[0], digits) == format_number(high[0], digits):
         digits += 1
     unit = view.units[measure.entry, item]
-    return f"ranges from {format_quantity(low[0], unit, digits)} ({low[1]}) to {format_quantity(high[0], unit, digits)} ({high[1]})"
+    return (
+        f"ranges from {format_quantity(low[0], unit, digits)} ({low[1]}"
+        f") to {format_quantity(high[0], unit, digits)} ({high[1]})"
+    )
 
 
 def _values(view: View) -> Iterator[str]:
@@ -130,7 +136,10 @@ def _values(view: View) -> Iterator[str]:
         items, first = view.items(measure.entry), view.first
         if measure.name in _LARGEST and None not in items:
             top = max(items[:500], key=lambda item: np.nan_to_num(view.get(measure.entry, item).value[first]))
-            yield f"{_LARGEST[measure.name]} '{top}', with {view.quantity(view.get(measure.entry, top), first, '', 3)}{_where(view, first)}."
+            yield (
+                f"{_LARGEST[measure.name]} '{top}', with "
+                f"{view.quantity(view.get(measure.entry, top), first, '', 3)}{_where(view, first)}."
+            )
             continue
         for item in [None] if None in items else items[:3]:
             found, unit = view.get(measure.entry, item), view.units[measure.entry, item]
@@ -157,7 +166,8 @@ def _values(view: View) -> Iterator[str]:
             )
             digits = readable_digits([found.lower[first], found.upper[first]], 4)
             interval = (
-                f" (interval {format_quantity(found.lower[first], unit, digits)} to {format_quantity(found.upper[first], unit, digits)})"
+                f" (interval {format_quantity(found.lower[first], unit, digits)}"
+                f" to {format_quantity(found.upper[first], unit, digits)})"
                 if ranged
                 else ""
             )
@@ -172,7 +182,10 @@ def _drivers(view: View) -> Iterator[str]:
         if len(known) > 1:
             top = max(known, key=lambda item: abs(known[item]))
             if what == "sobol":
-                yield f"{top} drives the spread of {view.label(stem)} most, with a Sobol index of {known[top]:.2f}{_where(view, view.first)}."
+                yield (
+                    f"{top} drives the spread of {view.label(stem)} most, with a "
+                    f"Sobol index of {known[top]:.2f}{_where(view, view.first)}."
+                )
             else:
                 move = f"{'raises' if known[top] > 0 else 'lowers'} it by {abs(known[top]):.3g}%"
                 yield f"{view.label(stem)} depends most on {top}: 1% more {move}{_where(view, view.first)}."

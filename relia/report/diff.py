@@ -60,7 +60,10 @@ def _moved(old: Results, new: Results) -> Iterator[str]:
     for side, word in (("left_only", "OLD"), ("right_only", "NEW")):
         alone = both[both["_merge"] == side]
         if len(alone):
-            yield f"  {len(alone):,} result(s) only in {word}, such as {alone['entry'].iloc[0]} in '{alone['scenario'].iloc[0]}'."
+            yield (
+                f"  {len(alone):,} result(s) only in {word}, such as "
+                f"{alone['entry'].iloc[0]} in '{alone['scenario'].iloc[0]}'."
+            )
     both = both[both["_merge"] == "both"]
     noise = np.clip((both["error_old"] + both["error_new"]).fillna(0).to_numpy(), 1e-12, 1e-9)
     moves = []
@@ -78,7 +81,9 @@ def _moved(old: Results, new: Results) -> Iterator[str]:
         size = f" ({100 * row.move:+.4g}%)" if np.isfinite(row.move) else ""
         status = f", {row.status_old} → {row.status_new}" if row.status_old != row.status_new else ""
         lines.append(
-            f"{row.scenario}: {what}: {format_number(row.before, 9)} → {format_number(row.after, 9)} {row.unit_new}".rstrip()
+            (
+                f"{row.scenario}: {what}: {format_number(row.before, 9)} → {format_number(row.after, 9)} {row.unit_new}"
+            ).rstrip()
             + size
             + status
         )

@@ -27,7 +27,8 @@ _ESCAPES |= {
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{amsmath,iftex}
-\ifpdftex\usepackage[FONTS]{fontenc}\else\usepackage{fontspec}\IfFontExistsTF{DejaVu Serif}{\setmainfont{DejaVu Serif}}{}\fi
+\ifpdftex\usepackage[FONTS]{fontenc}
+\else\usepackage{fontspec}\IfFontExistsTF{DejaVu Serif}{\setmainfont{DejaVu Serif}}{}\fi
 \allowdisplaybreaks
 \begin{document}"""
 

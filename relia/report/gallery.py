@@ -36,9 +36,7 @@ def _usual(view: View) -> Iterator[Picture]:
         len(view.scenarios.varied) == 1 and view.scenarios.varied[0] in reserves and not view.study.questions.searches
     )
     yield from (
-        one
-        for one in usual_charts(view)
-        if not (drawn_above and isinstance(one, Chart) and not one.name.startswith(("cost", "reserve_")))
+        one for one in usual_charts(view) if not (drawn_above and not one.name.startswith(("cost", "reserve_")))
     )
     yield from usual_curves(view)
 

@@ -72,12 +72,14 @@ def write_model_files(view: View, kind: MarkovKind, folder: Path, options: Optio
         files.notes.append("The model has times that are not exponential, so it has no chain to show.")
     elif found is None or found.size > _MOST_LISTED:
         files.notes.append(
-            f"The chain is not listed or drawn: it is too large to read (over {_MOST_LISTED:,} states), or could not be built."
+            f"The chain is not listed or drawn: it is too large to read "
+            f"(over {_MOST_LISTED:,} states), or could not be built."
         )
     else:
         _write_tables(found, folder, kind.parameters.scope.time_unit)
         files.notes.append(
-            f"The chain has {len(found.states):,} working states; instant states are removed, and failed states are final."
+            f"The chain has {len(found.states):,} working states; "
+            f"instant states are removed, and failed states are final."
         )
         files.notes += [view.about(view.first) + "."] if view.about(view.first) else []
         files.notes += ["Scheduled actions are not rates, and do not appear in it."] if kind.model.actions else []

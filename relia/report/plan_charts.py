@@ -22,14 +22,16 @@ def plan_charts(view: View, kind: TestPlanKind) -> Iterator[Chart]:
         return
     if plan.trivial:
         return
-    named = {}
+    named: dict[Element, str] = {}
     for name, element in zip(plan.names, plan.elements, strict=True):
         named.setdefault(element, short(name))
     named = dict(list(named.items())[: MOST_LINES - 1])
-    failures = max(test.failures for test in plan.tests)
-    if failures <= 200:
+    plain = plan.test_for(Element(exposure=plan.exposure))
+    failures = {test.element: test.failures for test in (plain, *plan.tests)}
+    if max(failures.values()) <= 200:
         yield _against_target(plan, named, failures, note)
-        yield _against_redundancy(plan, failures, note)
+        if not plan.producer:
+            yield _against_redundancy(plan, plan.failures, note)
     if any(test.trials for test in plan.tests):
         yield _operating_curve(view, plan, note)
     for test, name in zip(plan.tests[:4], plan.names, strict=False):
@@ -37,7 +39,7 @@ def plan_charts(view: View, kind: TestPlanKind) -> Iterator[Chart]:
             yield _sequential(plan, test, name)
 
 
-def _against_target(plan: Plan, named: dict[Element, str], failures: int, note: str) -> Chart:
+def _against_target(plan: Plan, named: dict[Element, str], failures: dict[Element, int], note: str) -> Chart:
     misses = np.geomspace(min(0.5, (1 - plan.target) * 100), max((1 - plan.target) / 30, 1e-12), 40)
     chart = Chart(
         "trials vs target",
@@ -53,7 +55,7 @@ def _against_target(plan: Plan, named: dict[Element, str], failures: int, note: 
         named | {Element(exposure=plan.exposure): named.get(Element(exposure=plan.exposure), "no redundancy")}
     ).items():
         trials = np.array(
-            [classical.trials_needed(element, 1 - miss, plan.confidence, failures) for miss in misses], float
+            [classical.trials_needed(element, 1 - miss, plan.confidence, failures[element]) for miss in misses], float
         )
         chart.series.append(Series(name, misses, trials, style="reference" if name == "no redundancy" else "line"))
     chart.marks = [(1 - plan.target, f"target {plan.target:.12g}")]
@@ -129,7 +131,10 @@ def _sequential(plan: Plan, test: Test, name: str) -> Chart:
             colour=0,
         ),
     ]
-    note = f"Accept at failures ≤ {slope:.5g} × trials − {accept:.4g}; reject at failures ≥ {slope:.5g} × trials + {reject:.4g}"
+    note = (
+        f"Accept at failures ≤ {slope:.5g} × trials − {accept:.4g}"
+        f"; reject at failures ≥ {slope:.5g} × trials + {reject:.4g}"
+    )
     return Chart(
         f"sequential {name}", f"Wald's sequential test: {short(name)}", "Trials", "Failures", series, note=note
     )

@@ -24,7 +24,7 @@ def write_tables(plan: Plan, layout: Layout, folder: Path, final: Path) -> tuple
     study = plan.study
     view = View(study, aggregate(plan, layout, folder))
     findings, required = view.overview.findings, study.questions.requirements
-    manifest = {
+    manifest: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "digest": plan.digest,

@@ -29,7 +29,7 @@ def reserve_charts(view: View, kind: TimeReserveKind) -> Iterator[Chart]:
         on_grid = measure.name in ("mttf", "reliability", "unreliability")
         if measure.name.startswith(("repair_", "reserve_")) or (which == "total" and not on_grid):
             continue
-        reserves = np.linspace(0, end, 33 if on_grid else 241)
+        reserves = np.linspace(end / 80, end, 33 if on_grid else 241)
         time = view.get(measure.entry).at[view.first]
         if on_grid:
             points = [
@@ -104,7 +104,10 @@ def _proof(name: str, repair: Moments, reserve: float, unit: str, note: str) -> 
             Series("proving polynomial", x, np.polyval(polynomial[::-1], x), colour=0),
             Series("extremal distribution", np.array(near), np.array(weights[: len(near)]), style="stems", colour=1),
         ]
-        title = f"{short(name, 24)}: {'at most' if upper else 'at least'} {float(repair.absorbed(reserve)[upper]):.4g} is absorbed"
+        title = (
+            f"{short(name, 24)}: {'at most' if upper else 'at least'} "
+            f"{float(repair.absorbed(reserve)[upper]):.4g} is absorbed"
+        )
         how = (
             "Attained"
             if attained

@@ -1,11 +1,14 @@
 """A drawing of a small chain. Ways into failure are written inside each state, which keeps the arrows few."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
 from relia.arrays import Array
-from relia.markov.review import Review
+from relia.inputs.units import format_number
+from relia.markov.review import Review, Transition
 from relia.report.charts import COLOURS, INK, RULE, short
 from relia.report.equations import rate_text
 from relia.report.style import new_figure
@@ -37,9 +40,15 @@ def _positions(review: Review, varying: list[int]) -> Array:
             return cells.astype(float)
     depth = np.where(review.start[:count] > 0, 0, count)
     inner = [(one.source, one.target) for one in review.transitions if one.target < count]
-    for _ in range(count):
-        for source, target in inner:
-            depth[target] = min(depth[target], depth[source] + 1)
+    placed = np.zeros(count, bool)
+    while not placed.all():
+        for _ in range(count):
+            for source, target in inner:
+                depth[target] = depth[target] if placed[target] else min(depth[target], depth[source] + 1)
+        placed = depth < count
+        if not placed.all():
+            # Only a scheduled action leads here, so a new group starts below the others.
+            depth[np.argmin(placed)] = depth[placed].max(initial=-1) + 1
     cells = np.column_stack([np.zeros(count), np.unique(depth, return_inverse=True)[1]])
     for layer in range(int(cells[:, 1].max()) + 1):
         members = np.flatnonzero(cells[:, 1] == layer)
@@ -50,6 +59,11 @@ def _positions(review: Review, varying: list[int]) -> Array:
     return cells
 
 
+def _short_rate(transition: Transition) -> str:
+    text = rate_text(transition)
+    return text if len(text) <= 22 else format_number(transition.rate, 4)
+
+
 def draw_state_graph(review: Review, note: str) -> Figure:
     count = len(review.states)
     varying = [k for k in range(len(review.variables)) if len({state[k] for state in review.states}) > 1]
@@ -57,7 +71,7 @@ def draw_state_graph(review: Review, note: str) -> Figure:
     lines = [[f"{short(review.variables[k], 22)} = {state[k]}" for k in varying[:6]] for state in review.states]
     exits = [
         [
-            f"→ {review.label(one.target)}: {short(rate_text(one), 26)}"
+            f"→ {review.label(one.target)}: {_short_rate(one)}"
             for one in review.transitions
             if one.source == state and one.target >= count
         ]
@@ -87,7 +101,8 @@ def draw_state_graph(review: Review, note: str) -> Figure:
         )
         boxes.append(
             axes.text(
-                *centre,
+                centre[0],
+                centre[1],
                 text,
                 ha="center",
                 va="center",
@@ -103,7 +118,10 @@ def draw_state_graph(review: Review, note: str) -> Figure:
             and np.ptp(cells[[one.source, one.target]], axis=0).min() == 0
         )
         bend = -0.3 if far else -0.16 if (one.target, one.source) in pairs else 0.0
-        ends = {"patchA": boxes[one.source].get_bbox_patch(), "patchB": boxes[one.target].get_bbox_patch()}
+        ends: dict[str, Any] = {
+            "patchA": boxes[one.source].get_bbox_patch(),
+            "patchB": boxes[one.target].get_bbox_patch(),
+        }
         axes.add_patch(
             FancyArrowPatch(
                 start,
@@ -113,7 +131,7 @@ def draw_state_graph(review: Review, note: str) -> Figure:
                 mutation_scale=11,
                 color=RULE,
                 linewidth=0.9,
-                zorder=4,
+                zorder=2,
                 **ends,
             )
         )
@@ -125,8 +143,9 @@ def draw_state_graph(review: Review, note: str) -> Figure:
             + 2 * along * (1 - along) * bend * np.array([end[1] - start[1], start[0] - end[0]])
         )
         axes.text(
-            *spot,
-            short(rate_text(one), 24),
+            spot[0],
+            spot[1],
+            _short_rate(one),
             ha="center",
             va="center",
             fontsize=7.5,

@@ -5,6 +5,7 @@ import logging
 import textwrap
 import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ from relia.pipeline.options import Options
 from relia.report.charts import INK, RULE, short
 
 # Users' text stays text: no dollar sign starts mathematics, and SVG files keep letters as letters.
-STYLE = {
+STYLE: Any = {
     "text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "relia",
     "font.size": 9.5, "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"], "text.color": INK,
     "axes.spines.top": False, "axes.spines.right": False, "axes.edgecolor": RULE, "axes.axisbelow": True,

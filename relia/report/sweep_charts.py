@@ -14,6 +14,7 @@ from relia.report.view import View
 from relia.study.plots import Plot
 
 _SIZES = ("states", "transitions", "reachable_states")
+_NEAR_ONE = ("reliability", "availability", "mean_availability", "absorbed", "cause_share")
 _MOST_BARS = 20
 
 
@@ -105,7 +106,8 @@ def against_parameter(grid: Grid, entry: str, x: str, group: str, items: list[st
                     name or (label if item is None else ""),
                     view.values[x][members] * factor,
                     found.value[members],
-                    *band,
+                    band[0],
+                    band[1],
                     style=style,
                 )
             )
@@ -123,7 +125,7 @@ def against_parameter(grid: Grid, entry: str, x: str, group: str, items: list[st
     heights = np.concatenate(
         [part for one in chart.series for part in (one.y, one.lower, one.upper) if part is not None]
     )
-    chart.y_log = spans_decades(heights) and not (heights == 0).any()
+    chart.y_log = spans_decades(heights) and not (heights == 0).any() and not entry.startswith(_NEAR_ONE)
     chart.note = ". ".join(
         filter(None, [note, ("Infinite values are off the chart" if np.isinf(heights).any() else "")])
     )
@@ -132,7 +134,7 @@ def against_parameter(grid: Grid, entry: str, x: str, group: str, items: list[st
 
 def heat_map(grid: Grid, entry: str, item: str | None, x: str, y: str) -> HeatMap:
     view, (chosen, note) = grid.view, grid.through(x, y)
-    found, cells, ticks, labels = view.get(entry, item), [], [], []
+    found, cells, ticks, labels = view.get(entry, item), list[Array](), list[list[str]](), list[str]()
     for name in (x, y):
         label, factor = view.parameter_axis(name) if grid.axes[name].parameter else ("Scenario", 1.0)
         points, cell = np.unique(
@@ -234,7 +236,7 @@ def cost_chart(view: View) -> Chart:
     groups = (
         ("misses a requirement", missed, 7),
         ("meets all requirements" if missed.any() else "scenarios", ~missed, 0),
-        ("best", best, 1),
+        ("best: " + "".join(short(view.names[k]) for k in np.flatnonzero(best)), best, 1),
     )
     series += [
         Series(label, cost[chosen], merit[chosen], style="points", colour=colour)
@@ -248,10 +250,7 @@ def cost_chart(view: View) -> Chart:
         with_unit(view.label(first.entry), view.units[first.entry, item]),
         series,
     )
-    chart.y_log, chart.labels = (
-        spans_decades(merit),
-        [(cost[k], merit[k], short(view.names[k])) for k in np.flatnonzero(best)],
-    )
+    chart.y_log = spans_decades(merit)
     chart.levels = [level for level in _levels(view, first.entry, item) if level[1] != "baseline"]
     return chart
 

@@ -77,7 +77,10 @@ class View:
             return f"{measure.type.label} {'to R =' if measure.name == 'life' else 'for'} {text}"
         bare = measure.argument.expr.power is None and not names_in(measure.argument.expr)
         summed = measure.name.startswith(("mean_", "pf", "total", "count", "cut_set", "rpn"))
-        return f"{measure.type.label} {'over' if summed else 'at'} {text}{(f' {self.study.parameters.scope.time_unit}' if bare else '')}"
+        return (
+            f"{measure.type.label} {'over' if summed else 'at'} {text}"
+            f"{(f' {self.study.parameters.scope.time_unit}' if bare else '')}"
+        )
 
     def parameter_axis(self, name: str) -> tuple[str, float]:
         """A parameter's axis label, and the factor into the unit that it names."""

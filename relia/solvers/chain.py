@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relia.arrays import Array
+from relia.arrays import Array, add_at
 from relia.solvers.compiled import kernel
 
 
@@ -44,8 +44,7 @@ class Chain:
 
     def dense(self) -> Array:
         matrix = np.zeros((self.scenarios, self.size, self.size))
-        np.add.at(matrix, (slice(None), self.sources(), self.indices), self.rates)
-        return matrix
+        return add_at(matrix, self.rates, self.sources(), self.indices)
 
 
 def from_edges(source: Array, target: Array, rates: Array, exit: Array) -> Chain:

@@ -6,7 +6,7 @@ anything, and counts in an average with the probability of ending up in it.
 
 import numpy as np
 
-from relia.arrays import TINY, Array, ratio
+from relia.arrays import TINY, Array, add_at, ratio
 from relia.solvers.chain import Chain, Estimate, expect, row_sums
 from relia.solvers.graph import closed_states, components
 from relia.solvers.occupancy import Occupancy
@@ -14,7 +14,7 @@ from relia.solvers.occupancy import Occupancy
 
 def _classes(chain: Chain) -> tuple[Array, Array]:
     label = components(chain.indptr, chain.indices)
-    return label, closed_states(chain.indptr, chain.indices, label, chain.exit.any(axis=0))
+    return label, closed_states(chain.indptr, chain.indices, label, chain.exit.max(axis=0) > 0)
 
 
 def _until_trapped(chain: Chain, start: Array, closed: Array) -> Estimate:
@@ -34,8 +34,7 @@ def totals(chain: Chain, start: Array, flows: Array) -> Estimate:
             return time._replace(value=expect(time.value, flows))
         time = _until_trapped(chain, start, closed)
         value = expect(time.value * ~closed, flows)
-    reached = np.zeros(start.shape)
-    np.add.at(reached, (slice(None), label[closed]), time.value[:, closed])
+    reached = add_at(np.zeros(start.shape), time.value[:, closed], label[closed])
     value[expect((reached[:, label] > 0).astype(float), flows) > 0] = np.inf
     return time._replace(value=value)
 
@@ -49,9 +48,7 @@ def distribution(chain: Chain, start: Array) -> Estimate:
     def by_class(values: Array) -> Array:
         if len(first) == 1:
             return values[:, members].sum(axis=1, keepdims=True)
-        sums = np.zeros((len(values), len(first)))
-        np.add.at(sums, (slice(None), member_class), values[:, members])
-        return sums
+        return add_at(np.zeros((len(values), len(first))), values[:, members], member_class)
 
     # A class that starts and leaks in one state spends its time as it does in the long run.
     hubs = np.zeros(start.shape)

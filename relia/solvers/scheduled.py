@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relia.arrays import EPSILON, Array, equal_columns, ratio, relative
+from relia.arrays import EPSILON, Array, add_at, equal_columns, ratio, relative
 from relia.limits import enforce
 from relia.solvers import long_run
 from relia.solvers.chain import Chain, Estimate, Trace, expect, from_edges
@@ -53,9 +53,7 @@ class ScheduledCourse(Course):
             from scipy.sparse import csr_array
 
             return csr_array((weight[0], (target, source)), (width, width))
-        matrix = np.zeros((len(weight), width, width))
-        np.add.at(matrix, (slice(None), source, target), weight)
-        return matrix
+        return add_at(np.zeros((len(weight), width, width)), weight, source, target)
 
     def _wait(self, vectors: Array, time: float) -> Array:
         size = self.chain.size
@@ -166,7 +164,7 @@ class ScheduledCourse(Course):
     def _iterate(self, start: Array, until_left: bool) -> Estimate:
         """Repeat the cycle until the shape of the distribution settles; the rest is a geometric series."""
         size, shape = self.chain.size, start[0]
-        gained, mass, guesses = np.zeros(self.flows.shape[2]), float(shape.sum()), []
+        gained, mass, guesses = np.zeros(self.flows.shape[2]), float(shape.sum()), list[Array]()
         error, changes = np.inf, [np.inf]
         while mass > 0 and error > _SETTLED and len(guesses) < _MOST_CYCLES:
             shape = shape / shape.sum()

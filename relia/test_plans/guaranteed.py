@@ -83,15 +83,14 @@ class _Search:
         return multiple(least(lambda steps: self.passes(multiple(steps)), 0))
 
     def trimmed(self, trials: Array) -> Array:
-        for k in sorted(np.flatnonzero(trials > self.floor), key=lambda k: (-self.costs[k], -k)):
+        for k in sorted(np.flatnonzero(trials > self.floor).tolist(), key=lambda k: (-self.costs[k], -k)):
             if self.allowance > 0:
-                others = np.arange(len(trials)) != k
-                trials[k] = least(
-                    lambda n, others=others: self.passes(np.where(others, trials, n)),
-                    int(trials[k]),
-                    int(self.floor[k]),
-                )  # type: ignore[misc]
+                trials[k] = self.fewest(trials, k)
         return trials
+
+    def fewest(self, trials: Array, k: int) -> int:
+        others = np.arange(len(trials)) != k
+        return least(lambda n: self.passes(np.where(others, trials, n)), int(trials[k]), int(self.floor[k]))
 
     def by_cuts(self, best: Array) -> Array:
         """Without allowed failures, each worst point is a linear condition that every valid plan meets."""

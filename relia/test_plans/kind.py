@@ -14,25 +14,37 @@ PLANNING = {
     "trials": Type("Trials", "The classical plan, for each element and in all.", **_COUNT),
     "required_reliability": Type("Required reliability", "What one unit must show.", higher_is_better=False),
     "trials_saved": Type("Trials saved", "Against the same element with no redundancy.", whole=True),
-    "consumer_risk": Type("Consumer's risk", "The classical plan's worst-case chance of passing a system that misses the target.", higher_is_better=False),
-    "guaranteed_trials": Type("Guaranteed trials", "The cheapest plan found whose worst-case risk is within 1 − confidence.", **_COUNT),
+    "consumer_risk": Type(
+        "Consumer's risk",
+        "The classical plan's worst-case chance of passing a system that misses the target.",
+        higher_is_better=False,
+    ),
+    "guaranteed_trials": Type(
+        "Guaranteed trials", "The cheapest plan found whose worst-case risk is within 1 − confidence.", **_COUNT
+    ),
     "guaranteed_risk": Type("Guaranteed risk", "That plan's worst-case risk.", higher_is_better=False),
-}  # fmt: skip
+}
 EVALUATION = {
-    "reliability_bound": Type("Reliability bound", "The lower confidence bound for one unit of each element, and for the system."),
+    "reliability_bound": Type(
+        "Reliability bound", "The lower confidence bound for one unit of each element, and for the system."
+    ),
     "classical_bound": Type("Classical bound", "The least of the elements' bounds. It can be too high."),
     "accepted": Type("Accepted", "1 or 0, with the reason in the note.", whole=True),
     "trials_remaining": Type("Trials remaining", "Further successes that would lead to acceptance.", **_COUNT),
-}  # fmt: skip
+}
 TIMED = {
     "test_time": Type("Test time", "The time on test that shows the MTBF.", "", TIME, False),
     "mtbf_bound": Type("MTBF bound", "The lower confidence bound from the observed hours and failures.", power=TIME),
 }
 OTHERS = {
-    "allowed_failures": Type("Allowed failures", "The failures that go with 'trials'; a two-risk plan chooses them.", whole=True),
-    "pass_probability": Type("Chance of passing", "The chance of passing the classical plan if every unit has reliability p.", "p"),
+    "allowed_failures": Type(
+        "Allowed failures", "The failures that go with 'trials'; a two-risk plan chooses them.", whole=True
+    ),
+    "pass_probability": Type(
+        "Chance of passing", "The chance of passing the classical plan if every unit has reliability p.", "p"
+    ),
     "redundancy": Type("Redundancy k", "Each element's k, with its interval when it is sampled."),
-}  # fmt: skip
+}
 
 
 class TestPlanKind(Kind):
@@ -90,4 +102,4 @@ class TestPlanKind(Kind):
             return Outcome()
 
         count = len(self.problem.elements)
-        return f"{count} element{('s' if count != 1 else '')}", one_by_one(request, prepare)
+        return f"{count} element{'s' if count != 1 else ''}", one_by_one(request, prepare)

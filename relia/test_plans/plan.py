@@ -201,7 +201,8 @@ class Plan:
             return self._risk(self.worst)
         return self._risk(
             self.worst,
-            f"The classical plan promises a risk of {100 * self.risk:.4g}%, but its true risk can be {100 * self.worst.risk:.4g}%.",
+            f"The classical plan promises a risk of {100 * self.risk:.4g}"
+            f"%, but its true risk can be {100 * self.worst.risk:.4g}%.",
         )
 
     def guaranteed_trials(self, _: float) -> Items:

@@ -40,7 +40,10 @@ class Equipment:
         return replace(self, faults=tuple(Fault(rate, exponential(repair.mean)) for rate, repair in self.faults))
 
     def mixed(self, what: str, time: Any = None) -> Pair:
-        """'absorbed', 'exceeds' or 'excess' for a fault taken at random. The kinds are independent, so it stays sharp."""
+        """'absorbed', 'exceeds' or 'excess' for a fault taken at random.
+
+        The kinds are independent, so it stays sharp.
+        """
         shares = [fault.rate / self.rate if self.rate else 1 / len(self.faults) for fault in self.faults]
         pairs = [getattr(fault.repair, what)(self.per_repair if time is None else time) for fault in self.faults]
         lower, upper = (sum(share * pair[side] for share, pair in zip(shares, pairs, strict=True)) for side in (0, 1))

@@ -13,12 +13,18 @@ MEASURES = {
     "reliability": Type("Reliability", "No failure in the working time t, under both reserves.", "t"),
     "unreliability": Type("Unreliability", "A failure within the working time t.", "t", higher_is_better=False),
     "excess_time": Type("Excess time", "The mean of (repair − per_repair)⁺.", "", TIME, False),
-    "availability": Type("Availability", "The long-run share of time not in an unabsorbed outage; 'total' plays no part."),
+    "availability": Type(
+        "Availability", "The long-run share of time not in an unabsorbed outage; 'total' plays no part."
+    ),
     "unavailability": Type("Unavailability", "One minus that, computed directly.", higher_is_better=False),
-    "reserve_needed": Type("Reserve needed", "The least per_repair that absorbs a share p. 'upper' is sure to be enough.", "p", TIME, False),
+    "reserve_needed": Type(
+        "Reserve needed", "The least per_repair that absorbs a share p. 'upper' is sure to be enough.", "p", TIME, False
+    ),
     "repair_mean": Type("Mean repair time", "The mean in use for each kind of fault.", "", TIME, False),
-    "repair_sd": Type("Spread of repair times", "The standard deviation in use for each kind of fault.", "", TIME, False),
-}  # fmt: skip
+    "repair_sd": Type(
+        "Spread of repair times", "The standard deviation in use for each kind of fault.", "", TIME, False
+    ),
+}
 
 
 class TimeReserveKind(Kind):
@@ -59,4 +65,4 @@ class TimeReserveKind(Kind):
             return Outcome()
 
         count = len(self.problem.rates)
-        return f"{count} kind{('s' if count != 1 else '')} of fault", one_by_one(request, prepare)
+        return f"{count} kind{'s' if count != 1 else ''} of fault", one_by_one(request, prepare)

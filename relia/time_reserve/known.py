@@ -53,8 +53,11 @@ class Continuous:
         with np.errstate(over="ignore"):
             if family == "uniform":
                 return (first + second) / 2 if order == 1 else (first * first + first * second + second * second) / 3
-            factor = {"gamma": first * (first + 1) ** (order - 1), "weibull": gamma(1 + order / first)}
-            return float(np.float64(second) ** order * factor.get(family, np.exp((order * first) ** 2 / 2)))
+            factor: dict[str, float] = {
+                "gamma": first * (first + 1) ** (order - 1),
+                "weibull": gamma(1 + order / first),
+            }
+            return float(np.float64(second) ** order * factor.get(family, float(np.exp((order * first) ** 2 / 2))))
 
     @property
     def mean(self) -> float:

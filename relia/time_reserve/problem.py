@@ -34,7 +34,10 @@ class RepairEntry:
         )
 
     def moments(self, values: dict[str, float], unit: str) -> tuple[float, float | None, float]:
-        """The mean, the variance if it is known, and the maximum. A sample's moments are its own, with n below the line."""
+        """The mean, the variance if it is known, and the maximum.
+
+        A sample's moments are its own, with n below the line.
+        """
         given = self.given
         sample = None if self.observed is None else self.sample(values)
         mean = given["mean"].not_negative(values) if sample is None else float(sample.mean())
@@ -129,6 +132,6 @@ def _logged(fields: dict[str, Node], scope: Scope, sources: Sources) -> Array:
     for power, place in powers.items():
         if power != TIME:
             raise InputError("wrong unit: this is not a time", "Write a time such as '8 h'.", place)
-    for row in np.flatnonzero(times < 0):
+    for row in np.flatnonzero(times < 0).tolist():
         raise table.error(row, "a repair time cannot be negative", "Correct it, or remove the row.")
     return times

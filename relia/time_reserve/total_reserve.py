@@ -19,7 +19,10 @@ _MOST_LATTICE_CELLS, _MOST_SERIES_FAULTS, _RARE = 2**18, 150, 1e-5
 
 
 class Band(NamedTuple):
-    """`value` is NaN without known distributions. `blur` is the grid's absolute error in the value, or in the bounds."""
+    """`value` is NaN without known distributions.
+
+    `blur` is the grid's absolute error in the value, or in the bounds.
+    """
 
     lower: Array
     upper: Array
@@ -184,7 +187,9 @@ def mttf_band(equipment: Equipment, cells: int = CELLS) -> Band:
 
 
 def attained(equipment: Equipment, time: float | None) -> tuple[float, float]:
-    """Values of R(time), or of the MTTF, that two- and three-point distributions with the given moments reach or pass."""
+    """Values of R(time), or of the MTTF, that two- and three-point distributions with the given moments reach or
+    pass.
+    """
     equipment = without_idle_parts(equipment)
     cells = grid.aligned_cells(equipment, 512)
     transform, step = Transform(cells), equipment.total / cells

@@ -22,17 +22,56 @@ def value(text, unit="h", names=NAMES):
         (["1e-5", "1.0E-05", ".00001", "1×10⁻⁵", "1 x 10^-5", "1·10^(−5)", "10**-5", "1e−5", "+0.000_01"], 1e-5),
         (["10 us", "10 µs", "10 μs", "10µs", "0.01 ms", "1e-5 s", "10 microseconds"], 1e-5 / 3600),
         (["8 h", "8h", "8 hr", "8 hrs", "8 Hours", "480 min", "1/3 * 1 d", "(4 + 4) h", "28800 sec"], 8),
-        (["2 /y", "2/y", "2 per year", "2 1/y", "2 / yr", "2 y^-1", "2 y⁻¹", "1 / 0.5 y", "4/2 /y", "2 failures/year", "200 %/y", "λ per year"], 2 / 8760),
+        (
+            [
+                "2 /y",
+                "2/y",
+                "2 per year",
+                "2 1/y",
+                "2 / yr",
+                "2 y^-1",
+                "2 y⁻¹",
+                "1 / 0.5 y",
+                "4/2 /y",
+                "2 failures/year",
+                "200 %/y",
+                "λ per year",
+            ],
+            2 / 8760,
+        ),
         (["500 FIT", "500fit", "0.5 fpmh", "5e-7 /h", "5×10⁻⁷ h⁻¹"], 5e-7),
         (["99.5 %", "99.5%", "100 % - 0.5 %", "(99.5 %)", "99.5 percent"], 0.995),
-        (["7 % x", "7 % 3", "-2 % 3", "1 < 2 < 3", "not 0", "0 or 5", "2 ** 3 ** 0 - 1", "-1 ** 2 + 2", "1 if x == 3 else 2"], 1),
+        (
+            [
+                "7 % x",
+                "7 % 3",
+                "-2 % 3",
+                "1 < 2 < 3",
+                "not 0",
+                "0 or 5",
+                "2 ** 3 ** 0 - 1",
+                "-1 ** 2 + 2",
+                "1 if x == 3 else 2",
+            ],
+            1,
+        ),
         (["λ * µ", "lambda + x", "comb(5, 2)", "max(1, 10, x)", "20 ÷ 2", "5 × λ", "13 − x"], 10),
-        (["any_of(p, 3)", "1 - (1 - p)**3", "1 - (1 - p)^x", "1 - exp(-3 * p)", "1 - (1 - p) * (1 - 2 * p)", "1 - (1 - 3 * p)"], 3e-17),
+        (
+            [
+                "any_of(p, 3)",
+                "1 - (1 - p)**3",
+                "1 - (1 - p)^x",
+                "1 - exp(-3 * p)",
+                "1 - (1 - p) * (1 - 2 * p)",
+                "1 - (1 - 3 * p)",
+            ],
+            3e-17,
+        ),
         (["1 - 0.999999999999", "1 - 99.9999999999 %"], 1e-12),
         (["-log1p(-AFR) / 1 y"], -math.log1p(-0.004) / 8760),
         (["1 / 2 * 10**3"], 500),
     ],
-)  # fmt: skip
+)
 def test_spellings(texts, right):
     assert {text: value(text) for text in texts} == close(dict.fromkeys(texts, right), 1e-15)
 
@@ -44,13 +83,29 @@ def test_quantities_follow_the_time_unit():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("010", "leading zero"), ("1:30", "90 min"), ("0,5", "decimal comma"), ("5 m", "unknown unit"), ("2 / s", "both a unit and"),
-        ("x = 1", "=="), ("x && 1", "'and'"), ("(1 + 2", "bracket"), ("1 +", "missing"), ("exp(1, 2)", "argument"), ("2 x", "operator"),
-        ("__import__('os')", "unknown function"), ("x.real", "unexpected"), ("[1][0]", "unexpected"), ("“1 + x", "curly"),
-        ("1e999", "out of range"), ("1e-999", "out of range"), ("2 ** 1e30", "limit"), ("(" * 500 + "1", "limit"), ("1 + " * 20_000, "limit"),
+        ("010", "leading zero"),
+        ("1:30", "90 min"),
+        ("0,5", "decimal comma"),
+        ("5 m", "unknown unit"),
+        ("2 / s", "both a unit and"),
+        ("x = 1", "=="),
+        ("x && 1", "'and'"),
+        ("(1 + 2", "bracket"),
+        ("1 +", "missing"),
+        ("exp(1, 2)", "argument"),
+        ("2 x", "operator"),
+        ("__import__('os')", "unknown function"),
+        ("x.real", "unexpected"),
+        ("[1][0]", "unexpected"),
+        ("“1 + x", "curly"),
+        ("1e999", "out of range"),
+        ("1e-999", "out of range"),
+        ("2 ** 1e30", "limit"),
+        ("(" * 500 + "1", "limit"),
+        ("1 + " * 20_000, "limit"),
     ],
     ids=lambda text: text[:12],
-)  # fmt: skip
+)
 def test_mistakes(text, words):
     with pytest.raises(InputError) as caught:
         parse(text, "h", {"x", "s"})

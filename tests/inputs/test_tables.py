@@ -32,7 +32,9 @@ FORMS = {
     "Windows-1252": SEMICOLONS.replace("\n", "\r\n").encode("cp1252"),
     "semicolons and decimal commas": SEMICOLONS,
     "sep line": "sep=;\n" + SEMICOLONS,
-    "title and empty rows": "Scenario;;;\nDrawn up in May, by the team;;;\n;;;\n" + SEMICOLONS.replace("\nb", "\n;;;\n\nb") + ";;;\n",
+    "title and empty rows": "Scenario;;;\nDrawn up in May, by the team;;;\n;;;\n"
+    + SEMICOLONS.replace("\nb", "\n;;;\n\nb")
+    + ";;;\n",
     "case and spaces in headers": CLEAN.replace("scenario,Lk,Pk,Tk", " Scenario , LK,p k,tk "),
     "units in headers": "scenario,Lk [FIT],Pk (%),Tk in min\nGröße,180000,99.5,30\nb,2e6,50,75000\n",
     "a row of units": "scenario,Lk,Pk,Tk\n,1/h,%,min\nGröße,0.00018,99.5,30\nb,2e-3,50,75000\n",
@@ -41,8 +43,15 @@ FORMS = {
     "thousands": CLEAN.replace("1250", '"1,250"'),
     "thousands with points": SEMICOLONS.replace("1250", "1.250"),
     "a column of notes": CLEAN.replace("Tk\n", "Tk,Notes\n").replace("0.5\n", '0.5,"two\nlines"\n', 1),
-    "xlsx": workbook(["Plan"], [], [None, "scenario", "Lk", "Pk (%)", "Tk"], [None, "Größe", 1.8e-4, 0.995, datetime.time(0, 30)], [None, "b", "0,002", 50, 1250], formats={"D4": "0.0%"}),
-}  # fmt: skip
+    "xlsx": workbook(
+        ["Plan"],
+        [],
+        [None, "scenario", "Lk", "Pk (%)", "Tk"],
+        [None, "Größe", 1.8e-4, 0.995, datetime.time(0, 30)],
+        [None, "b", "0,002", 50, 1250],
+        formats={"D4": "0.0%"},
+    ),
+}
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -44,9 +44,23 @@ SPARES = "2 482.060787427\n3 559.744869653\n4 636.240527065\n5 711.581987642\n6 
         ("data-link", {}, "Tk", LINK_BY_TIME, ["mttf", "reliability(500 h)"]),
         ("data-link", {}, "R", SPARES, ["mttf"]),
         ("data-link", {"Pk": 1, "Tk": 0, "Lk": 0}, "K", "1 1186.377", ["mttf"]),
-        ("transmitter", {}, "Lz", TRANSMITTER, ["mttf", "life(0.9)", "life(0.95)", "life(0.99)", "reliability(5000)", "failure_density(5000)", "unreliability(10)"]),
+        (
+            "transmitter",
+            {},
+            "Lz",
+            TRANSMITTER,
+            [
+                "mttf",
+                "life(0.9)",
+                "life(0.95)",
+                "life(0.99)",
+                "reliability(5000)",
+                "failure_density(5000)",
+                "unreliability(10)",
+            ],
+        ),
     ],
-)  # fmt: skip
+)
 def test_bundled_systems(run, model, settings, swept, table, measures):
     points, *columns = zip(*(line.split() for line in table.strip().splitlines()), strict=True)
     tables = run({"model": model, "set": settings, "sweep": {swept: points}, "measures": list(filter(None, measures))})

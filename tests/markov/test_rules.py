@@ -222,7 +222,8 @@ def test_risk_priority_with_its_own_scale(run):
 
 def test_actions_in_file_order_with_the_value_after_them(run):
     tables = run("""
-        measures: [reward(0), reward(0.29), reward(0.3), reward(0.7), count(0.3), unreliability(0.5), mttf, life(0.9), pfh(1)]
+        measures: [reward(0), reward(0.29), reward(0.3), reward(0.7), count(0.3),
+                   unreliability(0.5), mttf, life(0.9), pfh(1)]
         model:
           state: {x: 1}
           schedule:

@@ -138,14 +138,34 @@ def test_the_result_files(run, write, tmp_path):
     assert command("run", write(study), cwd=tmp_path).returncode == 0
     folder = tmp_path / "results/study"
     rows, curves = (pq.read_table(folder / name) for name in ("summary.parquet", "curves.parquet"))
-    assert (
-        rows.column_names[:15]
-        == "scenario param_value time item measure at value lower upper change unit method error status note".split()
-    )
-    assert (
-        curves.column_names[:9]
-        == "scenario value param_time time reliability unreliability failure_density hazard availability".split()
-    )
+    assert rows.column_names[:15] == [
+        "scenario",
+        "param_value",
+        "time",
+        "item",
+        "measure",
+        "at",
+        "value",
+        "lower",
+        "upper",
+        "change",
+        "unit",
+        "method",
+        "error",
+        "status",
+        "note",
+    ]
+    assert curves.column_names[:9] == [
+        "scenario",
+        "value",
+        "param_time",
+        "time",
+        "reliability",
+        "unreliability",
+        "failure_density",
+        "hazard",
+        "availability",
+    ]
     assert rows["change"].to_pylist()[::2] == close([7, 3, 0]) and rows["at"].to_pylist() == [None, 4, None, 4, None, 2]
     assert all(
         table.schema.metadata[b"format_version"] == b"1" and len(table.schema.metadata[b"input_hash"]) == 64

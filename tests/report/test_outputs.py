@@ -64,7 +64,8 @@ def visit(browser):
         page.on("request", lambda request: trouble.append(request.url) if request.url.startswith("http") else None)
         page.goto((folder / "report.html").as_uri())
         page.wait_for_function(
-            "!window.Bokeh || Bokeh.documents.filter(d => d.is_idle).length == document.querySelectorAll('script.chart').length"
+            "!window.Bokeh || Bokeh.documents.filter(d => d.is_idle).length "
+            "== document.querySelectorAll('script.chart').length"
         )
         assert (folder / "report.html").stat().st_size < 5e6
         return page
@@ -90,7 +91,8 @@ def test_sorting_hiding_and_hovering(visit, write, tmp_path):
     page.locator(".plot").scroll_into_view_if_needed()
     box = page.locator(".plot").bounding_box()
     x, y = page.evaluate(
-        f"(v => [v.frame.x_scale.compute(300), v.frame.y_scale.compute(v.model.renderers[0].data_source.data.y[20])])({plot})"
+        f"(v => [v.frame.x_scale.compute(300), "
+        f"v.frame.y_scale.compute(v.model.renderers[0].data_source.data.y[20])])({plot})"
     )
     page.mouse.move(box["x"] + x, box["y"] + y)
     # R(300 h) of the first scenario, which only the hover shows.
@@ -111,18 +113,31 @@ def test_sorting_hiding_and_hovering(visit, write, tmp_path):
 
 CASES = {
     "one scenario": (LINK, "MTTF: 559.74 h"),
-    "1e5 scenarios": (LINK | {"sweep": {"Lk": {"from": 1e-8, "to": 1, "points": 400, "scale": "log"}, "Pk": {"from": 0.5, "to": 1, "points": 250}}, "times": [500]}, "of 100,000 scenarios are shown"),
+    "1e5 scenarios": (
+        LINK
+        | {
+            "sweep": {
+                "Lk": {"from": 1e-8, "to": 1, "points": 400, "scale": "log"},
+                "Pk": {"from": 0.5, "to": 1, "points": 250},
+            },
+            "times": [500],
+        },
+        "of 100,000 scenarios are shown",
+    ),
     "infinite MTTF": (LINK | {"set": {"L0": 0}, "sweep": {"Lk": [0, 1e-3]}}, "to inf h"),
     "never fails": (LINK | {"set": {"L0": 0, "Lk": 0}}, "cannot fail"),
     "failed scenario": (LINK | {"sweep": {"Pk": [2, 0.5]}}, "Scenario 'Pk=2'"),
     "nothing solved": (LINK | {"set": {"Pk": 2}}, "probabilities 2, -1"),
-    "too large to draw": ({"model": {"components": {"cell": {"count": 500, "needed": 1, "rate": 1}}}}, "too large to read"),
+    "too large to draw": (
+        {"model": {"components": {"cell": {"count": 500, "needed": 1, "rate": 1}}}},
+        "too large to read",
+    ),
     "test of MTBF": ({"kind": "test_plan", "mtbf": 1000, "confidence": 0.9}, "Test time: 2302.6 h"),
     "test plan": (STUDIES / "plan-series.yaml", "its true risk can be 32.21%"),
     "sequential plan": (STUDIES / "plan-log.yaml", "Wald's sequential test"),
     "time reserve": (STUDIES / "reserve-moments.yaml", "at least 0.4 is absorbed"),
     "choice": (STUDIES / "data-link-choice.yaml", "The cheapest scenario"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", CASES)

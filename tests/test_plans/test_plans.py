@@ -27,11 +27,23 @@ def functional(ks):
 @pytest.mark.parametrize(
     ("target", "confidence", "failures", "trials"),
     [
-        (0.9, 0.9, 0, 22), (0.95, 0.95, 0, 59), (0.99, 0.9, 0, 230), (0.99, 0.95, 0, 299), (0.999, 0.9, 0, 2302), (0.9999, 0.9, 0, 23025),
-        (0.5, 0.75, 0, 2), (0.9, 0.19, 0, 2), (0.9, "1 - 0.81", 0, 2), (0.1, 0.999, 0, 3), (0.9, 0.9, 1, 38), (0.9, 0.9, 2, 52),
-        ("1 - 1e-9", 0.9, 0, 2302585092), (0.999999999, 0.9, 1, 3889720169), (0.5, 0.5, 3, 7),
+        (0.9, 0.9, 0, 22),
+        (0.95, 0.95, 0, 59),
+        (0.99, 0.9, 0, 230),
+        (0.99, 0.95, 0, 299),
+        (0.999, 0.9, 0, 2302),
+        (0.9999, 0.9, 0, 23025),
+        (0.5, 0.75, 0, 2),
+        (0.9, 0.19, 0, 2),
+        (0.9, "1 - 0.81", 0, 2),
+        (0.1, 0.999, 0, 3),
+        (0.9, 0.9, 1, 38),
+        (0.9, 0.9, 2, 52),
+        ("1 - 1e-9", 0.9, 0, 2302585092),
+        (0.999999999, 0.9, 1, 3889720169),
+        (0.5, 0.5, 3, 7),
     ],
-)  # fmt: skip
+)
 def test_trial_counts(run, target, confidence, failures, trials):
     assert run(plan(target, confidence, allowed_failures=failures)).value("trials") == trials
 
@@ -166,11 +178,15 @@ def test_simulated_tests_confirm_the_coverage_of_the_bound(stops, units):
 @pytest.mark.parametrize(
     ("seen", "bound", "remaining"),
     [
-        ({"trials": 40}, "0.9440608763", 0), ({"trials": 40, "first_failure_at": 23}, "0.9006280202", 0),
-        ({"trials": 40, "failures": 1}, "0.9062028970", 0), ({"trials": 100, "failures": 2}, "0.9476547098", 0),
-        ({"trials": 0}, "0.0000000000", 22), ({"trials": 2, "failures": 2}, "0.0000000000", 50), ({"trials": 9, "first_failure_at": 1}, "0.0000000000", 22),
+        ({"trials": 40}, "0.9440608763", 0),
+        ({"trials": 40, "first_failure_at": 23}, "0.9006280202", 0),
+        ({"trials": 40, "failures": 1}, "0.9062028970", 0),
+        ({"trials": 100, "failures": 2}, "0.9476547098", 0),
+        ({"trials": 0}, "0.0000000000", 22),
+        ({"trials": 2, "failures": 2}, "0.0000000000", 50),
+        ({"trials": 9, "first_failure_at": 1}, "0.0000000000", 22),
     ],
-)  # fmt: skip
+)
 def test_bounds_from_observations(run, seen, bound, remaining):
     tables = run(plan(elements={"unit": seen}))
     assert [

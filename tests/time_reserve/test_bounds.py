@@ -116,7 +116,7 @@ def test_extremal_distributions_and_their_polynomials(seed, upper):
         atoms, bound = np.array(atoms), float(repair.absorbed(time)[upper])
         moments = [1, repair.mean] + ([repair.second] if repair.variance else [])
         assert [np.dot(weights, atoms**k) for k in range(len(moments))] == close(moments, 1e-7)
-        assert 0 <= atoms.min() and atoms.max() <= repair.maximum
+        assert atoms.min() >= 0 and atoms.max() <= repair.maximum
         # A lower bound that is only approached has its atom just above the reserve.
         inside = atoms < time if not (upper or attained) else atoms <= time
         assert np.dot(weights, inside) == pytest.approx(bound, abs=1e-7)

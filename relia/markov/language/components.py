@@ -165,7 +165,7 @@ class _Block:
         self.add("events", f"{self.name} spare is switched in", event, self.fields.get("switch"))
 
     def _proof_test(self) -> None:
-        updates = {}
+        updates: dict[str, str] = {}
         for counter, home in ((f"{self.name}_hidden", self.working), (f"{self.name}_hidden_spares", self.spares)):
             if counter in self.sections["state"]:
                 updates |= {counter: "0"} | ({} if "repair" in self.fields else {home: f"{home} + {counter}"})

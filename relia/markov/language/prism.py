@@ -30,7 +30,7 @@ class PrismModel:
         self.copied = 0
         declared = {}
         for name, (place, whole, value) in self.file.constants.items():
-            default = value and Quantity(self._known(value, self.file.constants, place), place)
+            default = Quantity(self._known(value, self.file.constants, place), place) if value else None
             declared[name] = Parameter(place, [default], integer=whole)
         self.parameters = Parameters(time_unit, declared)
         self.parameters.settle()
@@ -118,16 +118,16 @@ class PrismModel:
             for action, group in rules.items()
         }
         for name, items in self.file.rewards.items():
-            held, earned = [], []
-            for action, guard, (value, place) in items:
+            held, earned = list[Expr](), list[Expr]()
+            for paying, guard, (value, place) in items:
                 worth = self._known(apply("if", guard, value, 0), self.names, place)
-                if action is None:
+                if paying is None:
                     held.append(worth)
-                elif action in speeds:
-                    earned.append(apply("if", speeds[action], apply("*", worth, speeds[action]), 0))
+                elif paying in speeds:
+                    earned.append(apply("if", speeds[paying], apply("*", worth, speeds[paying]), 0))
                 else:
                     raise InputError(
-                        f"no command has the action '{action}'", suggest(action, filter(None, rules)), place
+                        f"no command has the action '{paying}'", suggest(paying, filter(None, rules)), place
                     )
             total = Quantity(combine("+", held), items[0].value.place if items else self.place)
             self.model.rewards.append(Reward(name, total, combine("+", earned) if earned else None))

@@ -90,7 +90,7 @@ class ModelSource:
         uses += [(rule.mean_time, TIME) for rule in model.rules]
         uses += [(time.expr, TIME) for action in model.actions for time in (action.first, action.every) if time]
         for expr, power in uses:
-            factors, unknown = [expr] if expr else [], []
+            factors, unknown = [expr] if expr else [], list[str]()
             while factors and len(factors) + len(unknown) < 20:
                 factor = factors.pop()
                 if factor.op == "*":

@@ -78,8 +78,9 @@ class Templates:
         numbers, fields = self._numbers(bound), node.fields("range")
         scope = replace(self.scope, names=dict.fromkeys(numbers, BARE) | self.scope.names)
         first, last = (scope.read(fields[key]).whole(numbers, least=-(10**9)) for key in ("from", "to"))
-        points = read_range(node, scope.read, numbers, "template_copies")[0] if first <= last else []
-        return [f"{point:.15g}" for point in points]
+        if first > last:
+            return []
+        return [f"{point:.15g}" for point in read_range(node, scope.read, numbers, "template_copies")[0]]
 
     def _text(self, text: str, bindings: Bindings) -> str:
         def inside(found: re.Match[str]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -135,7 +135,7 @@ class Design:
             return self._cut_sets(time)
         if name in ("cause_share", "rpn"):
             where = self._to_failure if name == "cause_share" else self.for_failures(True, time)
-            below = {"bottom": observed(where, ENTRIES)} if where.mode == CYCLES else {}
+            below: dict[str, Any] = {"bottom": observed(where, ENTRIES)} if where.mode == CYCLES else {}
             return {
                 c.name: Estimator(where, observed(where, CAUSES + k), is_chance=True, **below)
                 for k, c in enumerate(model.causes)

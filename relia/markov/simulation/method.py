@@ -102,7 +102,7 @@ def solve_by_simulation(program: Program, request: Request, settings: Settings, 
             single.fetch(f"runs {k}", single.scenario(), partial(simulate_stream, program, single, settings, k, design))
             for k in range(STREAMS)
         ]
-        pooled = {key: sum(stream[key] for stream in streams) for key in streams[0] if key != "lives"}
+        pooled = {key: np.sum([stream[key] for stream in streams], axis=0) for key in streams[0] if key != "lives"}
         lives, outcome = np.concatenate([stream["lives"] for stream in streams]), Outcome()
         for k, ((measure, item), estimator) in enumerate(design.estimators.items()):
             if pooled["cut_off"][k]:
