@@ -84,3 +84,9 @@ def sweep(switch_rate: int, question: str, points: Iterable[float], setting: str
         for one in valuations
     )
     return [result[start].value for result in solved]
+
+
+def exactly(text: str, question: str) -> float:
+    program, properties = _parsed(text, question)
+    model = stormpy.build_model[stormpy.Rational](program, properties)
+    return float(stormpy.model_checking(model, properties[0])[model.initial_states[0]])
