@@ -35,7 +35,11 @@ def main(folder: Path) -> int:
     errors = []
     print("| Model | Measure | States | Relative difference |\n| --- | --- | --- | --- |")
     for name, constants, failure, measure, item, states, right in PUBLISHED:
-        study = {"model": str(folder.resolve() / name / f"{name}.prism"), "set": constants, "measures": [measure, "reachable_states"]}
+        study = {
+            "model": str(folder.resolve() / name / f"{name}.prism"),
+            "set": constants,
+            "measures": [measure, "reachable_states"],
+        }
         found = results(study | ({"failure": failure} if failure else {}))
         errors.append(abs(found[measure, item] / right - 1) + abs(found["reachable_states", None] - states))
         print(f"| {name} {constants} | {measure} | {found['reachable_states', None]:.0f} | {errors[-1]:.0e} |")

@@ -21,7 +21,7 @@ from workloads import data_link, peak_megabytes, shared_crew, solve, timed
 
 POINTS = np.geomspace(1.8e-8, 1.8e-2, 1000)
 CHECKED = [0, 333, 666, 999]
-STORM_SECONDS = 120
+STORM_SECONDS = 60
 _REACH = 'P=? [F<={} "failure"]'
 
 

@@ -41,7 +41,8 @@ def measures_page() -> str:
     parts.append("[Design questions](questions.md) add measures of their own to every kind.\n")
     for name, kind in KINDS.items():
         rows = [
-            (f"`{key}{_ARGUMENTS[one.argument].format(name=key)}`", one.meaning) for key, one in kind.measure_types.items()
+            (f"`{key}{_ARGUMENTS[one.argument].format(name=key)}`", one.meaning)
+            for key, one in kind.measure_types.items()
         ]
         parts.append(f"## `{name}`\n\n{_table(('Measure', 'Meaning'), rows)}")
     return HEADER + "\n".join(parts)

@@ -15,7 +15,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-EXAMPLES = {f"{page.stem} {k}": text for page in PAGES if page.stem != "tutorial" for k, text in enumerate(blocks(page, "yaml"))}
+EXAMPLES = {
+    f"{page.stem} {k}": text for page in PAGES if page.stem != "tutorial" for k, text in enumerate(blocks(page, "yaml"))
+}
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

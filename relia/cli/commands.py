@@ -46,7 +46,7 @@ def init(arguments: Namespace) -> int:
         (folder / part).mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         write_text(folder / name, text)
-    print(f"Made a workspace in {folder}. Studies go in config/studies; run them there with: snakemake --cores all")
+    print(f"Made a workspace in '{folder}'. Studies go in config/studies; run them there with: snakemake --cores all")
     return 0
 
 

@@ -1,6 +1,7 @@
 """The one reader of tables: scenarios, test logs, repair times and simulator runs, as spreadsheets save them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -66,7 +67,7 @@ class Table:
         marks = set()
         for name, cells in self.columns.items():
             for cell in set(cells) if name not in ("scenario", "element") else ():
-                found = _NUMBER.fullmatch(cell)
+                found = _NUMBER.fullmatch(_typed(cell))
                 if not found or _COULD_BE_GROUPED.fullmatch(found[2]) or found[3].startswith("e"):
                     continue
                 used = re.findall("[.,]", found[2])
@@ -93,7 +94,7 @@ class Table:
         return re.sub("[.,]", "", whole) + ("." + fraction if decimal else "")
 
     def _number(self, cell: str, header_unit: str, time_unit: str) -> tuple[float, float | None]:
-        found = _NUMBER.fullmatch(normalise(cell).removeprefix("'"))
+        found = _NUMBER.fullmatch(_typed(cell))
         if not found or re.match(r"\s*[-+:/]\s*\d", found[3]):
             raise InputError(
                 f"{quote(cell)} is not a number", "Write a number, with a unit if you like, such as 1.5 h."
@@ -122,6 +123,11 @@ class Table:
                 if power is not None and power not in powers:
                     powers[power] = Place(self.file, line)
         return np.array([known[cell] for cell in self.columns[name]]), powers
+
+
+def _typed(cell: str) -> str:
+    """With ordinary digits, signs and spaces, and without the apostrophe that marks text in a spreadsheet."""
+    return unicodedata.normalize("NFKC", normalise(cell)).removeprefix("'")
 
 
 def _folded(text: str) -> str:
@@ -210,6 +216,7 @@ def _assemble(header: Row, body: list[Row], headers: _Headers, table: Table, str
         body = body[1:]
     if not body:
         raise InputError("the table has no rows", "Add rows below the header.", place)
+    _refuse_totals(body, table.file, strict)
     width = max(position for position, cell in enumerate(titles) if cell) + 1
     for line, cells in body:
         if any(cells[width:]):
@@ -224,8 +231,20 @@ def _assemble(header: Row, body: list[Row], headers: _Headers, table: Table, str
     return table
 
 
+def _refuse_totals(body: list[Row], file: str, has_names: bool) -> None:
+    """A sum below the data would pass for one more value. A scenario may well be called 'average', though."""
+    words = "(sub|grand )?totals?|sum|summe|gesamt|итого|всего" + ("" if has_names else "|mean|average|median")
+    for line, cells in body[1:][-5:]:
+        label = next(filter(None, cells))
+        if re.fullmatch(f"({words}):?", label, re.IGNORECASE):
+            raise InputError(f"the row {quote(label)} looks like a summary", "Remove or rename it.", Place(file, line))
+
+
 def _is_unit_row(cells: list[str], positions: dict[str, int]) -> bool:
     words = [cells[position].strip("()[]-") for position in positions.values() if position < len(cells)]
     if any(name in positions for name in ("result", "element")):
         return False
-    return any(words) and all(not word or (not re.match(r"\d(?!/)", word) and _is_unit(word)) for word in words)
+    marked = any(cell == "-" for cell in cells)
+    return (marked or any(words)) and all(
+        not word or (not re.match(r"\d(?!/)", word) and _is_unit(word)) for word in words
+    )

@@ -9,7 +9,7 @@ from relia.arrays import TINY, Array, equal_columns
 from relia.errors import InputError
 from relia.kind import Measure, Request
 from relia.markov.catalogue import ENTRY_MEASURES, ONGOING, SIZES
-from relia.markov.explore import Graph, explore
+from relia.markov.explore import Graph, TooLarge, explore
 from relia.markov.program import Program
 from relia.markov.remarks import graph_remarks, is_repairable, unfired_remarks
 from relia.markov.schedule import curve_times, schedule_times, timeline_of
@@ -95,6 +95,11 @@ class _Run:
             part = request.take(index)
             if isinstance(graph, InputError):
                 self.outcome.include(part.failure(graph), index)
+                if stops and not measures:
+                    text = (
+                        "The reliability curves are left out, since their chain is large. Ask for 'mttf' to get them."
+                    )
+                    self.outcome.remarks += [Remark(index, text)] if isinstance(graph, TooLarge) else []
                 continue
             self.fired[index] |= graph.fired
             self.explored[int(stops), index] = True

@@ -119,7 +119,7 @@ class MarkovKind(Kind):
 
     def seconds(self, request: Request) -> float:
         if self.simulated:
-            return 4.0
+            return 3.0
         values = request.scenario()
         try:
             program = self.program(values)

@@ -134,14 +134,14 @@ def as_markdown(grid: Grid) -> str:
 
 
 def for_terminal(view: View) -> str:
-    """A row a scenario; or a row a measure, if that is narrower."""
+    """A row a scenario; or a row a measure, if only that fits."""
     single = view.scenarios.count == 1
     grid = comparison(view, 40, 60 if single else 4, parameters=False)
     lines = [grid.header, *([one.text for one in row] for row in grid.rows)]
     lines = [["".join(c if c.isprintable() else " " for c in text) for text in line] for line in lines]
     turned = [list(line) for line in zip(*lines, strict=True)]
     width, turned_width = (sum(max(map(len, column)) + 2 for column in columns) for columns in (turned, lines))
-    lines = turned if single or (width > 120 and turned_width < width) else lines
+    lines = turned if single or turned_width <= 120 < width else lines
     widths = np.max([list(map(len, line)) for line in lines], axis=0)
     text = [
         "  ".join(

@@ -57,7 +57,7 @@ class Continuous:
                 "gamma": first * (first + 1) ** (order - 1),
                 "weibull": gamma(1 + order / first),
             }
-            return float(np.float64(second) ** order * factor.get(family, float(np.exp((order * first) ** 2 / 2))))
+            return float(np.float64(second) ** order * factor.get(family, float(np.exp(np.square(order * first) / 2))))
 
     @property
     def mean(self) -> float:

@@ -33,7 +33,10 @@ def equipment_in(problem: Problem, values: dict[str, float], time_unit: str) -> 
         faults.append(
             Fault(problem.rates[name].one(values, lambda rate: 0 <= rate < 1e100, "0 or more, and finite"), repair)
         )
-    reserves = {key: one.one(values, lambda time: time >= 0, "0 or more") for key, one in problem.reserve.items()}
+    reserves = {
+        key: one.one(values, lambda time: time == 0 or time >= 1e-100, "0 or more, and not below 1e-100 unless 0")
+        for key, one in problem.reserve.items()
+    }
     return Equipment(tuple(faults), **reserves)
 
 

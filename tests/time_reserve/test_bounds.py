@@ -202,6 +202,11 @@ def test_a_repair_of_exactly_the_reserve_is_absorbed(run, repair):
     )
 
 
+def test_a_weibull_time_of_enormous_shape_is_all_but_fixed(run):
+    repair = {"distribution": "weibull", "shape": 1e300, "scale": 2}
+    assert run(study(repair, {"per_repair": 1}, ["mttf", "excess_time"])).value("mttf") == close(100)
+
+
 def test_availability_and_the_reserve_needed(run):
     measures = ["availability", "reserve_needed(0.9)", "reserve_needed(1)"]
     known, bounded = (run(study(repair, {"per_repair": 6}, measures)) for repair in (EXPONENTIAL, SPREAD))
@@ -237,6 +242,7 @@ def test_a_reserve_of_zero(run, reserve):
         ({"mean": 2, "max": 1}, 1, "at least 2 h"),
         ({"mean": -2}, 1, "0 or more"),
         ({"mean": 2}, -1, "0 or more"),
+        ({"mean": 2}, 1e-300, "not below 1e-100"),
     ],
 )
 def test_impossible_values_give_the_possible_range(run, repair, reserve, words):
