@@ -63,8 +63,9 @@ def refusal(name: str) -> bool:
             said = process.communicate()[1]
         taken = time.perf_counter() - began
     good = process.returncode == 1 and f"--limit {name}=" in said and taken < seconds
+    verdict = "yes" if good else f"NO: {said[-300:]}"
     print(
-        f"| `{name}` | {taken:.1f} s | {seconds} s under {cap / 1e9:g} GB | {'yes' if good else 'NO: ' + said[-300:]} |",
+        f"| `{name}` | {taken:.1f} s | {seconds} s under {cap / 1e9:g} GB | {verdict} |",
         flush=True,
     )
     return good

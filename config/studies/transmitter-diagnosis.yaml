@@ -2,7 +2,7 @@
 title: What do missed failures cost?
 model: ../models/transmitter.yaml
 sweep:
-  Pz: [0.5, 0.7, 0.9, 0.95, 0.995]
+  Pz: [0.5, 0.6, 0.7, 0.8, 0.9, 0.995]
 baseline: {Pz: 1}
 times: {to: 15000 h, points: 101}
 measures: [mttf, reliability(5000 h)]

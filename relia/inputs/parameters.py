@@ -130,6 +130,10 @@ class Parameters:
         """The value of every parameter in every scenario."""
         values: Values = {}
         for name in self.order:
+            default = self.declared[name].definitions[DEFAULT]
+            if name not in batch.choices and default:
+                values[name] = np.full(batch.count, evaluate(default.expr, values))
+                continue
             choices = batch.choices.get(name, np.full(batch.count, DEFAULT))
             column = batch.numbers[name].astype(float) if name in batch.numbers else np.full(batch.count, np.nan)
             for position, definition in enumerate(self.declared[name].definitions):

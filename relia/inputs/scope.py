@@ -92,7 +92,11 @@ class Scope:
 
     def read_all(self, fields: Mapping[str, Node], powers: Mapping[str, float | None]) -> dict[str, Quantity]:
         """Those of the keys in `powers` that are present."""
-        return {key: self.read(fields[key], power) for key, power in powers.items() if key in fields}
+        found = {key: self.read(fields[key], power) for key, power in powers.items() if key in fields}
+        if "hours" in found and self.time_unit != "h" and not self.dimension(found["hours"]).marked:
+            cause = f"a bare number under 'hours' may be in hours or in the time unit '{self.time_unit}'"
+            raise fields["hours"].error(cause, "Write its unit, as in '11000 h'.")
+        return found
 
 
 def declare(text: str, node: Node, taken: Iterable[str] = ()) -> str:

@@ -74,6 +74,8 @@ def format_number(value: float, digits: int = 6) -> str:
 
 def format_quantity(value: float, unit: str, digits: int = 6) -> str:
     """A value with its unit. Short times are shown in a smaller unit: 10 µs, not 2.8e-9 h."""
+    if abs(value) == float("inf"):
+        return "infinity" if value > 0 else "minus infinity"
     if unit in _HOURS and 0 < abs(value) < (1 if hours_in(unit) <= 1 else 0.1):
         for symbol in ("d", "h", "min", "s", "ms", "µs", "ns"):
             scaled = value * float(hours_in(unit) / hours_in(symbol))

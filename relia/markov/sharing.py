@@ -16,7 +16,7 @@ from relia.solvers.transient import MOST_DENSE
 
 # Past this, exploring again costs about as much as evaluating the rates anew.
 _MOST_SHARED_STATES = 20_000
-_BLOCK_VALUES = 250_000
+_BLOCK_VALUES = 300_000
 
 
 class Family(NamedTuple):
@@ -85,13 +85,15 @@ class _Rates:
     def of(self, values: Values, count: int) -> tuple[Array, Array]:
         """The edges' weights, and a pattern that is equal in scenarios that are valid and have the same graph."""
         program, done = self.program, dict[Expr, Array]()
+        # Most parameters are the same in every scenario, and what depends on those alone is then computed once.
+        values = {name: column[:1] if column.min() == column.max() else column for name, column in values.items()}
         names = program.over_states(self.graph.states[self.live], values)
 
         def table(expr: Expr) -> Array:
             found = np.atleast_2d(evaluate(expr, names, done))
             return found if found.shape[1] == len(self.live) else np.broadcast_to(found, (len(found), len(self.live)))
 
-        weights, patterns, branch = np.empty((count, len(self.source))), [np.zeros((count, 1), bool)], 0
+        weights, patterns, branch = np.empty((count, len(self.source))), list[Array](), 0
         with np.errstate(all="ignore"):
             for position, rule in enumerate(program.rules):
                 enabled = table(program.guards[position])[0] != 0
@@ -105,4 +107,7 @@ class _Rates:
                     branch += 1
                 valid = (amount == 0) | ((amount > 0) & (amount < np.inf) & (np.abs(total - 1) <= SUM_TOLERANCE))
                 patterns += [valid[:, enabled], table(program.instants[position])[:, enabled] == 1]
-        return weights, np.concatenate([np.broadcast_to(one, (count, one.shape[1])) for one in patterns], axis=1)
+        pattern, end = np.empty((count, sum(one.shape[1] for one in patterns)), bool), 0
+        for one in patterns:
+            pattern[:, end : end + one.shape[1]], end = one, end + one.shape[1]
+        return weights, pattern

@@ -125,7 +125,7 @@ def _span(view: View, measure: Measure, item: str | None) -> str:
         digits += 1
     unit = view.units[measure.entry, item]
     return (
-        f"ranges from {format_quantity(low[0], unit, digits)} ({low[1]}"
+        f"from {format_quantity(low[0], unit, digits)} ({low[1]}"
         f") to {format_quantity(high[0], unit, digits)} ({high[1]})"
     )
 
@@ -157,7 +157,7 @@ def _values(view: View) -> Iterator[str]:
                 else ""
             )
             if span := _span(view, measure, item):
-                yield f"{subject[:-1]} {span}{level}."
+                yield f"{subject} {span}{level}."
                 continue
             ranged = (
                 found.lower[first] < found.upper[first]

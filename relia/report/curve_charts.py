@@ -87,6 +87,9 @@ def curve_chart(view: View, name: str, group: str = "") -> Chart | None:
 
 def usual_curves(view: View) -> Iterator[Chart]:
     names = ["reliability", "unreliability", "failure_density", "hazard", "unavailability"]
+    if view.study.kind.noise:
+        # Slopes of a simulated curve are too noisy to show unasked.
+        names = ["reliability", "unreliability", "unavailability"]
     if any(measure.name in ("pfd_avg", "unavailability", "mean_unavailability") for measure in view.study.measures[:1]):
         names.insert(0, names.pop())
     yield from filter(None, (curve_chart(view, name) for name in names))

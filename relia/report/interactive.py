@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.embed import json_item
-from bokeh.models import ColumnDataSource, HoverTool, Label, Legend, LegendItem, PlainText, Range1d, Span
+from bokeh.models import ColumnDataSource, HoverTool, Label, Legend, LegendItem, PlainText, Range1d
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
@@ -99,13 +99,11 @@ def embed(chart: Chart) -> Any:
         line = plot.hspan(y=[level], color=INK, line_dash=("dashed", "dashdot", "dotted")[position % 3])
         items.append(LegendItem(label={"value": label}, renderers=[line]))
     for mark, label in chart.marks:
-        plot.add_layout(
-            Span(location=mark, dimension="height", line_color=COLOURS[1], line_dash="dotted", line_width=2)
-        )
+        line = plot.vspan(x=[mark], color=COLOURS[1], line_dash="dotted", line_width=2)
         items.append(
             LegendItem(
                 label={"value": label},
-                renderers=[plot.line([], [], color=COLOURS[1], line_dash="dotted", line_width=2)],
+                renderers=[line],
             )
         )
     for x, y, label in chart.labels:
@@ -119,7 +117,9 @@ def embed(chart: Chart) -> Any:
             ncols=columns,
             location="left",
             border_line_color=None,
-            spacing=0,
+            spacing=10 if columns > 1 else 0,
+            label_height=12,
+            glyph_height=12 if columns > 1 else 20,
             padding=2,
             label_text_font_size="12px",
         ),

@@ -93,14 +93,10 @@ class View:
     def quantity(self, found: Gathered, position: int, unit: str, digits: int = 5) -> str:
         """A value, or a range, in words."""
         value, low, high = found.value[position], found.lower[position], found.upper[position]
-        digits = readable_digits([value, low, high], digits)
+        texts = [format_quantity(end, unit, readable_digits([end], digits)) for end in (value, low, high)]
         if not np.isnan(value):
-            return format_quantity(value, unit, digits)
-        return (
-            "not known"
-            if np.isnan(low)
-            else f"between {format_quantity(low, unit, digits)} and {format_quantity(high, unit, digits)}"
-        )
+            return texts[0]
+        return "not known" if np.isnan(low) else f"between {texts[1]} and {texts[2]}"
 
 
 def readable_digits(values: Any, least: int) -> int:

@@ -74,10 +74,10 @@ class TestPlanKind(Kind):
         return 0.004 * len(self.problem.elements) + 0.001
 
     def plan(self, values: dict[str, float]) -> Any:
-        from relia.test_plans.plan import Plan
+        from relia.test_plans.evaluation import Evaluation
         from relia.test_plans.timed import TimedPlan
 
-        return TimedPlan(self.problem, values) if self.timed else Plan(self.problem, values, self._remembered)
+        return TimedPlan(self.problem, values) if self.timed else Evaluation(self.problem, values, self._remembered)
 
     def evaluate(self, request: Request) -> Outcome:
         def solve(single: Request) -> Outcome:

@@ -262,3 +262,9 @@ def test_the_cheapest_scenario_that_suffices(run):
 def test_the_pareto_front_equals_its_definition(points):
     beaten = [any(c <= cost and m >= merit and (c, m) != (cost, merit) for c, m in points) for cost, merit in points]
     assert pareto_front(*np.array(points, float).T).tolist() == [not one for one in beaten]
+
+
+def test_bare_hours_are_ambiguous_in_another_time_unit(write):
+    study = uncertain("1 / x", {"x": {"failures": 2, "hours": 1e4}})
+    study["model"]["time_unit"] = "y"
+    assert "may be in hours" in refusal(write(study)).cause

@@ -124,7 +124,7 @@ CASES = {
         },
         "of 100,000 scenarios are shown",
     ),
-    "infinite MTTF": (LINK | {"set": {"L0": 0}, "sweep": {"Lk": [0, 1e-3]}}, "to inf h"),
+    "infinite MTTF": (LINK | {"set": {"L0": 0}, "sweep": {"Lk": [0, 1e-3]}}, "to infinity"),
     "never fails": (LINK | {"set": {"L0": 0, "Lk": 0}}, "cannot fail"),
     "failed scenario": (LINK | {"sweep": {"Pk": [2, 0.5]}}, "Scenario 'Pk=2'"),
     "nothing solved": (LINK | {"set": {"Pk": 2}}, "probabilities 2, -1"),

@@ -21,13 +21,15 @@ Bindings = dict[str, str]
 def shaping_names(node: Node, parameters: Container[str], all_text: bool = False) -> set[str]:
     """The parameters that decide which variables and rules there are."""
     if isinstance(node.content, str):
+        if not all_text and "{" not in node.content:
+            return set()
         text = node.content if all_text else " ".join(_BRACES.findall(node.content))
         return {name for name in re.findall(NAME, canonical_name(text)) if name in parameters}
     if isinstance(node.content, list):
         return set().union(*(shaping_names(item, parameters, all_text) for item in node.content))
     found: set[str] = set()
     for key, value in node.mapping().items():
-        found |= shaping_names(node.derive(key), parameters)
+        found |= shaping_names(node.derive(key), parameters) if "{" in key else set()
         found |= shaping_names(value, parameters, all_text or key in ("for", "stages"))
     return found
 
