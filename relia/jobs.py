@@ -125,6 +125,8 @@ def main() -> int:
     for option in ("study", "work", "results", "digest", "name", "log"):
         parser.add_argument(f"--{option}", default="")
     parser.add_argument("--piece", type=int, default=0)
+    # Arrow's own allocator reserves a gigabyte of address space, which a memory cap may not allow.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     job = _Job(parser.parse_args())
     try:
         return job.run()

@@ -18,6 +18,7 @@ class StateScope:
         declared = parameters.names | dict.fromkeys(self.variables, COUNT)
         self.value_names = {value for variable in variables for value in variable.values} - set(declared)
         self.scope = replace(parameters, names=declared | dict.fromkeys(self.value_names, COUNT))
+        self.has_named_values = any(variable.values for variable in variables)
         self.formulas: dict[str, Expr] = {}
         self._filled: dict[Expr, Expr] = {}
 
@@ -59,7 +60,7 @@ class StateScope:
         return expr
 
     def _resolved(self, root: Expr, place: Place) -> Expr:
-        if not any(variable.values for variable in self.variables.values()):
+        if not self.has_named_values:
             return root
 
         def visit(expr: Expr, args: list[Expr]) -> Expr:
