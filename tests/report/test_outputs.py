@@ -102,14 +102,7 @@ def test_sorting_hiding_and_hovering(visit, write, tmp_path):
     visible = f"{plot}.model.renderers.map(renderer => renderer.visible)"
     assert page.evaluate(visible) == [True, True, True]
     page.mouse.move(0, 0)
-    entry = page.locator(".plot .bk-item").filter(has_text="Lk=0.001")
-    if entry.count():
-        entry.click()
-    else:
-        # Older releases of Bokeh paint the legend on the canvas.
-        legend = f"[...{plot}.renderer_views.values()].find(view => view.model.type == 'Legend')"
-        x, y = page.evaluate(f"(view => [view.bbox.left, view.bbox.top])({legend})")
-        page.mouse.click(box["x"] + x + 25, box["y"] + y + 18)
+    page.locator(".plot .bk-item").filter(has_text="Lk=0.001").click()
     assert page.evaluate(visible) == [False, True, True]
 
     page.emulate_media(media="print")
