@@ -1,11 +1,10 @@
 """The workloads in Storm. stormpy is GPL, so only the benchmarks import it."""
 
-import tempfile
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import stormpy
+from workloads import as_file
 
 DATA_LINK = """ctmc
 const double Lk;
@@ -51,10 +50,7 @@ def environment(setting: str) -> Any:
 
 
 def _parsed(text: str, question: str) -> tuple[Any, Any]:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "model.prism"
-        path.write_text(text)
-        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+    program = stormpy.parse_prism_program(str(as_file(text, ".prism")), prism_compatibility=True)
     return program, stormpy.parse_properties(question, program)
 
 

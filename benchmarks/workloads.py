@@ -4,9 +4,14 @@ import resource
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+_SCRATCH = tempfile.TemporaryDirectory()
 MODELS = Path(__file__).resolve().parents[1] / "config" / "models"
 
 
@@ -67,21 +72,22 @@ model:
 """
 
 
+@cache
+def as_file(text: str, suffix: str) -> Path:
+    """Written once, so that repeated timings hold reading the file but not making it."""
+    path = Path(_SCRATCH.name, f"input{as_file.cache_info().currsize}{suffix}")
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
 def solve(text: str, curves: bool = False) -> Any:
     """Read a study and solve all its scenarios; returns the outcome."""
-    from dataclasses import replace
-
-    import numpy as np
-
+    # Imported here, so that Storm's process does not carry relia's memory.
     from relia.study.study import Study
 
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "study.yaml"
-        path.write_text(text, encoding="utf-8")
-        study = Study(path)
-        index = np.arange(study.scenarios.count)
-        request = replace(study.request(index), curves=curves)
-        return study.questions.answer(study.scenarios.batch(index), request, 1)
+    study = Study(as_file(text, ".yaml"))
+    index = np.arange(study.scenarios.count)
+    return study.questions.answer(study.scenarios.batch(index), replace(study.request(index), curves=curves), 1)
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

@@ -133,6 +133,10 @@ class Kind(ABC):
     def check(self, request: Request) -> tuple[str, Outcome]:
         """Validate these scenarios without solving them. Returns a word on their size, and failed rows and warnings."""
 
+    def refuse_excess(self, request: Request) -> None:
+        """Raise at once if a study's only scenario is past a limit that takes no solving to see."""
+        return
+
     def piece(self, name: str, request: Request) -> Values:
         raise KeyError(name)
 

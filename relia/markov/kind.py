@@ -17,6 +17,7 @@ from relia.markov import catalogue
 from relia.markov.language.source import ModelSource
 from relia.markov.model import Model
 from relia.markov.program import Program
+from relia.markov.schedule import timeline_of
 from relia.markov.simulation.settings import STREAMS, Settings
 from relia.rows import Outcome, Rows
 
@@ -163,6 +164,13 @@ class MarkovKind(Kind):
                 outcome.include(part.take(np.array([position])).failure(problem), group[[position]])
             if len(problems) < len(group):
                 yield program, np.delete(group, list(problems))
+
+    def refuse_excess(self, request: Request) -> None:
+        if self.model.actions and not self.simulated and not self.screen(request).rows:
+            try:
+                timeline_of(self.model, request)
+            except InputError as error:
+                raise error.at(self.model.actions[0].first.place) from None
 
     def screen(self, request: Request) -> Outcome:
         """Failed rows for the scenarios whose model cannot be built."""

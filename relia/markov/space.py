@@ -51,11 +51,14 @@ class Space:
             )
             self.opening, self.actions = opening, []
             return
-        edges = self._all_edges(Edges(graph.sources(), graph.target, weights), opening, counts_entries)
-        ends = np.searchsorted(
-            edges.source, [size, *(size + 1 + size * k for k in range(len(program.model.actions) + 1))]
-        )
-        timed, self.opening, *self.actions = (edges.take(np.s_[a:b]) for a, b in zip([0, *ends], ends, strict=False))
+        timed, self.opening, self.actions = Edges(graph.sources(), graph.target, weights), opening, []
+        if program.model.actions or graph.has_loops or counts_entries or graph.level.any():
+            edges = self._all_edges(timed, opening, counts_entries)
+            firsts = [size, *(size + 1 + size * k for k in range(len(program.model.actions) + 1))]
+            ends = np.searchsorted(edges.source, firsts)
+            timed, self.opening, *self.actions = (
+                edges.take(np.s_[a:b]) for a, b in zip([0, *ends], ends, strict=False)
+            )
         target = self.number[timed.target]
         inner, self.side = (target >= 0) & (timed.source != timed.target), timed.take(np.flatnonzero(target < 0))
         exit = self._by_state(self.side, self.failed)
@@ -85,8 +88,6 @@ class Space:
             event = rules[graph.branch, EVENT]
             parts.append(Edges(source, size + 1 + event, edges.weight).take(np.flatnonzero(event >= 0)))
         edges = join(edges._replace(source=source), *parts)
-        if len(parts) == 1 and not graph.level.any():
-            return edges
         try:
             return without_instant_states(edges, graph.level != TIMED)
         except EndlessLoop as loop:

@@ -66,6 +66,8 @@ class Study:
         self.entries = list(dict.fromkeys(self.questions.entries(self.measures)))
         self.times = self._read_times(fields["times"]) if "times" in fields else None
         self.tolerance = scope.read(fields["tolerance"], PLAIN).fraction(self.first) if "tolerance" in fields else 1e-9
+        if self.scenarios.count == 1 and len(self.solver.screen(only := self.request(np.arange(1)))[0]):
+            kind.refuse_excess(only)
         for name in self.parameters.declared:
             if name not in scope.used:
                 self.sources.warn(f"The parameter '{name}' is used nowhere.")

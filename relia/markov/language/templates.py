@@ -34,11 +34,19 @@ def shaping_names(node: Node, parameters: Container[str], all_text: bool = False
     return found
 
 
+def _has_templates(node: Node) -> bool:
+    if isinstance(node.content, dict):
+        return any(key == "for" or "{" in key or _has_templates(value) for key, value in node.content.items())
+    return any(map(_has_templates, node.content)) if isinstance(node.content, list) else "{" in (node.content or "")
+
+
 class Templates:
     def __init__(self, scope: Scope, values: dict[str, float]) -> None:
         self.scope, self.values, self.copies, self.filled = scope, values, 0, 0
 
     def expand(self, root: Node) -> Node:
+        if not _has_templates(root):
+            return root
         entries = dict(root.mapping())
         for key, section in entries.items():
             if key in SECTIONS and section.is_mapping:
