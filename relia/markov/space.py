@@ -49,7 +49,7 @@ class Space:
                 if counts_entries
                 else opening.take(np.arange(0))
             )
-            self.opening, self.actions = opening, []
+            self.opening, self.actions = opening, list[Edges]()
             return
         timed, self.opening, self.actions = Edges(graph.sources(), graph.target, weights), opening, []
         if program.model.actions or graph.has_loops or counts_entries or graph.level.any():
