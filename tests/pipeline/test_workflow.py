@@ -271,7 +271,5 @@ def test_a_stored_workspace_of_format_1_opens_and_runs(tmp_path):
         for before, after in ((stored.summary, new.summary), (stored.curves, new.curves)):
             kept = before.columns.drop(["error", "method", "note"], errors="ignore")
             pd.testing.assert_frame_equal(before[kept], after[kept], rtol=1e-9, atol=1e-30)
-    assert (
-        "No input changed" in command("diff", ROOT / "tests/stored/format-1/results", "results", cwd=folder).stdout
-        or relia.__version__ != "1.0.0"
-    )
+    told = command("diff", ROOT / "tests/stored/format-1/results", "results", cwd=folder).stdout
+    assert told.count("None of the") == 3, told
