@@ -1,6 +1,7 @@
 """The program behind each of the workflow's jobs. Imports are late, since a job pays for them every time."""
 
 import argparse
+import gc
 import os
 import sys
 import threading
@@ -139,4 +140,8 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    # Imports make many objects and no garbage. Collecting among them, and tearing them down, is a third of a short job.
+    gc.set_threshold(50_000)
+    status = main()
+    sys.stderr.flush()
+    os._exit(status)

@@ -1,6 +1,7 @@
 """Shared by the tests: running studies, and comparing small numbers."""
 
 import json
+import math
 import subprocess
 import sys
 import textwrap
@@ -24,6 +25,13 @@ def digits(text):
     mantissa, _, exponent = text.partition("e")
     last_place = 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
     return pytest.approx(float(text), rel=1e-9, abs=0.51 * last_place)
+
+
+def agrees(row, right):
+    """Within twice the 95% interval, which a right simulator misses once in 10,000 times."""
+    if math.isnan(row.value):
+        return right <= 3 * row.upper and right >= 1 - 3 * (1 - row.lower)
+    return abs(row.value - right) <= 2 * max(row.upper - row.value, row.value - row.lower) + 1e-12 * abs(right)
 
 
 class Tables:

@@ -24,6 +24,7 @@ STYLE: Any = {
     "axes.formatter.limits": (-4, 7), "lines.linewidth": 1.7, "lines.markersize": 4.5,
     "legend.frameon": False, "legend.fontsize": 8.5,
 }  # fmt: skip
+_QUICKLY: Any = {"png": {"pil_kwargs": {"compress_level": 3}}}
 
 
 def use_style() -> None:
@@ -57,5 +58,5 @@ def save(figure: Figure, stem: Path, options: Options) -> str:
             if suffix == "svg":
                 path.write_text(svg.getvalue(), encoding="utf-8")
             else:
-                figure.savefig(path, dpi=options.dpi)
+                figure.savefig(path, dpi=options.dpi, **_QUICKLY.get(suffix, {}))
     return svg.getvalue()

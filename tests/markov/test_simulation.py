@@ -5,17 +5,10 @@ import pytest
 from scipy import stats
 
 from relia.study.study import Study
-from tests.support import MODELS, close
+from tests.support import MODELS, agrees, close
 
 PAIR = {"components": {"unit": {"spares": 1, "life": {"distribution": "weibull", "shape": 2, "scale": "1000 h"}}}}
 RAID = {"components": {"disk": {"count": 8, "needed": 6, "rate": 1e-6, "repair": "24 h"}}, "crews": 1}
-
-
-def agrees(row, right):
-    """Within twice the 95% interval, which a right simulator misses once in 10,000 times."""
-    if math.isnan(row.value):
-        return right <= 3 * row.upper and right >= 1 - 3 * (1 - row.lower)
-    return abs(row.value - right) <= 2 * max(row.upper - row.value, row.value - row.lower) + 1e-12 * abs(right)
 
 
 def test_the_weibull_pair_and_the_twelve_tubes(run):
@@ -164,3 +157,18 @@ def test_no_failure_seen_gives_a_bound_and_never_zero(run):
         "unreliability(1 h)"
     )
     assert math.isnan(row.value) and row.upper == close(1 - 0.05 ** (1 / 4000)) and row.status == "inaccurate"
+
+
+def test_the_bound_on_a_frequency_that_no_run_saw_is_per_unit_of_time(run):
+    study = {"model": PAIR, "measures": ["pfh(0.01 h)"], "simulation": {"max_runs": 4000}}
+    assert run(study).row("pfh(0.01 h)").upper == close((1 - 0.05 ** (1 / 4000)) / 0.01)
+
+
+def test_a_scheduled_jump_into_failure_is_no_part_of_the_density(run):
+    fails = {"do": {"up": 0}}
+    model = {"state": {"up": 1}, "events": {"fails": {"rate": 0.1} | fails}, "failure": "up == 0"}
+    model["schedule"] = {"shock": {"every": 2, "outcomes": [{"probability": 0.5} | fails, {"probability": 0.5}]}}
+    measures = [f"hazard({time})" for time in (0, 1.99, 2, 2.01, 3)]
+    tables = run({"model": model, "method": "simulate", "simulation": {"precision": 0.1}, "measures": measures})
+    assert all(agrees(tables.row(entry), 0.1) for entry in measures)
+    assert tables.curves.hazard.max() < 0.3

@@ -19,10 +19,11 @@ from relia.markov.explore import explore
 from relia.markov.schedule import curve_times, latest_time
 from relia.markov.simulation.paths import Runs, Simulator
 from relia.markov.simulation.walk import BIASED, CAUSES, CYCLES, DOWN, DOWN_TIME, ENTRIES, PLAIN, UP_TIME
+from relia.markov.simulation.windows import long_run_start, slope_window
 from relia.solvers.timeline import build_timeline
 
-_PILOT_RUNS, _PILOT_EVENTS, _RARE, _LONG_RUN = 2000, 5e5, 0.02, 3000
-_WINDOW, _MOST_EXPLORED = 0.025, 200_000
+_PILOT_RUNS, _PILOT_EVENTS, _RARE = 2000, 5e5, 0.02
+_MOST_EXPLORED = 200_000
 Read = Callable[[Runs], Array]
 
 
@@ -47,6 +48,8 @@ class Estimator:
     share: float | None = None
     # For long-run measures: the second half of the window less the first.
     drift: Read | None = None
+    # What one occurrence in a run adds above the line. It sizes the bound when no run has any.
+    step: float = 1.0
     note: str = ""
 
 
@@ -99,25 +102,7 @@ class Design:
 
     @cached_property
     def _window(self) -> tuple[float, str]:
-        """A time by which the start is forgotten: many times the slowest delay seen. And a note if that is too long."""
-        simulator = self.simulator
-        line = build_timeline(simulator.firsts.tolist(), simulator.periods.tolist())
-        means = [law.first if law.family == "fixed" else float(law.frozen().mean()) for law in simulator.laws]
-        known = max([1e-200, *means, line.lead_time, line.period if line.cycle else 0])
-        time, good = known, 0.0
-        for _ in range(300):
-            runs = simulator.run(np.array([time]), 20, 20 * _LONG_RUN * 10, np.random.default_rng(0), stops=False)
-            wanted = 20 * max(known, 1 / runs.slowest_rate)
-            if good and len(runs.natural) < 20:
-                break
-            good = time
-            if time >= wanted:
-                break
-            time = min(wanted, max(time * 4, wanted / 1e9))
-        note = (
-            "" if good >= wanted else "The runs are too short for the slowest event, so this may not be the long run."
-        )
-        return (math.ceil(good / line.period) * line.period if line.cycle else good), note
+        return long_run_start(self.simulator)
 
     def _long_run(self, top: int, bottom: int | None = None, failures: bool = True) -> Estimator:
         start, note = self._window
@@ -125,7 +110,8 @@ class Design:
         experiment = self.for_failures(False, *times) if failures else Experiment(False, times)
         mean = (-0.5 / start, 0.0, 0.5 / start)
         drift = observed(experiment, top, (1 / start, -2 / start, 1 / start))
-        found = Estimator(experiment, observed(experiment, top, mean), drift=drift, note=note)
+        step = mean[2] if top == ENTRIES else 1.0
+        found = Estimator(experiment, observed(experiment, top, mean), drift=drift, step=step, note=note)
         return found if bottom is None else replace(found, bottom=observed(experiment, bottom, mean))
 
     def _plan(self, measure: Measure) -> dict[str | None, Estimator]:
@@ -176,15 +162,11 @@ class Design:
         if name == "life":
             return Estimator(LIFETIMES, observed(LIFETIMES, UP_TIME), share=float(complement(time)))
         if name in ("failure_density", "hazard"):
-            width = _WINDOW * (time or self.curve_end / 100)
-            times = (max(time - width, 0.0), time, time + width)
-            where, span = self.for_failures(True, *times), times[2] - times[0]
-            failed = observed(where, ENTRIES, (0, 1, 0))
-            found = Estimator(
-                where,
-                observed(where, ENTRIES, (-1 / span, 0, 1 / span)),
-                note=f"The mean from {times[0]:.6g} to {times[2]:.6g}.",
-            )
+            times, weights = slope_window(self.simulator, time, time or self.curve_end / 100)
+            where = self.for_failures(True, *times)
+            failed = observed(where, ENTRIES, tuple(float(one == time) for one in times))
+            note = f"From the failures between {times[0]:.6g} and {times[2]:.6g}."
+            found = Estimator(where, observed(where, ENTRIES, weights), step=max(weights), note=note)
             return replace(found, bottom=lambda runs: 1 - failed(runs)) if name == "hazard" else found
         where = self.for_failures(name not in ONGOING, time)
         column = (
@@ -195,9 +177,10 @@ class Design:
             else DOWN
         )
         top = observed(where, column, (1 / time if name in MEANS_OVER_TIME else 1.0,))
-        return Estimator(
-            where, top, is_chance=name != "pfh", flipped=name in ("reliability", "availability", "mean_availability")
-        )
+        if name == "pfh":
+            return Estimator(where, top, step=1 / time)
+        flipped = name in ("reliability", "availability", "mean_availability")
+        return Estimator(where, top, is_chance=True, flipped=flipped)
 
     def _cut_sets(self, time: float) -> dict[str | None, Estimator]:
         where = Experiment(True, (time,))

@@ -13,12 +13,14 @@ from relia.markov.program import Program
 from relia.markov.simulation.design import Design, Estimator, Experiment
 from relia.markov.simulation.paths import Simulator
 from relia.markov.simulation.settings import STREAMS, Settings
-from relia.markov.simulation.statistics import Interval, interval, quantile, sums_of
+from relia.markov.simulation.statistics import Interval, interval, is_clearly_not_zero, quantile, sums_of
 from relia.markov.simulation.walk import BIASED, CYCLES, DOWN, ENTRIES, PLAIN, UP_TIME
+from relia.markov.simulation.windows import actions_around
 from relia.rows import Curves, Outcome, Rows
 
 _FIRST_RUNS, _LEAST_HITS, _BLOCK_VALUES, _CURVE_RUNS, _CURVE_EVENTS = 500, 15, 1_000_000, 2500, 5e6
 _METHODS = {PLAIN: "simulation", BIASED: "importance sampling", CYCLES: "regenerative importance sampling"}
+_UNSETTLED = "The system was still changing at the end of the runs, so this is not the long run."
 
 
 def _random(settings: Settings, stream: int, experiment: Experiment) -> np.random.Generator:
@@ -28,7 +30,7 @@ def _random(settings: Settings, stream: int, experiment: Experiment) -> np.rando
 def _estimate(estimator: Estimator, sums: Array, lives: Array) -> Interval:
     if estimator.share is not None:
         return quantile(lives, estimator.share)
-    found = interval(sums, estimator.is_chance)
+    found = interval(sums, estimator.is_chance, estimator.step)
     return found.flipped() if estimator.flipped else found
 
 
@@ -104,6 +106,8 @@ def solve_by_simulation(program: Program, request: Request, settings: Settings, 
         ]
         pooled = {key: np.sum([stream[key] for stream in streams], axis=0) for key in streams[0] if key != "lives"}
         lives, outcome = np.concatenate([stream["lives"] for stream in streams]), Outcome()
+        # One mean that still moves shows that the system has not settled, for the others too.
+        unsettled = any(is_clearly_not_zero(drift, abs(own[2] / own[0])) for own, drift in pooled["sums"] if drift[1])
         for k, ((measure, item), estimator) in enumerate(design.estimators.items()):
             if pooled["cut_off"][k]:
                 remedy = "Raise 'max_events', ask for a measure at a time, or solve it as a chain."
@@ -112,13 +116,14 @@ def solve_by_simulation(program: Program, request: Request, settings: Settings, 
                 )
                 outcome.rows.append(single.rows(measure, item=item, note=str(error), error=np.nan, failed=True))
             else:
-                outcome.rows.append(
-                    _rows(single, measure, item, estimator, pooled["sums"][k], lives, settings, time_unit)
-                )
+                rows = _rows(single, measure, item, estimator, pooled["sums"][k, 0], lives, settings, time_unit)
+                if estimator.drift and (unsettled or estimator.note):
+                    rows.error = math.inf
+                    rows.add_note(_UNSETTLED if unsettled else "")
+                outcome.rows.append(rows)
         if experiments := design.curve_experiments():
-            outcome.curves.append(
-                _curves(np.array(experiments[0].times), [pooled[f"curve {k}"] for k in range(len(experiments))])
-            )
+            curves = [pooled[f"curve {k}"] for k in range(len(experiments))]
+            outcome.curves.append(_curves(design.simulator, np.array(experiments[0].times), curves))
         return outcome
 
     return one_by_one(request, solve)
@@ -134,27 +139,21 @@ def _rows(
     settings: Settings,
     time_unit: str,
 ) -> Rows:
-    found = _estimate(estimator, sums[0], lives).scaled(
+    found = _estimate(estimator, sums, lives).scaled(
         one_year(time_unit) if measure.name == "downtime_per_year" else 1.0
     )
-    notes, error = [f"{sums[0, 0]:,.0f} runs.", estimator.note], found.error
+    notes, error = [f"{sums[0]:,.0f} runs.", estimator.note], found.error
     if math.isnan(found.value):
         notes.append("No run saw it, so only a bound is known.")
     elif error > settings.precision:
         notes.append("Raise 'max_runs' or 'max_events' to reach the precision.")
-    if estimator.drift and sums[1, 1]:
-        drift = interval(sums[1])
-        moving = abs(drift.value) > max(drift.upper - drift.lower, settings.precision * abs(sums[0, 2] / sums[0, 0]))
-        notes += ["It was still changing at the end of the runs, so this is not the long run."] if moving else []
-        error = math.inf if moving else error
-    error = math.inf if estimator.drift and estimator.note else error
     method = f"{_METHODS[estimator.experiment.mode]}, 95% interval"
     details = {"lower": found.lower, "upper": found.upper, "error": error, "tolerance": settings.precision}
     return request.rows(measure, found.value, item=item, method=method, note=" ".join(filter(None, notes)), **details)
 
 
-def _curves(times: Array, pooled: list[Array]) -> Curves:
-    """Means at each time. The density is the slope of Q between neighbouring times."""
+def _curves(simulator: Simulator, times: Array, pooled: list[Array]) -> Curves:
+    """Means at each time. The density is the slope of Q between neighbouring times with no action between them."""
     columns: Values = {}
     error = np.zeros(len(times))
     for (good, bad), (runs, total, squares) in zip(
@@ -169,10 +168,9 @@ def _curves(times: Array, pooled: list[Array]) -> Curves:
                 "reliability_lower": np.maximum(1 - mean - half, 0),
                 "reliability_upper": np.minimum(1 - mean + half, 1),
             }
-            before, after = (
-                np.maximum(np.arange(len(times)) - 1, 0),
-                np.minimum(np.arange(len(times)) + 1, len(times) - 1),
-            )
+            stretch = np.array([actions_around(simulator, time)[0] for time in times.tolist()])
+            joined, here = stretch[1:] == stretch[:-1], np.arange(len(times))
+            before, after = here - np.append(False, joined), here + np.append(joined, False)
             slope = ratio(mean[after] - mean[before], times[after] - times[before])
             density = np.where(slope > 0, slope, np.nan)
             columns |= {"failure_density": density, "hazard": np.where(mean < 1, ratio(density, 1 - mean), np.nan)}

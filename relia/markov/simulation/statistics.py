@@ -38,12 +38,12 @@ def sums_of(top: Array, bottom: Array) -> Array:
         )
 
 
-def interval(sums: Array, is_chance: bool = False) -> Interval:
+def interval(sums: Array, is_chance: bool = False, step: float = 1.0) -> Interval:
     runs, hits, top, bottom, top_squared, cross, bottom_squared = sums.tolist()
     if runs < 2 or bottom == 0:
         return Interval(math.nan, 0.0, 1.0 if is_chance else math.inf)
     if hits == 0:
-        return Interval(math.nan, 0.0, -math.expm1(math.log(0.05) / runs) * runs / bottom)
+        return Interval(math.nan, 0.0, -math.expm1(math.log(0.05) / runs) * step * runs / bottom)
     if is_chance and top == hits == top_squared and bottom == runs:
         # Plain successes and failures get Clopper and Pearson's interval.
         upper = betaincinv(hits + 1, runs - hits, 1 - _TAIL) if hits < runs else 1.0
@@ -58,6 +58,12 @@ def interval(sums: Array, is_chance: bool = False) -> Interval:
         if is_chance
         else Interval(value, value - half, value + half)
     )
+
+
+def is_clearly_not_zero(sums: Array, scale: float) -> bool:
+    """Whether a mean is four standard errors from 0, and more than rounding beside `scale`."""
+    found = interval(sums)
+    return abs(found.value) > max(found.upper - found.lower, 1e-9 * scale)
 
 
 def quantile(samples: Array, share: float) -> Interval:
