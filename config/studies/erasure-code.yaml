@@ -9,3 +9,7 @@ requirements:
   eleven nines: unreliability(1 y) <= 1e-11
 find:
   parity needed: {vary: parity, between: [1, 10], require: eleven nines}
+plots:
+  - {measure: unreliability(1 y), x: parity}
+  - {measure: mttf, x: parity}
+  - {measure: unreliability, x: time}

@@ -191,7 +191,9 @@ def to_text(root: Expr, show_number: Callable[[float], str] = "{:.12g}".format) 
         elif expr.op in ("neg", "not", "complement"):
             text = {"neg": "-", "not": "not ", "complement": "1 - "}[expr.op] + part(0, level + 1)
         elif level < 10:
-            text = f"{part(0, level + (level in (5, 9)))} {expr.op} {part(1, level + 1)}"
+            # Two signs in a row are hard to read.
+            right = part(1, 10 if args[1][0].startswith("-") and level > 5 else level + 1)
+            text = f"{part(0, level + (level in (5, 9)))} {expr.op} {right}"
         else:
             text = f"{expr.op}({', '.join(arg for arg, _ in args)})"
         return text if len(text) < 400 else text[:400] + "…", level

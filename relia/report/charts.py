@@ -99,5 +99,9 @@ def short(text: str, most: int = 48) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
+def sentences(*parts: str) -> str:
+    return ". ".join(filter(None, parts))
+
+
 def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label

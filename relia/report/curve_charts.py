@@ -1,12 +1,14 @@
 """Charts of the curves, with a line for each scenario."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
 from relia.arrays import Array, spread
 from relia.inputs.scenarios import spans_decades
-from relia.report.charts import MOST_LINES, Chart, Series, short, with_unit
+from relia.inputs.units import hours_in
+from relia.report.charts import MOST_LINES, Chart, Series, sentences, short, with_unit
 from relia.report.view import View
 
 _LABELS = {
@@ -47,6 +49,9 @@ def curve_chart(view: View, name: str, group: str = "") -> Chart | None:
     }
     chosen = _chosen(view, index, group)
     y_unit = f"1/{unit}" if name in ("failure_density", "hazard") else ""
+    # Mission times and test intervals are thought of in years, once there are a few of them.
+    if (in_years := columns["time"] * float(hours_in(unit) / hours_in("y"))).max() >= 3:
+        columns["time"], unit = in_years, "y"
     chart = Chart(
         f"curve {name}", f"{_LABELS[name]} over time", with_unit("Time", unit), with_unit(_LABELS[name], y_unit), []
     )
@@ -79,10 +84,29 @@ def curve_chart(view: View, name: str, group: str = "") -> Chart | None:
     if chart.y_log:
         late = np.concatenate([one.y[one.x >= one.x[-1] / 50] for one in chart.series])
         late = late[late > 0]
-        chart.y_range = (max(late.min(), last[last > 0].min() * 1e-5) / 2, last.max() * 2) if len(late) else None
+        if len(late):
+            low, high = max(late.min(), last[last > 0].min() * 1e-5), late.max()
+            margin = max(2, high**0.04 / low**0.04)
+            chart.y_range = (low / margin, high * margin)
     shown = int((chosen < scenarios.grid_count).sum())
-    chart.note = f"{shown} of {scenarios.grid_count:,} scenarios" if shown < scenarios.grid_count else ""
+    chart.note = sentences(
+        f"{shown} of {scenarios.grid_count:,} scenarios" if shown < scenarios.grid_count else "",
+        f"Bands: {view.ranges_are()}" if f"{name}_lower" in columns and view.ranges_are() else "",
+        "Some lines lie on top of each other" if _hides_a_line(chart) else "",
+    )
     return chart
+
+
+def _hides_a_line(chart: Chart) -> bool:
+    solid = [one for one in chart.series if one.style == "line" and np.isfinite(one.y).any()]
+    with np.errstate(all="ignore"):
+        heights = [np.log(chart.drawable(one.y)) if chart.y_log else one.y for one in solid]
+        every = np.concatenate([[np.nan], *heights])
+        thickness = 0.003 * (np.fmax.reduce(every) - np.fmin.reduce(every))
+        return any(
+            np.array_equal(solid[a].x, solid[b].x) and np.fmax.reduce(np.abs(heights[a] - heights[b])) <= thickness
+            for a, b in combinations(range(len(solid)), 2)
+        )
 
 
 def usual_curves(view: View) -> Iterator[Chart]:

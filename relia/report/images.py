@@ -42,7 +42,8 @@ def _ticks(axis: Axis, log: bool, whole: bool = False) -> None:
         axis.set_minor_formatter(NullFormatter())
         plain = low >= 1e-4 and high <= 2e5
     else:
-        axis.set_major_locator(MaxNLocator(7 if axis.axis_name == "y" else 6, steps=[1, 2, 2.5, 5, 10], integer=whole))  # type: ignore[attr-defined]
+        roomy = axis.axis_name == "y" or 0.1 < max(abs(low), abs(high)) < 1e4  # type: ignore[attr-defined]
+        axis.set_major_locator(MaxNLocator(8 if roomy else 6, steps=[1, 2, 2.5, 5, 10], integer=whole))
         plain = 1e-3 <= max(abs(low), abs(high)) < 2e6
     floor = 0 if log else 1e-9 * (high - low)
     axis.set_major_formatter(
@@ -78,9 +79,12 @@ def _series(axes: Axes, chart: Chart, position: int) -> Any:
     x, y, handle = np.where((one.x > 0) | (not chart.x_log), one.x, np.nan), chart.drawable(one.y), None
     if one.lower is not None and one.upper is not None:
         low, high = chart.drawable(one.lower, True), chart.drawable(one.upper, True)
-        handle = axes.fill_between(x, low, high, color=colour, alpha=0.17, linewidth=0)
-        for edge in (one.lower, one.upper) if np.isnan(y).all() or len(x) == 1 else ():
-            axes.plot(x, chart.drawable(edge), color=colour, linewidth=1.2, marker="_" if len(x) == 1 else "")
+        if one.style == "points":
+            axes.vlines(x, low, high, color=colour, alpha=0.45, linewidth=1.2)
+        else:
+            handle = axes.fill_between(x, low, high, color=colour, alpha=0.17, linewidth=0)
+            for edge in (one.lower, one.upper) if np.isnan(y).all() or len(x) == 1 else ():
+                axes.plot(x, chart.drawable(edge), color=colour, linewidth=1.2, marker="_" if len(x) == 1 else "")
     if one.style == "stems":
         axes.vlines(x, 0, y, color=colour, linewidth=2.2)
     marker = (
@@ -165,6 +169,11 @@ def _bars(bars: Bars) -> Figure:
     if bars.level:
         _legend(figure, [axes.axvline(bars.level[0], color=INK, linewidth=1, linestyle="--")], [bars.level[1]])
     _ticks(axes.xaxis, bars.log, _is_whole([lengths]))
+    # The room past the longest bar is for its label, and a tick there would read as a chance above 1.
+    if bars.log and lengths.max() <= 1:
+        axes.set_xticks(
+            [tick for tick in axes.get_xticks() if axes.get_xlim()[0] <= tick <= min(1, axes.get_xlim()[1])]
+        )
     return figure
 
 

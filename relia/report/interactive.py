@@ -33,7 +33,9 @@ def _series(plot: Any, chart: Chart, position: int) -> list[Any]:
     source = ColumnDataSource(data | {"at": [format_number(x) for x in data["x"]], "text": texts})
     shared: dict[str, Any] = {"source": source, "color": colour, "name": one.label}
     drawn = []
-    if "low" in data:
+    if "low" in data and one.style == "points":
+        drawn.append(plot.segment("x", "low", "x", "high", alpha=0.45, **shared))
+    elif "low" in data:
         drawn.append(plot.varea("x", "low", "high", alpha=0.17, **shared))
         drawn += [
             plot.line("x", edge, line_width=1.2, **shared) for edge in ("low", "high") if np.isnan(data["y"]).all()
@@ -100,12 +102,7 @@ def embed(chart: Chart) -> Any:
         items.append(LegendItem(label={"value": label}, renderers=[line]))
     for mark, label in chart.marks:
         line = plot.vspan(x=[mark], color=COLOURS[1], line_dash="dotted", line_width=2)
-        items.append(
-            LegendItem(
-                label={"value": label},
-                renderers=[line],
-            )
-        )
+        items.append(LegendItem(label={"value": label}, renderers=[line]))
     for x, y, label in chart.labels:
         plot.add_layout(Label(x=x, y=y, text=PlainText(label), x_offset=6, y_offset=4, text_font_size="11px"))
     shown = [item for item in items if item]

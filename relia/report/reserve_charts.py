@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from relia.inputs.scenarios import spans_decades
-from relia.report.charts import Chart, Series, short, with_unit
+from relia.report.charts import Chart, Series, sentences, short, with_unit
 from relia.report.view import View
 from relia.time_reserve.equipment import Equipment
 from relia.time_reserve.kind import TimeReserveKind
 from relia.time_reserve.measures import equipment_in, sharp_bounds
 from relia.time_reserve.moments import Moments
-from relia.time_reserve.total_reserve import CURVE_CELLS, mttf_band, rough_reliability, survival_bands
+from relia.time_reserve.total_reserve import CURVE_CELLS, mttf_band, rough_survival, survival_bands
 
 
 def reserve_charts(view: View, kind: TimeReserveKind) -> Iterator[Chart]:
@@ -63,11 +63,10 @@ def reserve_charts(view: View, kind: TimeReserveKind) -> Iterator[Chart]:
         )
         chart.y_log = measure.name == "mttf" and spans_decades(np.concatenate([lower, upper, guess]))
         chart.marks = [(float(used[0]), "the reserve")] if len(np.unique(used)) == 1 and np.isfinite(used[0]) else []
-        notes = [
+        chart.note = sentences(
             view.about(view.first) if view.scenarios.varied != [swept] else "",
-            ("Where the band fills the top, it has no upper end" if np.isinf(upper).any() else ""),
-        ]
-        chart.note = ". ".join(filter(None, notes))
+            "Where the band fills the top, it has no upper end" if np.isinf(upper).any() else "",
+        )
         yield chart
     for name, (_, repair) in list(zip(kind.problem.repairs, equipment.faults, strict=True))[:3]:
         if isinstance(repair, Moments) and 0 < equipment.per_repair < repair.maximum:
@@ -79,12 +78,10 @@ def _on_grid(equipment: Equipment, name: str, time: float) -> tuple[float, float
     if name == "mttf":
         band, guess = mttf_band(equipment, CURVE_CELLS), mttf_band(equipment.guessed(), CURVE_CELLS).value[0]
     else:
-        band, guess = (
-            survival_bands(equipment, np.array([time] * 2), CURVE_CELLS)[name == "unreliability"],
-            rough_reliability(equipment.guessed(), np.array([time]))[0],
-        )
+        band = survival_bands(equipment, np.array([time] * 2), CURVE_CELLS)[name == "unreliability"]
+        guess = rough_survival(equipment.guessed(), np.array([time]))[name == "unreliability"][0]
     ends = (band.value[0],) * 2 if equipment.known else (band.lower[0], band.upper[0])
-    return ends[0], ends[1], 1 - guess if name == "unreliability" else guess
+    return ends[0], ends[1], guess
 
 
 def _proof(name: str, repair: Moments, reserve: float, unit: str, note: str) -> Iterator[Chart]:
@@ -121,6 +118,6 @@ def _proof(name: str, repair: Moments, reserve: float, unit: str, note: str) -> 
             with_unit("Repair time", unit),
             "Probability, or polynomial",
             series,
-            note=". ".join(filter(None, [how, note])),
-            y_range=(-0.35, 1.35),
+            note=sentences(how, note),
+            y_range=(-0.55, 1.35),
         )

@@ -33,13 +33,13 @@ def use_style() -> None:
     mpl.rcParams.update(STYLE)
 
 
-def new_figure(title: str, note: str, width: float = 6.6, height: float = 4.2) -> tuple[Figure, Axes]:
-    figure = Figure((width, height), layout="constrained")
+def new_figure(title: str, note: str, height: float) -> tuple[Figure, Axes]:
+    figure = Figure((6.6, height), layout="constrained")
     FigureCanvasAgg(figure)
     axes = figure.add_subplot()
-    figure.suptitle(textwrap.fill(short(title, 140), int(width * 10)), x=0.012, ha="left", fontsize=11.5)
+    figure.suptitle(textwrap.fill(short(title, 140), 66), x=0.012, ha="left", fontsize=11.5)
     if note:
-        axes.set_title(textwrap.fill(short(note, 200), int(width * 12.5)), loc="left", fontsize=8.5, color=RULE)
+        axes.set_title(textwrap.fill(short(note, 200), 82), loc="left", fontsize=8.5, color=RULE)
     return figure, axes
 
 
@@ -50,8 +50,9 @@ def save(figure: Figure, stem: Path, options: Options) -> str:
     # A letter that the font lacks is no reason to alarm anyone; SVG viewers find it elsewhere.
     with warnings.catch_warnings(action="ignore"):
         figure.set_dpi(options.dpi)
-        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-        figure.set_layout_engine(None)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
         for suffix in options.plot_formats:
             path = stem.with_name(f"{stem.name}.{suffix}")

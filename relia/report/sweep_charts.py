@@ -8,15 +8,23 @@ import numpy as np
 
 from relia.arrays import Array, spread
 from relia.inputs.scenarios import spans_decades
-from relia.inputs.units import format_number
-from relia.report.charts import MOST_LINES, Bars, Chart, HeatMap, Picture, Series, short, with_unit
+from relia.inputs.units import format_number, format_quantity
+from relia.questions.requirements import Requirement
+from relia.report.charts import MOST_LINES, Bars, Chart, HeatMap, Picture, Series, sentences, short, with_unit
 from relia.report.sweep_grid import Grid
 from relia.report.view import View
 from relia.study.plots import Plot
 
 _SIZES = ("states", "transitions", "reachable_states")
 _NEAR_ONE = ("reliability", "availability", "mean_availability", "absorbed", "cause_share")
-_MOST_BARS = 20
+_MOST_BARS, _MOST_BANDS = 20, 3
+
+
+def _required_height(view: View, requirement: Requirement) -> Array:
+    bounds = requirement.bound.many(view.values, len(view.index))
+    if requirement.measure and requirement.of_change:
+        return view.get(requirement.measure.entry, requirement.item).value[-1] * (1 + bounds)
+    return bounds
 
 
 def _levels(view: View, entry: str, item: str | None) -> list[tuple[float, str]]:
@@ -24,9 +32,9 @@ def _levels(view: View, entry: str, item: str | None) -> list[tuple[float, str]]
     base = view.get(entry, item).value[-1] if view.scenarios.baseline else np.nan
     levels = [(base, "baseline")]
     for name, one in view.study.questions.requirements.items():
-        bounds = one.bound.many(view.values, len(view.index))
-        if one.measure and one.measure.entry == entry and one.item == item and (bounds == bounds[0]).all():
-            levels.append((base * (1 + bounds[0]) if one.of_change else bounds[0], f"required: {short(name, 30)}"))
+        if one.measure and one.measure.entry == entry and one.item == item:
+            heights = _required_height(view, one)
+            levels += [(heights[0], f"required: {short(name, 30)}")] if (heights == heights[0]).all() else []
     return [level for level in levels if np.isfinite(level[0])]
 
 
@@ -76,21 +84,46 @@ def against_parameter(grid: Grid, entry: str, x: str, group: str, items: list[st
         chart.name, chart.title = f"{entry} {items[0]} vs {x}", f"{view.label(entry)}, {short(items[0])}, against {x}"
         for series, (label, _) in zip(chart.series, lines, strict=True):
             series.label = label
-    for name, search in view.study.questions.searches.items():
-        if search.parameter == x and search.requirement.measure and search.requirement.measure.entry == entry:
-            limits = view.get("limit", name).value[[members[0] for _, members in lines]]
-            chart.marks += [
-                (limit * factor, f"{short(name, 30)}: {format_number(limit * factor, 4)}")
-                for limit in np.unique(limits[np.isfinite(limits)])[:3]
-            ]
+    if len(items) == 1:
+        _mark_limits(chart, view, entry, x, [members[0] for _, members in lines])
+    bands = _thin_bands(chart, view)
     heights = np.concatenate(
         [part for one in chart.series for part in (one.y, one.lower, one.upper) if part is not None]
     )
     chart.y_log = spans_decades(heights) and not (heights == 0).any() and not entry.startswith(_NEAR_ONE)
-    chart.note = ". ".join(
-        filter(None, [note, ("Infinite values are off the chart" if np.isinf(heights).any() else "")])
-    )
+    chart.note = sentences(note, bands, "Infinite values are off the chart" if np.isinf(heights).any() else "")
     return chart
+
+
+def _mark_limits(chart: Chart, view: View, entry: str, x: str, scenarios: list[int]) -> None:
+    """`scenarios` has one scenario of each line."""
+    factor, unit = view.parameter_axis(x)[1], view.study.parameters.unit(x)
+    for name, search in view.study.questions.searches.items():
+        required = search.requirement
+        if search.parameter != x or not required.measure or required.measure.entry != entry:
+            continue
+        limits = view.get("limit", name).value[scenarios]
+        chart.marks += [
+            (limit * factor, f"{short(name, 30)}: {format_quantity(limit, unit, 4)}")
+            for limit in np.unique(limits[np.isfinite(limits)])[:3]
+        ]
+        if view.study.solver.is_whole(x) or required.measure.type.whole:
+            continue
+        # The limit is a solved point too. Without it, a line through few points would cross the level elsewhere.
+        levels = _required_height(view, required)[scenarios]
+        for series, limit, level in zip(chart.series, limits * factor, levels, strict=True):
+            if series.lower is None and 0 < (at := np.searchsorted(series.x, limit)) < len(series.x):
+                series.x, series.y = np.insert(series.x, at, limit), np.insert(series.y, at, level)
+
+
+def _thin_bands(chart: Chart, view: View) -> str:
+    """Many bands on top of each other show nothing. Returns words on those that are kept."""
+    banded = [one for one in chart.series if one.lower is not None and not np.isnan(one.y).all()]
+    if not (banded and view.ranges_are()):
+        return ""
+    for one in banded[1:-1] if len(banded) > _MOST_BANDS else ():
+        one.lower = one.upper = None
+    return f"Bands{' of the first and last line' if len(banded) > _MOST_BANDS else ''}: {view.ranges_are()}"
 
 
 def heat_map(grid: Grid, entry: str, item: str | None, x: str, y: str) -> HeatMap:
@@ -132,7 +165,7 @@ def heat_map(grid: Grid, entry: str, item: str | None, x: str, y: str) -> HeatMa
 def across_scenarios(grid: Grid, entry: str, item: str | None) -> Bars:
     view, (chosen, note) = grid.view, grid.through("scenario")
     members, found = np.flatnonzero(chosen), view.get(entry, item)
-    note = ". ".join(filter(None, [note, (f"{_MOST_BARS} of the scenarios" if len(members) > _MOST_BARS else "")]))
+    note = sentences(note, f"{_MOST_BARS} of the scenarios" if len(members) > _MOST_BARS else "")
     members = members[spread(len(members), _MOST_BARS)]
     names = [
         grid.label("scenario", grid.at["scenario"][k]) if "scenario" in grid.at else view.names[k] for k in members
@@ -159,12 +192,7 @@ def across_items(view: View, entry: str) -> Bars:
     table = np.array([[getattr(one, name)[view.first] for one in found] for name in ("value", "lower", "upper")])
     size = np.fmax.reduce(np.abs(table), axis=0)
     order = [k for k in np.argsort(-size, kind="stable") if not np.isnan(size[k])]
-    note = ". ".join(
-        filter(
-            None,
-            [view.about(view.first), (f"The first {_MOST_BARS} of {len(order)}" if len(order) > _MOST_BARS else "")],
-        )
-    )
+    note = sentences(view.about(view.first), f"The first {_MOST_BARS} of {len(order)}" * (len(order) > _MOST_BARS))
     order = order[:_MOST_BARS]
     log = entry.startswith(("cut_set", "count", "cause_share")) and spans_decades(size[order])
     label = (
@@ -173,11 +201,12 @@ def across_items(view: View, entry: str) -> Bars:
         else with_unit(view.label(entry), view.units[entry, items[0]])
     )
     values, lower, upper = table[:, order]
+    named = view.parameter_label if entry.endswith((" elasticity", " sobol")) else str
     return Bars(
         f"{entry} ranked",
         view.label(entry),
         label,
-        [short(items[k], 60) for k in order],
+        [short(named(items[k]), 64) for k in order],
         values,
         lower,
         upper,
@@ -199,11 +228,11 @@ def cost_chart(view: View) -> Chart:
         ("meets all requirements" if missed.any() else "scenarios", ~missed, 0),
         ("best: " + "".join(short(view.names[k]) for k in np.flatnonzero(best)), best, 1),
     )
-    series += [
-        Series(label, cost[chosen], merit[chosen], style="points", colour=colour)
-        for label, chosen, colour in groups
-        if chosen.any()
-    ]
+    # A requirement is judged by the whole range, so a point above its level can still miss it.
+    ranged = bool((found.lower < found.upper).any())
+    for label, chosen, colour in (group for group in groups if group[1].any()):
+        low, high = (end[chosen] if ranged else None for end in (found.lower, found.upper))
+        series.append(Series(label, cost[chosen], merit[chosen], low, high, "points", colour))
     chart = Chart(
         "cost",
         f"{view.label(first.entry)} against cost",
@@ -212,6 +241,7 @@ def cost_chart(view: View) -> Chart:
         series,
     )
     chart.y_log = spans_decades(merit)
+    chart.note = f"Whiskers: {view.ranges_are() or 'bounds'}" if ranged else ""
     chart.levels = [level for level in _levels(view, first.entry, item) if level[1] != "baseline"]
     return chart
 

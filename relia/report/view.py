@@ -68,7 +68,10 @@ class View:
         """An entry in words: 'Reliability at 500 h'."""
         stem, _, suffix = entry.rpartition(" ")
         if entry not in self.measures:
-            return _SUFFIXES[suffix].format(self.label(stem)) if suffix in _SUFFIXES else entry.capitalize()
+            if suffix not in _SUFFIXES:
+                return entry.capitalize()
+            label = self.label(stem)
+            return _SUFFIXES[suffix].format(label if label[1].isupper() else label[0].lower() + label[1:])
         measure = self.measures[entry]
         if not measure.argument:
             return measure.type.label
@@ -82,13 +85,24 @@ class View:
             f"{(f' {self.study.parameters.scope.time_unit}' if bare else '')}"
         )
 
+    def ranges_are(self) -> str:
+        """What a band or a whisker around a value stands for."""
+        uncertainty = self.study.questions.uncertainty
+        if uncertainty:
+            return f"{100 * uncertainty.level:g}% intervals over the uncertain parameters"
+        return "95% intervals of the simulation" if self.study.kind.noise else ""
+
+    def parameter_label(self, name: str) -> str:
+        one = self.study.parameters.declared.get(name)
+        return f"{short(one.label, 60)}, {name}" if one and one.label else name
+
     def parameter_axis(self, name: str) -> tuple[str, float]:
         """A parameter's axis label, and the factor into the unit that it names."""
-        label, unit, factor = self.study.parameters.declared[name].label, self.study.parameters.unit(name), 1.0
+        unit, factor = self.study.parameters.unit(name), 1.0
         largest = np.abs(self.values[name][np.isfinite(self.values[name])]).max(initial=0)
         if time_symbol(unit) and 0 < largest * hours_in(unit) < 0.1:
             unit, factor = "s", float(hours_in(unit) * 3600)
-        return with_unit(f"{short(label, 60)}, {name}" if label else name, unit), factor
+        return with_unit(self.parameter_label(name), unit), factor
 
     def quantity(self, found: Gathered, position: int, unit: str, digits: int = 5) -> str:
         """A value, or a range, in words."""

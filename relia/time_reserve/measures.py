@@ -135,5 +135,7 @@ def _curves(equipment: Equipment, request: Request) -> Curves:
         value = np.where(band.blur <= 1e-3 * band.value, band.value, np.nan)
         columns |= {name: value, f"{name}_lower": band.lower, f"{name}_upper": band.upper}
         error = np.fmax(error, relative(band.blur, value))
-    columns["reliability_exponential"] = total_reserve.rough_reliability(guess, times)
+    columns["reliability_exponential"], columns["unreliability_exponential"] = total_reserve.rough_survival(
+        guess, times
+    )
     return Curves(np.arange(1), times[None], {name: column[None] for name, column in columns.items()}, error[None])

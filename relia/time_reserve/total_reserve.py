@@ -216,15 +216,18 @@ def attained(equipment: Equipment, time: float | None) -> tuple[float, float]:
     return min(at_most for at_most, _ in found), max(at_least for _, at_least in found)
 
 
-def rough_reliability(equipment: Equipment, times: Array) -> Array:
-    """R for known distributions, to about three digits: enough for a line to compare a band with."""
+def rough_survival(equipment: Equipment, times: Array) -> tuple[Array, Array]:
+    """R and Q for known distributions, to about three digits: enough for a line to compare a band with."""
     equipment = without_idle_parts(equipment)
     if math.isinf(equipment.total):
-        return np.exp(-equipment.failure_rate()[0] * times)
+        exposure = equipment.failure_rate()[0] * times
+        return np.exp(-exposure), -np.expm1(-exposure)
     cells = grid.aligned_cells(equipment, CURVE_CELLS)
     transform, sequence = Transform(cells), grid.survival(equipment, cells, MEAN)
     within = [
         transform.compound(sequence, equipment.rate * times[part])[:, -2:].mean(axis=1)
         for part in blocks(len(times), 500)
     ]
-    return np.clip(np.concatenate(within), 0, 1)
+    alive = np.clip(np.concatenate(within), 0, 1)
+    # Below this, 1 − R is the transform's rounding.
+    return alive, np.where((alive < 1 - 1e-9) | (times == 0), 1 - alive, np.nan)
