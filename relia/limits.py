@@ -14,6 +14,7 @@ LIMITS = {
     "template_copies": (10_000, "entries made by templates, stages or PRISM synchronisation"),
     "scenarios": (5_000_000, "scenarios in a study"),
     "time_points": (100_000, "points on a curve"),
+    "plots": (40, "plots in a study"),
     "samples": (20_000_000, "random samples for one scenario"),
     "actions": (200_000, "scheduled actions before the schedule repeats"),
     "states": (12_000_000, "states in a chain"),

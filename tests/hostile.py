@@ -31,6 +31,7 @@ PAST_THE_LIMIT = {
     ),
     "scenarios": lambda: LINK + "sweep: {Lk: {from: 0, to: 1, points: 1e5}, Pk: {from: 0, to: 1, points: 1e5}}",
     "time_points": lambda: LINK + "times: {to: 1, step: 1e-12}",
+    "plots": lambda: LINK + "plots: [" + "hazard, " * 10_000 + "]",
     "samples": lambda: LINK + "uncertainty: {samples: 1e12, parameters: {Pk: {failures: 1, trials: 9}}}",
     "actions": lambda: (
         "model: {components: {a: {rate: 1, hidden: {test_interval: 1 s}}, b: {rate: 1, hidden: {test_interval: 1 y}}}}"

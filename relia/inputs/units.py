@@ -1,5 +1,6 @@
 """Units of time and rate. Conversions are exact fractions, rounded once."""
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -62,17 +63,20 @@ def unit_text(power: float, time_unit: str) -> str:
     return {0.0: "", 1.0: time_unit, -1.0: f"1/{time_unit}"}.get(power, f"{time_unit}^{power:g}")
 
 
-def format_number(value: float, digits: int = 6) -> str:
-    """A number as an engineer writes it: 0.99, 565.465, 1.8e-4."""
+def format_number(value: float, digits: int = 6, toward: int = 0) -> str:
+    """A number as an engineer writes it: 0.99, 565.465, 1.8e-4. A bound is rounded `toward` -1 (down) or 1 (up)."""
     if not (value and abs(value) < float("inf")):
         return f"{value + 0.0:g}"
+    # A computed 24.999999999999 still reads as 25.
+    if toward and abs(float(f"{value:.{digits}g}") - value) > 1e-10 * abs(value):
+        value = float(Context(digits, ROUND_CEILING if toward > 0 else ROUND_FLOOR).create_decimal(float(value)))
     if 1e-3 <= abs(value) < 1e7:
         return f"{float(f'{value:.{digits}g}'):.{max(digits, 7)}g}"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa.rstrip('0').rstrip('.') if '.' in mantissa else mantissa}e{int(exponent)}"
 
 
-def format_quantity(value: float, unit: str, digits: int = 6) -> str:
+def format_quantity(value: float, unit: str, digits: int = 6, toward: int = 0) -> str:
     """A value with its unit. Short times are shown in a smaller unit: 10 µs, not 2.8e-9 h."""
     if abs(value) == float("inf"):
         return "infinity" if value > 0 else "minus infinity"
@@ -80,5 +84,5 @@ def format_quantity(value: float, unit: str, digits: int = 6) -> str:
         for symbol in ("d", "h", "min", "s", "ms", "µs", "ns"):
             scaled = value * float(hours_in(unit) / hours_in(symbol))
             if abs(scaled) >= 1 - 1e-12:
-                return f"{format_number(scaled, digits)} {symbol}"
-    return f"{format_number(value, digits)} {unit.removeprefix('1')}".rstrip()
+                return f"{format_number(scaled, digits, toward)} {symbol}"
+    return f"{format_number(value, digits, toward)} {unit.removeprefix('1')}".rstrip()

@@ -172,9 +172,8 @@ def _describe(rows: Rows, line: _Line, count: int, parameter: str, whole: bool, 
     cell = int(crossings[0])
     rising = bool(line.met[cell + 1])
     rows.value = line.points[cell + rising]
-    rows.note = (
-        f"Met while {parameter} {'≥' if rising else '≤'} {format_quantity(rows.value, rows.unit, 10 if whole else 4)}."
-    )
+    shown = format_quantity(rows.value, rows.unit, 10 if whole else 4, toward=1 if rising else -1)
+    rows.note = f"Met while {parameter} {'≥' if rising else '≤'} {shown}."
     if whole:
         rows.error = float(((np.abs(line.margin) <= line.blur) & (line.blur > 0))[cell : cell + 2].any())
         return

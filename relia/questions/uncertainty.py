@@ -136,7 +136,7 @@ class Uncertainty:
     def _summarise(self, rows: Rows, measure: Measure, table: Array, problem: str) -> list[Rows]:
         value, least, most, error = table[:, : self.samples]
         valid, tail = ~np.isnan(least), (1 - self.level) / 2
-        note = f"{100 * self.level:g}% interval from {self.samples:,} samples."
+        note = f"From {self.samples:,} samples."
         missed = int((error[valid] > (rows.tolerance or 1e-6)).sum())
         if not valid.all() or missed:
             rows.error, rows.tolerance = math.inf, None
@@ -145,7 +145,7 @@ class Uncertainty:
                 if valid.all()
                 else f" {(~valid).sum():,} samples are not valid and are left out. The first: {problem}"
             )
-        rows.add_note(note)
+        rows.add_note(f"{100 * self.level:g}% interval from {note.removeprefix('From ')}")
         if not valid.any():
             return []
         rows.lower, rows.upper = (
@@ -214,7 +214,8 @@ class Uncertainty:
         whole, first, second = (
             total(table[:, part]) for part in (np.s_[:usable], np.s_[: usable // 2], np.s_[usable // 2 : usable])
         )
-        return whole, np.nan_to_num(ratio(np.abs(first - second) / 2, whole))
+        # Only the noise of sampling can take an index past 1.
+        return np.minimum(whole, 1), np.nan_to_num(ratio(np.abs(first - second) / 2, whole))
 
     def _add_bands(self, scenario: Batch, request: Request, curves: Curves) -> None:
         batch = self.design(

@@ -123,10 +123,10 @@ def _span(view: View, measure: Measure, item: str | None) -> str:
     digits = readable_digits([low[0], high[0]], 5)
     while digits < 15 and format_number(low[0], digits) == format_number(high[0], digits):
         digits += 1
-    unit = view.units[measure.entry, item]
+    unit, outward = view.units[measure.entry, item], int(fields != ["value"])
     return (
-        f"from {format_quantity(low[0], unit, digits)} ({low[1]}"
-        f") to {format_quantity(high[0], unit, digits)} ({high[1]})"
+        f"from {format_quantity(low[0], unit, digits, -outward)} ({low[1]})"
+        f" to {format_quantity(high[0], unit, digits, outward)} ({high[1]})"
     )
 
 
@@ -166,8 +166,8 @@ def _values(view: View) -> Iterator[str]:
             )
             digits = readable_digits([found.lower[first], found.upper[first]], 4)
             interval = (
-                f" (interval {format_quantity(found.lower[first], unit, digits)}"
-                f" to {format_quantity(found.upper[first], unit, digits)})"
+                f" (interval {format_quantity(found.lower[first], unit, digits, -1)}"
+                f" to {format_quantity(found.upper[first], unit, digits, 1)})"
                 if ranged
                 else ""
             )

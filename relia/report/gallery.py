@@ -2,19 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 
 from relia.errors import InputError
+from relia.limits import limit
 from relia.report.charts import Bars, Chart, HeatMap, Picture
 from relia.report.curve_charts import curve_chart, usual_curves
 from relia.report.sweep_charts import requested_chart, usual_charts
 from relia.report.view import View
 from relia.test_plans.kind import TestPlanKind
 from relia.time_reserve.kind import TimeReserveKind
-
-_MOST_PICTURES = 40
 
 
 def _usual(view: View) -> Iterator[Picture]:
@@ -68,13 +67,13 @@ def _has_content(picture: Picture) -> bool:
 def pictures(view: View) -> list[Picture]:
     """Each gets a name that is safe and unique as a file name."""
     found = list(
-        islice(filter(_has_content, _usual(view) if view.study.plots is None else _requested(view)), _MOST_PICTURES)
+        islice(filter(_has_content, _usual(view) if view.study.plots is None else _requested(view)), limit("plots"))
     )
     taken: set[str] = set()
     for picture in found:
         stem = re.sub(r"[^\w.]+", "_", picture.name).strip("_.")[:50]
         picture.name = next(
-            name for k in range(1, 99) if (name := f"{stem}{(f'_{k}' if k > 1 else '')}").lower() not in taken
+            name for k in count(1) if (name := f"{stem}{(f'_{k}' if k > 1 else '')}").lower() not in taken
         )
         taken.add(picture.name.lower())
     return found

@@ -4,7 +4,16 @@ from typing import Any
 
 import numpy as np
 from bokeh.embed import json_item
-from bokeh.models import ColumnDataSource, HoverTool, Label, Legend, LegendItem, PlainText, Range1d
+from bokeh.models import (
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    HoverTool,
+    Label,
+    Legend,
+    LegendItem,
+    PlainText,
+    Range1d,
+)
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
@@ -13,6 +22,11 @@ from relia.inputs.units import format_number
 from relia.report.charts import COLOURS, INK, Chart
 
 _MOST_POINTS = 400
+# Bokeh's own labels would read 2.000e-3.
+_TICK = """
+const size = Math.max(...ticks.map(Math.abs)), rounded = Math.abs(tick) < 1e-12 * size ? 0 : +tick.toPrecision(12);
+return rounded && (size < 1e-3 || size >= 2e6) ? rounded.toExponential().replace("+", "") : String(rounded);
+"""
 
 
 def library() -> str:
@@ -29,7 +43,9 @@ def _series(plot: Any, chart: Chart, position: int) -> list[Any]:
     if one.lower is not None and one.upper is not None:
         data |= {"low": chart.drawable(one.lower, True)[kept], "high": chart.drawable(one.upper, True)[kept]}
         ends = zip(texts, one.lower[kept], one.upper[kept], strict=True)
-        texts = [f"{text} ({format_number(low)} to {format_number(high)})" for text, low, high in ends]
+        texts = [
+            f"{text} ({format_number(low, toward=-1)} to {format_number(high, toward=1)})" for text, low, high in ends
+        ]
     source = ColumnDataSource(data | {"at": [format_number(x) for x in data["x"]], "text": texts})
     shared: dict[str, Any] = {"source": source, "color": colour, "name": one.label}
     drawn = []
@@ -79,7 +95,9 @@ def embed(chart: Chart) -> Any:
             else (low - margin * (high - low), high + margin * (high - low))
         )
         plot.y_range = Range1d(*ends)
-    for axis, label in ((plot.xaxis, chart.x_label), (plot.yaxis, chart.y_label)):
+    for axis, label, log in ((plot.xaxis, chart.x_label, chart.x_log), (plot.yaxis, chart.y_label, chart.y_log)):
+        if not log:
+            axis.formatter = CustomJSTickFormatter(code=_TICK)
         axis.axis_label, axis.axis_label_text_font_style, axis.minor_tick_line_color = PlainText(label), "normal", None
     items, hovered = [], []
     for position, one in enumerate(chart.series):

@@ -102,9 +102,11 @@ def _mark_limits(chart: Chart, view: View, entry: str, x: str, scenarios: list[i
         required = search.requirement
         if search.parameter != x or not required.measure or required.measure.entry != entry:
             continue
-        limits = view.get("limit", name).value[scenarios]
+        found = view.get("limit", name)
+        limits = found.value[scenarios]
+        safe_sides = {found.value[k]: 1 if "≥" in found.problem[k] else -1 for k in scenarios}
         chart.marks += [
-            (limit * factor, f"{short(name, 30)}: {format_quantity(limit, unit, 4)}")
+            (limit * factor, f"{short(name, 30)}: {format_quantity(limit, unit, 4, safe_sides[limit])}")
             for limit in np.unique(limits[np.isfinite(limits)])[:3]
         ]
         if view.study.solver.is_whole(x) or required.measure.type.whole:

@@ -107,7 +107,10 @@ class View:
     def quantity(self, found: Gathered, position: int, unit: str, digits: int = 5) -> str:
         """A value, or a range, in words."""
         value, low, high = found.value[position], found.lower[position], found.upper[position]
-        texts = [format_quantity(end, unit, readable_digits([end], digits)) for end in (value, low, high)]
+        texts = [
+            format_quantity(end, unit, readable_digits([end], digits), toward)
+            for end, toward in ((value, 0), (low, -1), (high, 1))
+        ]
         if not np.isnan(value):
             return texts[0]
         return "not known" if np.isnan(low) else f"between {texts[1]} and {texts[2]}"

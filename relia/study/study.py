@@ -59,7 +59,8 @@ class Study:
         self.questions = Questions(fields, self.solver, self.scenarios.baseline, self.first)
         measures += self.questions.required_measures()
         self.plots: list[Plot] | None = [] if "plots" in fields else None
-        for node in fields["plots"].items() if "plots" in fields else ():
+        for count, node in enumerate(fields["plots"].items() if "plots" in fields else (), 1):
+            enforce("plots", count, node.place)
             plot, measure = read_plot(node, self.solver, self.scenarios, self.questions.entries(tuple(measures)))
             self.plots, measures = [*(self.plots or []), plot], measures + [measure] if measure else measures
         self.measures = tuple(dict.fromkeys(measures))

@@ -105,7 +105,7 @@ def _under_both_reserves(equipment: Equipment, request: Request, measure: Measur
             float(relative(blur, value)) + 1e-12,
             GRID_TOLERANCE,
         )
-        rows.note = f"Rounding the grid outwards gives {format_number(lower, 8)} to {format_number(upper, 8)}."
+        rows.note = f"Rounding the grid outwards gives {format_number(lower, 8, -1)} to {format_number(upper, 8, 1)}."
         if rows.error <= GRID_TOLERANCE:
             rows.lower = rows.upper = value
     else:

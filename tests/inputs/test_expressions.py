@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from relia.errors import InputError
 from relia.inputs.expression import evaluate, to_text
 from relia.inputs.parser import parse
+from relia.inputs.units import format_number
 from tests.support import close, refusal
 
 NAMES = {"x": 3.0, "λ": 2.0, "μ": 5.0, "lambda": 7.0, "p": 1e-17, "AFR": 0.004}
@@ -159,3 +160,10 @@ def test_any_text_is_a_value_or_a_message(text):
 )
 def test_units_are_checked(write, change, words):
     assert words in refusal(write({"model": "data-link"} | change)).cause
+
+
+@given(st.floats(-1e30, 1e30).filter(lambda value: abs(value) > 1e-30), st.integers(2, 9))
+def test_a_printed_bound_is_still_a_bound(value, digits):
+    low, high = (float(format_number(value, digits, toward)) for toward in (-1, 1))
+    assert low - 1e-10 * abs(value) <= value <= high + 1e-10 * abs(value)
+    assert high - low <= 1.001 * abs(value) * 10.0 ** (1 - digits)

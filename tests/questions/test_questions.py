@@ -32,12 +32,20 @@ def limit(run, study, vary, between, require):
             "1.5653403359e-4",
             "MTTF stays within 5% of the baseline while Lk ≤ 1.565e-4 /h",
         ),
-        ("transmitter-monitor", "weakest monitor", "1.3226090835e-5", "while Lz ≤ 1.323e-5 /h"),
+        ("transmitter-monitor", "weakest monitor", "1.3226090835e-5", "while Lz ≤ 1.322e-5 /h"),
     ],
 )
 def test_the_five_percent_limits(study, name, value, sentence):
     tables = Tables(STUDIES / f"{study}.yaml")
     assert tables.values("limit", name)[0] == digits(value) and sentence in tables.results.answers[0]
+
+
+def test_a_limit_as_printed_meets_its_requirement(run):
+    study = {"model": "data-link", "measures": ["mttf"]}
+    for parameter, between in (("Pk", [0.5, 1]), ("Lk", [1e-8, 1e-2])):
+        for least in (500, 520, 540):
+            printed = limit(run, study, parameter, between, f"mttf >= {least}").note.split()[4].rstrip(".")
+            assert least <= run(study | {"set": {parameter: printed}}).value("mttf") < least + 0.1
 
 
 def test_the_fewest_spares_that_suffice(run):

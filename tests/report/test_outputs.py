@@ -109,6 +109,18 @@ def test_sorting_hiding_and_hovering(visit, write, tmp_path):
     assert page.locator("figure img").is_visible() and not page.locator(".plot").is_visible()
 
 
+def test_a_wide_table_is_printed_whole(visit, write, tmp_path):
+    measures = [f"reliability({100 * k} h)" for k in range(1, 15)]
+    page = visit(published(write(LINK | {"sweep": {"Pk": [0.5, 0.9]}, "measures": measures, "plots": []}), tmp_path))
+    # The text width of A4 paper.
+    page.set_viewport_size({"width": 680, "height": 1000})
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    headers = page.locator("th:visible").all_inner_texts()
+    assert [text for text in headers if text in measures] == measures
+    assert page.evaluate("document.documentElement.scrollWidth") <= 680
+
+
 CASES = {
     "one scenario": (LINK, "MTTF: 559.74 h"),
     "1e5 scenarios": (

@@ -15,6 +15,38 @@ for (const table of document.querySelectorAll("table")) {
   }));
 }
 
+// Paper cannot scroll, so a wide table is printed in pieces that each repeat its first column.
+const LETTERS_ACROSS = 100;
+function columnGroups(table) {
+  const [head, ...body] = table.rows, groups = [[0]];
+  const widths = [...head.cells].map((header, column) => 2 + Math.max(
+    ...header.textContent.split(" ").map(word => 1.15 * word.length),
+    ...body.map(row => row.cells[column]).map(cell => cell.className === "long" ? 20 : cell.textContent.length)));
+  for (let column = 1; column < widths.length; column++) {
+    const used = groups.at(-1).reduce((sum, one) => sum + widths[one], 0);
+    if (groups.at(-1).length > 1 && used + widths[column] > LETTERS_ACROSS) groups.push([0]);
+    groups.at(-1).push(column);
+  }
+  return groups;
+}
+addEventListener("beforeprint", () => {
+  for (const table of document.querySelectorAll("table:not(.piece, .cut)")) {
+    const groups = columnGroups(table);
+    if (groups.length === 1) continue;
+    for (const kept of groups) {
+      const piece = table.cloneNode(true);
+      for (const row of piece.rows) row.replaceChildren(...kept.map(column => row.cells[column]));
+      piece.className = "piece";
+      table.before(piece);
+    }
+    table.className = "cut";
+  }
+});
+addEventListener("afterprint", () => {
+  for (const piece of document.querySelectorAll(".piece")) piece.remove();
+  for (const table of document.querySelectorAll(".cut")) table.className = "";
+});
+
 // Without scripts, and on paper, the images stay.
 for (const data of document.querySelectorAll("script.chart")) {
   const figure = data.closest("figure");
