@@ -5,6 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from relia import beta
+from relia.arrays import Array
 from relia.errors import InputError, Place
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope
@@ -61,6 +65,13 @@ class Law(NamedTuple):
         if family == "uniform":
             return stats.uniform(first, second - first)
         return {"normal": stats.norm, "beta": stats.beta, "loguniform": stats.loguniform}[family](first, second)
+
+    def quantile(self, chances: Array, from_top: bool = False) -> Array:
+        if self.family == "fixed":
+            return np.full(len(chances), self.first)
+        if self.family == "beta":
+            return beta.quantile(self.first, self.second, chances, from_top)
+        return self.frozen().isf(chances) if from_top else self.frozen().ppf(chances)
 
 
 @dataclass(frozen=True)

@@ -90,8 +90,7 @@ class Uncertainty:
         chosen = np.vstack([points[:, :count], second, *mixed])[: self.size][rows]
         batch = scenario.repeat(len(chosen))
         for column, (name, source) in enumerate(self.laws.items()):
-            law = source.law(values)
-            drawn = np.full(len(chosen), law.first) if law.family == "fixed" else law.frozen().ppf(chosen[:, column])
+            drawn = source.law(values).quantile(chosen[:, column])
             batch = batch.with_numbers(name, 1 / drawn if getattr(source, "is_time", False) else drawn)
         return batch
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 import mpmath
-from scipy.special import betainc, betaincc
 
+from relia import beta
 from relia.errors import InputError
 from relia.test_plans.element import Element
 
@@ -74,7 +74,7 @@ def trials_needed(element: Element, target: float, confidence: float, failures: 
     if chance == 1:
         return failures + 1
     guess = (
-        least(lambda n: betaincc(failures + 1, n - failures, float(chance)) <= risk, failures + 1, failures + 1)
+        least(lambda n: beta.above(failures + 1, n - failures, float(chance)) <= risk, failures + 1, failures + 1)
         if failures
         else 1
     )
@@ -97,10 +97,10 @@ def two_risk_plan(
     for failures in range(MOST_FAILURES + 1):
         # Floats screen the candidates; the exact test decides.
         def strict(n: int, failures: int = failures) -> bool:
-            return bool(betaincc(failures + 1, n - failures, poor_chance) <= (1 - confidence) * (1 + 1e-9))
+            return bool(beta.above(failures + 1, n - failures, poor_chance) <= (1 - confidence) * (1 + 1e-9))
 
         trials = least(strict, trials + int(1 / poor_chance), failures + 1)
-        if betainc(failures + 1, trials - failures, good_chance) <= producer_risk * (1 + 1e-9):
+        if beta.below(failures + 1, trials - failures, good_chance) <= producer_risk * (1 + 1e-9):
             exact = trials_needed(element, target, confidence, failures)
             rejected = 1 - _at_most(failures, exact, _failure_chance(element, good))
             if rejected <= decimal(producer_risk) * (1 + _TIE):

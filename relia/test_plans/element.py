@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betainc, betaincc, betainccinv, betaincinv
 
+from relia import beta
 from relia.arrays import Array
 
 
@@ -34,8 +34,8 @@ class Element:
     def shortfall(self, hazard: Array | float) -> Array:
         spare, k = self.units - self.needed, self.redundancy
         fails, works = (
-            betainc(spare + 1, self.needed, -np.expm1(-hazard)),
-            betainc(self.needed, spare + 1, np.exp(-hazard)),
+            beta.below(spare + 1, self.needed, -np.expm1(-hazard)),
+            beta.below(self.needed, spare + 1, np.exp(-hazard)),
         )
         with np.errstate(divide="ignore"):
             return np.where(fails < 0.5, -np.log1p(-(1 - k) * fails), -np.log(k + (1 - k) * works))
@@ -47,7 +47,10 @@ class Element:
             fails = np.clip(-np.expm1(-np.asarray(shortfall)) / (1 - k), 0, 1)
             works = np.clip((np.exp(-np.asarray(shortfall)) - k) / (1 - k), 0, 1)
             if spare:
-                fails, works = betaincinv(spare + 1, self.needed, fails), betaincinv(self.needed, spare + 1, works)
+                fails, works = (
+                    beta.quantile(spare + 1, self.needed, fails),
+                    beta.quantile(self.needed, spare + 1, works),
+                )
             found = np.where(fails < 0.5, -np.log1p(-fails), -np.log(works)) / (1 if spare else self.units)
         return np.where(shortfall >= self.deepest * (1 - 1e-15), np.inf, found)
 
@@ -59,10 +62,10 @@ class Element:
         if failures == 0:
             return trials * exposed
         fails = -np.expm1(-exposed)
-        rejected = betainc(failures + 1, trials - failures, fails)
+        rejected = beta.below(failures + 1, trials - failures, fails)
         with np.errstate(divide="ignore"):
             return np.where(
-                rejected < 0.999, -np.log1p(-rejected), -np.log(betaincc(failures + 1, trials - failures, fails))
+                rejected < 0.999, -np.log1p(-rejected), -np.log(beta.above(failures + 1, trials - failures, fails))
             )
 
     def hazard_bound(self, trials: int, failures: int, risk: float) -> float:
@@ -71,5 +74,5 @@ class Element:
             return math.inf
         if failures == 0:
             return -math.log(risk) / trials / self.exposure
-        fails = float(betainccinv(failures + 1, trials - failures, risk))
+        fails = float(beta.quantile(failures + 1, trials - failures, risk, from_top=True))
         return -math.log1p(-fails) / self.exposure if fails < 1 else math.inf

@@ -99,14 +99,16 @@ class _Search:
             if keeps_promise(worst := self.worst(trials), self.confidence):
                 return trials
             cuts.append(np.minimum(self.hazards(worst) * exposure / self.goal, 1.0))
+            # HiGHS also stops at an absolute gap of 1e-6, so the unit of the costs must not matter.
+            costs = self.costs * 1e3 / self.costs.max()
             found = milp(
-                self.costs,
+                costs,
                 constraints=LinearConstraint(np.array(cuts), 1 + 1e-9),
                 integrality=1,
                 bounds=(self.floor, np.inf),
                 options={"mip_rel_gap": 0, "node_limit": 2000},
             )
-            if not found.success or found.fun >= self.costs @ best * (1 - 1e-9):
+            if not found.success or found.fun >= costs @ best * (1 - 1e-9):
                 break
             trials = found.x.round().astype(np.int64)
         return best

@@ -100,8 +100,7 @@ class Plan:
             used = {name: values[name] for name in sorted(names_in(problem.works.expr)) if name in values}
             key = repr((laws, limits, used, samples, seed))
             if key not in self.remembered:
-                frozen = {name: law.frozen() for name, law in laws.items()}
-                self.remembered[key] = redundancy.simulate(frozen, limits, problem.works, used, samples, seed)
+                self.remembered[key] = redundancy.simulate(laws, limits, problem.works, used, samples, seed)
             found = self.remembered[key]
 
         def coefficient(name: str, entry: Entry) -> Coefficient:

@@ -5,13 +5,14 @@ The other variables keep their own distributions, in or out of tolerance.
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
 
+from relia import beta
 from relia.arrays import Array, blocks
 from relia.errors import InputError
+from relia.inputs.distributions import Law
 from relia.inputs.expression import evaluate, names_in
 from relia.inputs.scope import Quantity
 
@@ -30,8 +31,8 @@ class Coefficient(NamedTuple):
 
 def from_counts(works: int, violations: int, method: str) -> Coefficient:
     tail = (1 - LEVEL) / 2
-    lower = float(betaincinv(works, violations - works + 1, tail)) if works else 0.0
-    upper = float(betaincinv(works + 1, violations - works, 1 - tail)) if works < violations else 1.0
+    lower = float(beta.quantile(works, violations - works + 1, tail)) if works else 0.0
+    upper = float(beta.quantile(works + 1, violations - works, 1 - tail)) if works < violations else 1.0
     note = f"The system worked in {works:,} of {violations:,} violations. The plan uses the lower end."
     return Coefficient(works / violations, lower, upper, f"{method}, {LEVEL:.0%} interval", note)
 
@@ -44,24 +45,29 @@ def from_runs(values: Array, works: Array, tolerance: tuple[float, float]) -> Co
 
 
 def simulate(
-    laws: Mapping[str, Any],
+    laws: Mapping[str, Law],
     tolerances: Mapping[str, tuple[float, float]],
     works: Quantity,
     values: Mapping[str, float],
     samples: int,
     seed: int,
 ) -> dict[str, Coefficient]:
-    """`laws` are SciPy distributions. The violated variable is drawn from its tails, however rare they are."""
+    """The violated variable is drawn from its tails, however rare they are."""
     random, used = np.random.default_rng(seed), names_in(works.expr)
-    tails = {name: (float(laws[name].cdf(low)), float(laws[name].sf(high))) for name, (low, high) in tolerances.items()}
+    frozen = {name: law.frozen() for name, law in laws.items()}
+    tails = {
+        name: (float(frozen[name].cdf(low)), float(frozen[name].sf(high))) for name, (low, high) in tolerances.items()
+    }
     counts = {name: 0 for name in tolerances if sum(tails[name]) > 0}
     for block in blocks(samples, _BLOCK):
-        draws = {name: law.rvs(len(block), random_state=random) for name, law in laws.items() if name in used}
+        draws = {name: law.rvs(len(block), random_state=random) for name, law in frozen.items() if name in used}
         for name in counts:
             below, above = tails[name]
             low = random.binomial(len(block), below / (below + above))
             spots = 1 - random.random(len(block))
-            outside = np.concatenate([laws[name].ppf(spots[:low] * below), laws[name].isf(spots[low:] * above)])
+            outside = np.concatenate(
+                [laws[name].quantile(spots[:low] * below), laws[name].quantile(spots[low:] * above, from_top=True)]
+            )
             result = np.broadcast_to(evaluate(works.expr, {**values, **draws, name: outside}), block.shape)
             if np.isnan(result).any():
                 raise InputError(

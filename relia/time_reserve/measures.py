@@ -12,7 +12,7 @@ from relia.kind import Measure, Request
 from relia.rows import Curves, Outcome, Rows
 from relia.time_reserve import total_reserve
 from relia.time_reserve.equipment import Equipment, Fault
-from relia.time_reserve.known import from_law, from_moments
+from relia.time_reserve.known import Continuous, from_law, from_moments
 from relia.time_reserve.moments import Pair
 from relia.time_reserve.problem import Problem
 from relia.time_reserve.total_reserve import CURVE_CELLS, Band, mttf_band, survival_bands
@@ -30,6 +30,10 @@ def equipment_in(problem: Problem, values: dict[str, float], time_unit: str) -> 
         )
         if not repair.mean < 1e100:
             raise entry.node.error("the mean of this repair time is out of range", "Keep it below 1e100.")
+        # From here on, SciPy cuts the series for the lower tail short.
+        if isinstance(repair, Continuous) and repair.law.family == "gamma" and repair.law.first > 1e5:
+            remedy = "Give a fixed time, or 'mean' and 'sd' without a distribution."
+            raise entry.node.error("a gamma distribution with a shape above 1e5 is too narrow to compute with", remedy)
         faults.append(
             Fault(problem.rates[name].one(values, lambda rate: 0 <= rate < 1e100, "0 or more, and finite"), repair)
         )
@@ -56,6 +60,9 @@ def solve(problem: Problem, request: Request, time_unit: str) -> Outcome:
             rows = request.rows(
                 measure, lower if agree else np.nan, item=item, lower=lower, upper=upper, method=method, error=1e-12
             )
+            if measure.name == "repair_sd" and isinstance(repair := part.faults[0].repair, Continuous):
+                # The variance is a difference of moments, which loses digits for a narrow distribution.
+                rows.error = 1e-12 + float(relative(1e-15 * repair.second, lower**2))
             if item is not None and measure.name == "repair_mean" and problem.repairs[item].observed is not None:
                 rows.note = (
                     f"From {len(problem.repairs[item].sample(request.scenario())):,} observed repairs, taken as exact."

@@ -93,8 +93,9 @@ def test_true_risk_and_the_guaranteed_plan(run, target, confidence, ks, trials, 
     assert ("true risk can be" in " ".join(tables.results.answers)) == (trials != guaranteed)
 
 
-def test_the_guaranteed_plan_has_the_least_cost(run):
-    ks, costs = (0.5, 0.8, 0.85), (1, 7, 2)
+@pytest.mark.parametrize("unit", [1, 2**-40, 2**70])
+def test_the_guaranteed_plan_has_the_least_cost(run, unit):
+    ks, costs = (0.5, 0.8, 0.85), unit * np.array([1.0, 7, 2])
     elements = {name: one | {"cost": cost} for (name, one), cost in zip(functional(ks).items(), costs, strict=True)}
     found = list(run(plan(elements=elements)).items("guaranteed_trials").values())
     valid = (

@@ -251,3 +251,10 @@ def test_impossible_values_give_the_possible_range(run, repair, reserve, words):
 
 def test_a_rate_where_a_repair_time_belongs(write):
     assert "wrong unit" in refusal(write(study({"mean": "2 /h"}, {"total": 1}))).cause
+
+
+def test_a_distribution_too_narrow_for_nine_digits_says_so(run):
+    narrow = {"mean": 2, "sd": 2e-6}
+    assert "too narrow" in run(study(narrow | {"distribution": "gamma"}, {"per_repair": 2})).failures
+    row = run(study(narrow | {"distribution": "lognormal"}, {"per_repair": 2}, ["repair_sd"])).row("repair_sd", "fault")
+    assert row.status == "inaccurate" and row.value == close(2e-6, row.error)

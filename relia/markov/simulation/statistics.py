@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.special import stdtrit
 
+from relia import beta
 from relia.arrays import Array, ratio, relative
 
 _TAIL = 0.025
@@ -46,8 +47,8 @@ def interval(sums: Array, is_chance: bool = False, step: float = 1.0) -> Interva
         return Interval(math.nan, 0.0, -math.expm1(math.log(0.05) / runs) * step * runs / bottom)
     if is_chance and top == hits == top_squared and bottom == runs:
         # Plain successes and failures get Clopper and Pearson's interval.
-        upper = betaincinv(hits + 1, runs - hits, 1 - _TAIL) if hits < runs else 1.0
-        return Interval(hits / runs, float(betaincinv(hits, runs - hits + 1, _TAIL)), float(upper))
+        upper = beta.quantile(hits + 1, runs - hits, 1 - _TAIL) if hits < runs else 1.0
+        return Interval(hits / runs, float(beta.quantile(hits, runs - hits + 1, _TAIL)), float(upper))
     value = float(ratio(top, bottom))
     if math.isinf(top) or math.isinf(bottom):
         return Interval(value, value, value)
