@@ -168,7 +168,7 @@ class Plan:
             None: row
             | {
                 "method": "worst case by branch and bound",
-                "error": -math.expm1(worst.sure - worst.reached),
+                "error": 1e-11 - math.expm1(worst.sure - worst.reached),
                 "tolerance": SEARCH_TOLERANCE,
             }
         }

@@ -124,7 +124,9 @@ def _table(test: Test, shortfall: float, focus: float, cells: int) -> tuple[Arra
     # A convex piece lies at most twice its midpoint's sag below its chord.
     lowering = np.pad(np.maximum(sag, 0), 1) * 2
     lowered = np.maximum(values - np.maximum(lowering[1:], lowering[:-1]), 0)
-    concave = bool((sag <= 1e-13 * values[1:]).all()) and points[-1] == shortfall
+    # A bend too slight to show in any cell still shows against the whole chord.
+    above_chord = (values >= values[-1] * points / points[-1] * (1 - 1e-13)).all()
+    concave = bool((sag <= 1e-13 * values[1:]).all() and above_chord) and points[-1] == shortfall
     return points, np.minimum.accumulate(lowered[::-1])[::-1], concave
 
 

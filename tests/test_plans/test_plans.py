@@ -308,3 +308,10 @@ def test_edge_cases_give_an_answer_or_a_message(run, target, confidence, k):
     else:
         assert tables.summary.value.notna().all() and set(tables.summary.status) == {"ok"}
         assert (tables.value("trials") == 0) == (k == 1 or 0 in (target, confidence))
+
+
+def test_the_search_does_not_understate_a_risk_that_is_almost_flat(run):
+    elements = {"a": {"redundancy": 0.16}, "b": {"units": 2, "needed": 2, "redundancy": 0.19}}
+    tables = run(plan(0.9999999989, 0.95, elements=elements, measures=["consumer_risk"]))
+    # From a scan of the split between the two elements, in 45 digits.
+    assert tables.value("consumer_risk") == close(0.04999999997132157, 1e-12)
