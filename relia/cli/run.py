@@ -7,9 +7,13 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from relia.errors import InputError
 from relia.inputs.files import bundled_folder
 from relia.jobs import PREFIX, REQUEST_VARIABLE
-from relia.pipeline.storage import OUT_OF_DATE, WORK, read_manifest
+from relia.pipeline.options import load_options
+from relia.pipeline.plan import Plan
+from relia.pipeline.storage import OUT_OF_DATE, WORK, is_whole, read_manifest
+from relia.study.study import Study
 
 
 def _snakemake(arguments: Namespace, studies: list[Path], results: Path) -> int:
@@ -63,12 +67,21 @@ def _snakemake(arguments: Namespace, studies: list[Path], results: Path) -> int:
     return process.returncode
 
 
+def _is_current(study: Path, folder: Path) -> bool:
+    """Snakemake can stop before the workflow has marked old results as old, on a wrong flag for one."""
+    try:
+        return is_whole(folder, Plan(Study(study), load_options(study)).digest)
+    except InputError:
+        return False
+
+
 def run(arguments: Namespace) -> int:
     studies, results = list(dict.fromkeys(path.absolute() for path in arguments.studies)), arguments.results.absolute()
     status = int(_snakemake(arguments, studies, results) != 0)
+    unsure = bool(status or arguments.extra)
     for path in [] if {"-n", "--dry-run", "--dryrun"} & set(arguments.extra) else studies:
-        manifest = read_manifest(results / path.stem)
-        if "table" not in manifest or (results / path.stem / OUT_OF_DATE).exists():
+        manifest = read_manifest(folder := results / path.stem)
+        if "table" not in manifest or (folder / OUT_OF_DATE).exists() or (unsure and not _is_current(path, folder)):
             status = 1
             continue
         lines = [manifest["title"], "", *manifest["table"].splitlines(), "", *manifest["answers"]]

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +54,10 @@ def is_whole(folder: Path, digest: str) -> bool:
 def mark_out_of_date(folder: Path, why: str) -> None:
     """Old results are kept, but they leave the index, and say that they are old."""
     if read_manifest(folder):
-        write_text(folder / OUT_OF_DATE, f"These results are from earlier inputs.\n{why}\n")
+        # A full disk still has room for an empty file.
+        (folder / OUT_OF_DATE).touch()
+        with suppress(OSError):
+            write_text(folder / OUT_OF_DATE, f"These results are from earlier inputs.\n{why}\n")
 
 
 def install(staging: Path, folder: Path, manifest: dict[str, Any]) -> None:

@@ -8,12 +8,14 @@ import signal
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
 import relia
+from relia.pipeline import storage
 from tests.support import MODELS, ROOT, close, command
 
 QUICK = "model: ../models/link.yaml\nmeasures: [mttf]\ntimes: [500 h]\nplots: [mttf]\n"
@@ -238,7 +240,7 @@ def test_a_killed_run_leaves_whole_results_and_is_finished_by_the_next(workspace
     assert not results.warnings and not list(work.rglob("*.partial"))
 
 
-def test_files_that_cannot_be_written_leave_earlier_results_whole(workspace):
+def test_files_that_cannot_be_written_leave_earlier_results_whole(workspace, monkeypatch):
     add(workspace, "s", QUICK + "sweep: {Pk: [0.5, 0.7]}")
     assert snakemake(workspace).returncode == 0
     before = {path: path.read_bytes() for path in (workspace / "results/s").rglob("*.*")}
@@ -247,6 +249,15 @@ def test_files_that_cannot_be_written_leave_earlier_results_whole(workspace):
     assert done.returncode != 0 and "free space" in done.stderr
     assert {path: path.read_bytes() for path in before} == before
     assert snakemake(workspace).returncode == 0 and summary(workspace, "s").Pk.tolist() == [0.5, 0.9]
+
+    # Old numbers are never printed as new, even if the run ends before it can mark them.
+    add(workspace, "s", QUICK + "sweep: {Pk: [0.6]}")
+    done = command("run", "config/studies/s.yaml", "--no-such-flag", cwd=workspace)
+    assert done.returncode != 0 and not done.stdout
+    assert not relia.read_results(workspace / "results/s").warnings
+    monkeypatch.setattr(storage, "write_text", Mock(side_effect=OSError("No space left on device")))
+    storage.mark_out_of_date(workspace / "results/s", "")
+    assert relia.read_results(workspace / "results/s").warnings
 
 
 def test_two_runs_in_one_folder_take_turns(workspace):
