@@ -99,6 +99,13 @@ def short(text: str, most: int = 48) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
+def is_whole(arrays: list[Array]) -> bool:
+    """Whether an axis should have ticks at whole numbers only."""
+    values = np.concatenate(arrays)
+    values = values[np.isfinite(values)]
+    return bool((values == values.round()).all() and np.ptp(values) > 1) if len(values) else False
+
+
 def sentences(*parts: str) -> str:
     return ". ".join(filter(None, parts))
 

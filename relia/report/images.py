@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from relia.arrays import spread
 from relia.inputs.units import format_number
-from relia.report.charts import COLOURS, INK, RULE, Bars, Chart, HeatMap, Picture
+from relia.report.charts import COLOURS, INK, RULE, Bars, Chart, HeatMap, Picture, is_whole
 from relia.report.style import new_figure
 from relia.report.view import readable_digits
 
@@ -53,12 +53,6 @@ def _ticks(axis: Axis, log: bool, whole: bool = False) -> None:
             )
         )
     )
-
-
-def _is_whole(arrays: list[Any]) -> bool:
-    values = np.concatenate(arrays)
-    values = values[np.isfinite(values)]
-    return bool((values == values.round()).all() and np.ptp(values) > 1) if len(values) else False
 
 
 def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
@@ -130,8 +124,8 @@ def _chart(chart: Chart) -> Figure:
             ha="right" if right else "left",
             va="center" if right else "bottom",
         )
-    _ticks(axes.xaxis, chart.x_log, _is_whole([one.x for one in chart.series]))
-    _ticks(axes.yaxis, chart.y_log, _is_whole([chart.heights()]))
+    _ticks(axes.xaxis, chart.x_log, is_whole([one.x for one in chart.series]))
+    _ticks(axes.yaxis, chart.y_log, is_whole([chart.heights()]))
     _legend(figure, [handle for handle, label in entries if label], [label for _, label in entries if label])
     return figure
 
@@ -168,7 +162,7 @@ def _bars(bars: Bars) -> Figure:
     axes.grid(axis="y", visible=False)
     if bars.level:
         _legend(figure, [axes.axvline(bars.level[0], color=INK, linewidth=1, linestyle="--")], [bars.level[1]])
-    _ticks(axes.xaxis, bars.log, _is_whole([lengths]))
+    _ticks(axes.xaxis, bars.log, is_whole([lengths]))
     # The room past the longest bar is for its label, and a tick there would read as a chance above 1.
     if bars.log and lengths.max() <= 1:
         axes.set_xticks(

@@ -19,7 +19,7 @@ from bokeh.resources import Resources
 
 from relia.arrays import spread
 from relia.inputs.units import format_number
-from relia.report.charts import COLOURS, INK, Chart
+from relia.report.charts import COLOURS, INK, Chart, is_whole
 
 _MOST_POINTS = 400
 # Bokeh's own labels would read 2.000e-3.
@@ -99,6 +99,10 @@ def embed(chart: Chart) -> Any:
         if not log:
             axis.formatter = CustomJSTickFormatter(code=_TICK)
         axis.axis_label, axis.axis_label_text_font_style, axis.minor_tick_line_color = PlainText(label), "normal", None
+    if not chart.x_log:
+        # Few enough for a phone.
+        plot.xaxis.ticker.desired_num_ticks = 4
+        plot.xaxis.ticker.min_interval = int(is_whole([one.x for one in chart.series]))
     items, hovered = [], []
     for position, one in enumerate(chart.series):
         drawn = _series(plot, chart, position)

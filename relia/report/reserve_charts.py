@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from relia.inputs.scenarios import spans_decades
+from relia.inputs.units import format_number
 from relia.report.charts import Chart, Series, sentences, short, with_unit
 from relia.report.view import View
 from relia.time_reserve.equipment import Equipment
@@ -103,7 +104,7 @@ def _proof(name: str, repair: Moments, reserve: float, unit: str, note: str) -> 
         ]
         title = (
             f"{short(name, 24)}: {'at most' if upper else 'at least'} "
-            f"{float(repair.absorbed(reserve)[upper]):.4g} is absorbed"
+            f"{format_number(float(repair.absorbed(reserve)[upper]), 4, 1 if upper else -1)} is absorbed"
         )
         how = (
             "Attained"
