@@ -61,12 +61,14 @@ class Element:
             return np.zeros(exposed.shape)
         if failures == 0:
             return trials * exposed
-        fails = -np.expm1(-exposed)
+        fails = np.asarray(-np.expm1(-exposed))
         rejected = beta.below(failures + 1, trials - failures, fails)
         with np.errstate(divide="ignore"):
-            return np.where(
-                rejected < 0.999, -np.log1p(-rejected), -np.log(beta.above(failures + 1, trials - failures, fails))
-            )
+            found = np.asarray(-np.log1p(-rejected))
+            # The upper tail costs ten times as much, so it is taken only where 1 − rejected has lost digits.
+            if (unlikely := rejected >= 0.999).any():
+                found[unlikely] = -np.log(beta.above(failures + 1, trials - failures, fails[unlikely]))
+        return found
 
     def hazard_bound(self, trials: int, failures: int, risk: float) -> float:
         """Clopper and Pearson's upper bound on a unit's hazard in one mission."""
