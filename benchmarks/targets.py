@@ -4,15 +4,15 @@ Each case has a process of its own, and loads the compiled kernels before it is 
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
-from workloads import MODELS, data_link, peak_megabytes, shared_crew, solve, stiff_blocks, timed
+from workloads import MODELS, data_link, peak_megabytes, shared_crew, solve, stiff_blocks, timed, whole_process
 
 Line = tuple[str, str, str, bool]
 CASES: dict[str, Callable[[], list[Line]]] = {}
@@ -195,11 +195,8 @@ sweep: {td: {from: 1 h, to: 20 h, points: %d}}"""
     return within("100 reserves, 1e4 faults a mission, with curves", study % 100, 10, study % 2, curves=True)
 
 
-def _whole_run(points: int, cores: int, measures: str = "mttf, reliability(500 h)") -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.yaml").write_text(data_link(measures, points=points), encoding="utf-8")
-        command = [sys.executable, "-m", "relia", "run", "study.yaml", "--cores", str(cores)]
-        return timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))[0]
+def _whole_run(points: int, cores: int) -> float:
+    return whole_process(data_link("mttf, reliability(500 h)", points=points), "--cores", str(cores))
 
 
 @case
@@ -231,8 +228,6 @@ def streaming() -> list[Line]:
 
 @case
 def examples() -> list[Line]:
-    import os
-
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, "-m", "relia", "init", folder], check=True, capture_output=True)
         command, fresh = (

@@ -10,14 +10,12 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
-from workloads import data_link, peak_megabytes, shared_crew, solve, timed
+from workloads import data_link, peak_megabytes, shared_crew, solve, timed, whole_process
 
 POINTS = np.geomspace(1.8e-8, 1.8e-2, 1000)
 CHECKED = [0, 333, 666, 999]
@@ -135,17 +133,6 @@ def measure(name: str, setting: str, environment: dict[str, str] | None = None) 
     }
 
 
-def whole_process(name: str) -> float:
-    """`relia run`, with its curves, plots and report."""
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.yaml").write_text(WORKLOADS[name].study, encoding="utf-8")
-        began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "relia", "run", "study.yaml"], cwd=folder, check=True, capture_output=True
-        )
-        return time.perf_counter() - began
-
-
 def main(names: list[str]) -> int:
     with tempfile.TemporaryDirectory() as empty:
         cold, warm = (
@@ -172,7 +159,7 @@ def main(names: list[str]) -> int:
             f"{ours['seconds']:.3g} s",
             f"{ours['error']:.0e}",
             f"{ours['peak']:.0f} MB",
-            f"{whole_process(name):.1f} s",
+            f"{whole_process(load.study):.1f} s",
         ]
         if best:
             cells += [

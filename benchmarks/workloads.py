@@ -1,6 +1,8 @@
 """The models that the benchmarks share, and a way to time one study in this process."""
 
 import resource
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -88,6 +90,14 @@ def solve(text: str, curves: bool = False) -> Any:
     study = Study(as_file(text, ".yaml"))
     index = np.arange(study.scenarios.count)
     return study.questions.answer(study.scenarios.batch(index), replace(study.request(index), curves=curves), 1)
+
+
+def whole_process(text: str, *flags: str) -> float:
+    """The seconds of `relia run`, with its curves, plots and report."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "study.yaml").write_text(text, encoding="utf-8")
+        command = [sys.executable, "-m", "relia", "run", "study.yaml", *flags]
+        return timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))[0]
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

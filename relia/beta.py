@@ -43,6 +43,13 @@ def quantile(a: float, b: float, chance: Array | float, from_top: bool = False) 
     return points
 
 
+def clopper_pearson(hits: float, trials: float, tail: float) -> tuple[float, float]:
+    """The interval for a chance that leaves `tail` out at each end."""
+    lower = float(quantile(hits, trials - hits + 1, tail)) if hits else 0.0
+    upper = float(quantile(hits + 1, trials - hits, 1 - tail)) if hits < trials else 1.0
+    return lower, upper
+
+
 def _in_tail(a: float, b: float, chances: Array, top: bool) -> Array:
     tail, inverse = (above, _special().betainccinv) if top else (below, _special().betaincinv)
     points = inverse(*_not_whole(a, b), chances)

@@ -70,21 +70,16 @@ class _Job:
 
             with self.progress(lambda: "writing tables, plots and the report"):
                 manifest = publish(plan, self.layout, self.results)
-            for line in (
-                [*manifest["answers"], *(f"warning: {text}" for text in manifest["warnings"])]
-                if REQUEST_VARIABLE not in os.environ
-                else []
-            ):
-                self.say(line)
+            if REQUEST_VARIABLE not in os.environ:
+                for line in [*manifest["answers"], *(f"warning: {text}" for text in manifest["warnings"])]:
+                    self.say(line)
             return 0
         from relia.pipeline.parts import solve_chunk, solve_piece
 
         position = int(self.arguments.name.rpartition("-")[2])
         chunk, done = plan.chunks[position], [0]
-        count, part = (
-            chunk.stop - chunk.start,
-            (f" in job {position + 1} of {len(plan.chunks)}" if len(plan.chunks) > 1 else ""),
-        )
+        count = chunk.stop - chunk.start
+        part = f" in job {position + 1} of {len(plan.chunks)}" if len(plan.chunks) > 1 else ""
         if self.arguments.step == "piece":
             with self.progress(lambda: f"sampling{part}"):
                 solve_piece(plan, chunk, self.arguments.piece, self.layout)

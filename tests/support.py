@@ -10,6 +10,11 @@ from pathlib import Path
 import pytest
 
 import relia
+from relia.pipeline.layout import Layout
+from relia.pipeline.options import Options
+from relia.pipeline.parts import solve_chunk
+from relia.pipeline.plan import Plan
+from relia.study.study import Study
 
 ROOT = Path(__file__).resolve().parents[1]
 MODELS, STUDIES = ROOT / "config" / "models", ROOT / "config" / "studies"
@@ -67,6 +72,14 @@ class Tables:
     def items(self, entry):
         rows = self.summary[(self.summary.entry == entry) & self.summary["item"].notna()]
         return dict(zip(rows["item"], rows.value, strict=True))
+
+
+def solved_parts(path, folder):
+    """A study solved as the workflow's jobs would, and ready to publish."""
+    plan, layout = Plan(Study(path), Options(dpi=40)), Layout(folder / "work")
+    for chunk in plan.chunks:
+        solve_chunk(plan, chunk, layout)
+    return plan, layout
 
 
 def command(*arguments, cwd, module="relia", **options):

@@ -10,10 +10,7 @@ from pathlib import Path
 from relia.errors import InputError
 from relia.inputs.files import bundled_folder
 from relia.jobs import PREFIX, REQUEST_VARIABLE
-from relia.pipeline.options import load_options
-from relia.pipeline.plan import Plan
 from relia.pipeline.storage import OUT_OF_DATE, WORK, is_whole, read_manifest
-from relia.study.study import Study
 
 
 def _snakemake(arguments: Namespace, studies: list[Path], results: Path) -> int:
@@ -69,6 +66,11 @@ def _snakemake(arguments: Namespace, studies: list[Path], results: Path) -> int:
 
 def _is_current(study: Path, folder: Path) -> bool:
     """Snakemake can stop before the workflow has marked old results as old, on a wrong flag for one."""
+    # Imported late: a plain run that succeeds never comes here.
+    from relia.pipeline.options import load_options
+    from relia.pipeline.plan import Plan
+    from relia.study.study import Study
+
     try:
         return is_whole(folder, Plan(Study(study), load_options(study)).digest)
     except InputError:

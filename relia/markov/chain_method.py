@@ -95,11 +95,11 @@ class _Run:
             part = request.take(index)
             if isinstance(graph, InputError):
                 self.outcome.include(part.failure(graph), index)
-                if stops and not measures:
+                if stops and not measures and isinstance(graph, TooLarge):
                     text = (
                         "The reliability curves are left out, since their chain is large. Ask for 'mttf' to get them."
                     )
-                    self.outcome.remarks += [Remark(index, text)] if isinstance(graph, TooLarge) else []
+                    self.outcome.remarks.append(Remark(index, text))
                 continue
             self.fired[index] |= graph.fired
             self.explored[int(stops), index] = True

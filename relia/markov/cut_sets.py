@@ -44,4 +44,4 @@ class CutSets:
 
     def contained_in(self, states: Array, names: list[str]) -> list[Array]:
         departures = self._departures(states)
-        return [(departures - self.minimal[name]).min(axis=1, initial=0) >= 0 for name in names]
+        return [np.all(departures >= self.minimal[name], axis=1) for name in names]

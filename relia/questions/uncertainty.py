@@ -135,16 +135,17 @@ class Uncertainty:
     def _summarise(self, rows: Rows, measure: Measure, table: Array, problem: str) -> list[Rows]:
         value, least, most, error = table[:, : self.samples]
         valid, tail = ~np.isnan(least), (1 - self.level) / 2
-        note = f"From {self.samples:,} samples."
+        basis = f"{self.samples:,} samples."
         missed = int((error[valid] > (rows.tolerance or 1e-6)).sum())
         if not valid.all() or missed:
             rows.error, rows.tolerance = math.inf, None
-            note += (
+            basis += (
                 f" {missed:,} samples are inaccurate."
                 if valid.all()
                 else f" {(~valid).sum():,} samples are not valid and are left out. The first: {problem}"
             )
-        rows.add_note(f"{100 * self.level:g}% interval from {note.removeprefix('From ')}")
+        rows.add_note(f"{100 * self.level:g}% interval from {basis}")
+        note = f"From {basis}"
         if not valid.any():
             return []
         rows.lower, rows.upper = (

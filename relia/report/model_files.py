@@ -81,14 +81,16 @@ def write_model_files(view: View, kind: MarkovKind, folder: Path, options: Optio
             f"The chain has {len(found.states):,} working states; "
             f"instant states are removed, and failed states are final."
         )
-        files.notes += [view.about(view.first) + "."] if view.about(view.first) else []
-        files.notes += ["Scheduled actions are not rates, and do not appear in it."] if kind.model.actions else []
+        if about := view.about(view.first):
+            files.notes.append(f"{about}.")
+        if kind.model.actions:
+            files.notes.append("Scheduled actions are not rates, and do not appear in it.")
         drawn = (
             0 < len(found.states) <= _MOST_DRAWN
             and sum(one.target < len(found.states) for one in found.transitions) <= _MOST_ARROWS
         )
         if drawn:
-            files.graph = save(draw_state_graph(found, view.about(view.first)), folder / "state_graph", options)
+            files.graph = save(draw_state_graph(found, about), folder / "state_graph", options)
         if found.size <= _MOST_EQUATIONS:
             files.equations = equations.as_text(found)
             (folder / "equations.txt").write_text(files.equations, encoding="utf-8")
@@ -98,10 +100,9 @@ def write_model_files(view: View, kind: MarkovKind, folder: Path, options: Optio
             + (["the equations"] if found.size > _MOST_EQUATIONS else [])
             + (["the full matrix"] if found.size > _MOST_IN_MATRIX else [])
         )
-        files.notes += (
-            [f"Left out as too large to read: {', '.join(skipped)}. All rates are in model/transitions.csv."]
-            if skipped
-            else []
-        )
+        if skipped:
+            files.notes.append(
+                f"Left out as too large to read: {', '.join(skipped)}. All rates are in model/transitions.csv."
+            )
     (folder / "notes.txt").write_text("\n".join([*files.notes, ""]), encoding="utf-8")
     return files

@@ -58,8 +58,8 @@ def _varying(review: Review) -> list[int]:
     return [k for k in range(len(review.variables)) if len({state[k] for state in review.states}) > 1]
 
 
-def _state_text(review: Review, state: int) -> str:
-    values, varying = review.states[state], _varying(review)
+def _state_text(review: Review, state: int, varying: list[int]) -> str:
+    values = review.states[state]
     if state and len(varying) > 2:
         varying = [k for k in varying if values[k] != review.states[0][k]]
     lines = [review.label(state) + (" (start)" if review.start[state] else "")]
@@ -81,12 +81,13 @@ def _half_sizes(texts: list[str], points: float, padding: float) -> Array:
 
 
 def lay_out(review: Review) -> Drawing:
-    count = len(review.states)
+    count, varying = len(review.states), _varying(review)
     inner = [one for one in review.transitions if one.target < count]
     edges = np.array([[one.source, one.target] for one in inner], int).reshape(-1, 2)
-    texts, rates = [_state_text(review, state) for state in range(count)], [_short_rate(one) for one in inner]
+    texts = [_state_text(review, state, varying) for state in range(count)]
+    rates = [_short_rate(one) for one in inner]
     box_halves, label_halves = _half_sizes(texts, _STATE_FONT, 0.07), _half_sizes(rates, _RATE_FONT, 0.012)
-    cells = _grid_cells(review, _varying(review))
+    cells = _grid_cells(review, varying)
     cells = layered_cells(count, edges) if cells is None else cells
     # Labels need room between neighbours in a row, and a busy graph needs more between its rows.
     sideways = cells[edges[:, 0], 1] == cells[edges[:, 1], 1]

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from relia.arrays import spread
 from relia.inputs.units import format_number
+from relia.report.charts import sentences
 from relia.report.view import View, readable_digits
 
 _MOST_ITEM_COLUMNS, _MOST_RANKED, _MOST_SHEET_CELLS = 12, 50, 100_000
@@ -87,15 +88,8 @@ def item_tables(view: View) -> list[Grid]:
             + (["lower", "upper"] if any(row["lower"] != row["upper"] for row in rows) else [])
             + (["note"] if any(row["note"] for row in rows) else [])
         )
-        note = ". ".join(
-            filter(
-                None,
-                [
-                    view.about(view.first),
-                    (f"The first {_MOST_RANKED} of {len(rows):,}" if len(rows) > _MOST_RANKED else ""),
-                ],
-            )
-        )
+        cut = f"The first {_MOST_RANKED} of {len(rows):,}" if len(rows) > _MOST_RANKED else ""
+        note = sentences(view.about(view.first), cut)
         if rows and (len(rows) > 1 or entry.startswith(_RANKED)):
             header = [
                 f"{name} [{rows[0]['unit']}]" if rows[0]["unit"] and name not in ("item", "note") else name
@@ -152,7 +146,7 @@ def for_terminal(view: View) -> str:
     return "\n".join(text + ([grid.note] if grid.note else []))
 
 
-def write_workbook(view: View, sentences: list[str], path: Path) -> None:
+def write_workbook(view: View, answers: list[str], path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -190,6 +184,6 @@ def write_workbook(view: View, sentences: list[str], path: Path) -> None:
         if len(wide) < view.scenarios.count
         else []
     )
-    for line in [view.study.title, *sampled, *sentences]:
+    for line in [view.study.title, *sampled, *answers]:
         notes.append([entry(notes, line)])
     book.save(path)

@@ -15,10 +15,9 @@ from relia.limits import enforce
 from relia.solvers import long_run
 from relia.solvers.chain import Chain, Estimate, Trace, expect, from_edges
 from relia.solvers.squaring import Powers
-from relia.solvers.timeline import Step, Timeline
+from relia.solvers.timeline import SAME_TIME, Step, Timeline
 from relia.solvers.transient import MOST_DENSE, Course, shortest_time, sparse_method
 
-_SAME_TIME = 1e-13
 _MOST_CYCLES, _SETTLED = 2000, 1e-11
 
 
@@ -113,7 +112,7 @@ class ScheduledCourse(Course):
         vectors, cycle, offset = self.start_vector(), -1.0, -1.0
         seen = []
         for time in times[0].tolist():
-            slack = time * _SAME_TIME
+            slack = time * SAME_TIME
             if cycle < 0:
                 vectors, offset = self._through(vectors, line.lead_in, offset, min(time, line.lead_time), slack), time
                 cycle, offset = (0.0, -1.0) if time > line.lead_time + slack else (cycle, offset)

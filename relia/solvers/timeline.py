@@ -8,6 +8,9 @@ from relia.limits import enforce
 
 Step = tuple[float, int]
 
+# Times that differ by a smaller share than this are one moment.
+SAME_TIME = 1e-13
+
 
 def as_fraction(value: float) -> Fraction:
     """The simple fraction that a float stands for, so that three times 0.1 h and 0.3 h are one time."""
@@ -37,7 +40,7 @@ class Timeline:
         rounds = min(most, math.ceil(min(max(0.0, end - self.lead_time) / self.period, most)))
         for count in range(min(rounds, most // max(1, len({time for time, _ in self.cycle})) + 1)):
             times += [self.lead_time + count * self.period + time for time, _ in self.cycle]
-        return [time for time in sorted(set(times)) if time <= end * (1 + 1e-13)][:most]
+        return [time for time in sorted(set(times)) if time <= end * (1 + SAME_TIME)][:most]
 
 
 def build_timeline(firsts: list[float], periods: list[float], horizon: float = math.inf) -> Timeline:

@@ -95,12 +95,12 @@ class _Search:
     def by_cuts(self, best: Array) -> Array:
         """Without allowed failures, each worst point is a linear condition that every valid plan meets."""
         exposure, cuts, trials = np.array([test.element.exposure for test in self.tests]), [], self.floor
+        # HiGHS also stops at an absolute gap of 1e-6, so the unit of the costs must not matter.
+        costs = self.costs * 1e3 / self.costs.max()
         for _ in range(_MOST_CUTS):
             if keeps_promise(worst := self.worst(trials), self.confidence):
                 return trials
             cuts.append(np.minimum(self.hazards(worst) * exposure / self.goal, 1.0))
-            # HiGHS also stops at an absolute gap of 1e-6, so the unit of the costs must not matter.
-            costs = self.costs * 1e3 / self.costs.max()
             found = milp(
                 costs,
                 constraints=LinearConstraint(np.array(cuts), 1 + 1e-9),

@@ -30,9 +30,7 @@ class Coefficient(NamedTuple):
 
 
 def from_counts(works: int, violations: int, method: str) -> Coefficient:
-    tail = (1 - LEVEL) / 2
-    lower = float(beta.quantile(works, violations - works + 1, tail)) if works else 0.0
-    upper = float(beta.quantile(works + 1, violations - works, 1 - tail)) if works < violations else 1.0
+    lower, upper = beta.clopper_pearson(works, violations, (1 - LEVEL) / 2)
     note = f"The system worked in {works:,} of {violations:,} violations. The plan uses the lower end."
     return Coefficient(works / violations, lower, upper, f"{method}, {LEVEL:.0%} interval", note)
 

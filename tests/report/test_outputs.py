@@ -10,13 +10,8 @@ import pytest
 from openpyxl import load_workbook
 from playwright.sync_api import sync_playwright
 
-from relia.pipeline.layout import Layout
-from relia.pipeline.options import Options
-from relia.pipeline.parts import solve_chunk
-from relia.pipeline.plan import Plan
 from relia.report.publish import publish
-from relia.study.study import Study
-from tests.support import STUDIES
+from tests.support import STUDIES, solved_parts
 
 NASTY = [
     "<script>window.hacked=1</script>",
@@ -32,10 +27,7 @@ LINK = {"model": "data-link", "measures": ["mttf", "reliability(500 h)"]}
 
 
 def published(path, folder):
-    plan, layout = Plan(Study(path), Options(dpi=40)), Layout(folder / "work")
-    for chunk in plan.chunks:
-        solve_chunk(plan, chunk, layout)
-    publish(plan, layout, folder / "out")
+    publish(*solved_parts(path, folder), folder / "out")
     return folder / "out"
 
 

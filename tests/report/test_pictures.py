@@ -7,24 +7,17 @@ import numpy as np
 import pytest
 
 from relia.markov.review import Review, Transition, review
-from relia.pipeline.layout import Layout
-from relia.pipeline.options import Options
-from relia.pipeline.parts import solve_chunk
-from relia.pipeline.plan import Plan
 from relia.report.gallery import pictures
 from relia.report.graph_layout import covered, overlap
 from relia.report.publish import write_tables
 from relia.report.state_graph import draw_state_graph, lay_out
-from relia.study.study import Study
-from tests.support import STUDIES, close
+from tests.support import STUDIES, close, solved_parts
 
 
 @pytest.fixture
 def view_of(tmp_path):
     def view_of(path):
-        plan, layout = Plan(Study(path), Options()), Layout(tmp_path / "work")
-        for chunk in plan.chunks:
-            solve_chunk(plan, chunk, layout)
+        plan, layout = solved_parts(path, tmp_path)
         (tmp_path / "out").mkdir()
         return write_tables(plan, layout, tmp_path / "out", tmp_path / "out")[0]
 

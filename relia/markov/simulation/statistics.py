@@ -46,9 +46,8 @@ def interval(sums: Array, is_chance: bool = False, step: float = 1.0) -> Interva
     if hits == 0:
         return Interval(math.nan, 0.0, -math.expm1(math.log(0.05) / runs) * step * runs / bottom)
     if is_chance and top == hits == top_squared and bottom == runs:
-        # Plain successes and failures get Clopper and Pearson's interval.
-        upper = beta.quantile(hits + 1, runs - hits, 1 - _TAIL) if hits < runs else 1.0
-        return Interval(hits / runs, float(beta.quantile(hits, runs - hits + 1, _TAIL)), float(upper))
+        # Plain successes and failures get an exact interval.
+        return Interval(hits / runs, *beta.clopper_pearson(hits, runs, _TAIL))
     value = float(ratio(top, bottom))
     if math.isinf(top) or math.isinf(bottom):
         return Interval(value, value, value)

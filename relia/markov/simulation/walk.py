@@ -28,6 +28,7 @@ from relia.markov.machine import (
 )
 from relia.markov.program import ACTION, AMOUNT, CLOCKED, END_BRANCH, EVENT, FIRST_BRANCH, GUARD, KIND
 from relia.solvers.compiled import in_place, kernel
+from relia.solvers.timeline import SAME_TIME
 
 # What is observed. Causes follow, then rewards at a time, rewards summed, and events.
 DOWN, UP_TIME, DOWN_TIME, ENTRIES, CAUSES = range(5)
@@ -37,7 +38,7 @@ PLAIN, BIASED, CYCLES = range(3)
 RUNS, EVENTS, WHERE, CUT_OFF, SLOWEST, BRANCHED = range(6)
 FAMILIES = ("fixed", "gamma", "weibull", "lognormal", "uniform")
 _NATURAL, _CARRIER, _EXCURSION = range(3)
-_SAME_TIME, _MOST_AT_ONCE, _MOST_GAIN = 1 + 1e-13, 1_000_000, 30.0
+_JUST_AFTER, _MOST_AT_ONCE, _MOST_GAIN = 1 + SAME_TIME, 1_000_000, 30.0
 
 
 @in_place
@@ -146,7 +147,7 @@ def simulate(
                 for k in range(len(firsts)):
                     time = firsts[k] + (turns[k] * periods[k] if turns[k] else 0.0)
                     stretches += 1 + (horizon - time) // periods[k] if mode == BIASED and time < horizon else 0.0
-                    if time * _SAME_TIME < action_time:
+                    if time * _JUST_AFTER < action_time:
                         action, action_time = k, max(time, now)
                 until = min(action_time, horizon)
                 fire_time = math.inf
@@ -169,7 +170,7 @@ def simulate(
                     fire_time = now - math.log1p(-random.random()) / total
                 following = min(fire_time, due, action_time)
                 while not ended:
-                    passes = times[mark] * _SAME_TIME < following or following == math.inf
+                    passes = times[mark] * _JUST_AFTER < following or following == math.inf
                     span = max((times[mark] if passes else following) - now, 0.0)
                     tally[DOWN_TIME if down else UP_TIME] += weight * span
                     for k in range(len(rewards)):
@@ -189,7 +190,7 @@ def simulate(
                     mark += 1
                     ended = mark == len(times)
                 if not ended and fire_time > following:
-                    if due <= action_time * _SAME_TIME:
+                    if due <= action_time * _JUST_AFTER:
                         chosen, running[due_clock] = clocked[due_clock], running[due_clock] - 1
                         deadlines[due_clock, due_slot] = deadlines[due_clock, running[due_clock]]
                     else:

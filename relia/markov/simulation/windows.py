@@ -7,7 +7,7 @@ import numpy as np
 from relia.markov.simulation.paths import Simulator
 from relia.markov.simulation.statistics import is_clearly_not_zero, sums_of
 from relia.markov.simulation.walk import DOWN_TIME, ENTRIES
-from relia.solvers.timeline import build_timeline
+from relia.solvers.timeline import SAME_TIME, build_timeline
 
 _DELAYS, _TRIAL_RUNS, _TRIAL_EVENTS = 20, 20, 6e5
 _DRIFT_RUNS, _DRIFT_EVENTS, _LEAST_DRIFT_RUNS = 1000, 2e6, 100
@@ -56,7 +56,7 @@ def _past_any_drift(simulator: Simulator, start: float) -> float:
 
 def actions_around(simulator: Simulator, time: float) -> tuple[float, float]:
     """The time of the last scheduled action up to `time`, and of the first after it; infinite if there is none."""
-    before, after, reach = -math.inf, math.inf, time * (1 + 1e-13)
+    before, after, reach = -math.inf, math.inf, time * (1 + SAME_TIME)
     for first, period in zip(simulator.firsts.tolist(), simulator.periods.tolist(), strict=True):
         if first > reach:
             after = min(after, first)
