@@ -135,7 +135,7 @@ def stiff() -> list[Line]:
 
 @case
 def simulation() -> list[Line]:
-    from relia.markov.simulation.paths import Simulator
+    from relia.engines.simulation.paths import Simulator
     from relia.study.study import Study
 
     study = Study(MODELS.parent / "studies" / "pumping-station.yaml")

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from relia.core.limits import LIMITS
 from relia.inputs.distributions import FORMS
 from relia.inputs.keys import SECTIONS
-from relia.limits import LIMITS
 from relia.study.study import KINDS
 
 HEADER = "<!-- Written by docs/generate.py. -->\n"

@@ -5,8 +5,8 @@ The names in `__all__` are the whole public API. Every module within the package
 
 from typing import TYPE_CHECKING, Any
 
-from relia.errors import InputError
-from relia.version import __version__
+from relia.core.errors import InputError
+from relia.core.version import __version__
 
 if TYPE_CHECKING:
     from relia.api import Results, read_results, run_study

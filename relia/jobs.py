@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from relia.errors import InputError, Place
+from relia.core.errors import InputError, Place
 from relia.pipeline.layout import Layout
 from relia.pipeline.storage import read_manifest, write_text
 

@@ -10,14 +10,14 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from relia.errors import InputError, Place, quote, suggest
+from relia.core.errors import InputError, Place, quote, suggest
 from relia.inputs.files import bundled_folder
 from relia.jobs import PREFIX, REQUEST_VARIABLE, explain_trouble
 from relia.pipeline.layout import Layout
 from relia.pipeline.options import load_options
 from relia.pipeline.plan import Chunk, Plan, folder_name
 from relia.pipeline.storage import OUT_OF_DATE, WORK, is_whole, mark_out_of_date
-from relia.report.index import write_index
+from relia.report.pages.index import write_index
 from relia.study.study import Study
 
 RULES = str(bundled_folder() / "workflow" / "main.smk")

@@ -12,19 +12,20 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["relia"]):
-    from relia.errors import InputError
+    from relia.core.errors import InputError
+    from relia.engines.rules.program import Program
+    from relia.formats.prism.reader import PrismModel
     from relia.inputs.dimensions import dimension_of
     from relia.inputs.expression import evaluate, names_in, to_text
     from relia.inputs.files import Sources
     from relia.inputs.parser import parse
     from relia.inputs.tables import parse_table
     from relia.inputs.yaml_reader import parse_yaml
-    from relia.markov.language.prism import PrismModel
-    from relia.markov.program import Program
     from relia.study.study import Study
 
-from tests.inputs.test_tables import FORMS
 from tests.markov.test_prism import SHOP
+
+from tests.inputs.test_tables import FORMS
 from tests.support import MODELS, STUDIES
 
 

@@ -6,9 +6,9 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+from relia.core.limits import set_limit
+from relia.core.version import __version__
 from relia.jobs import PREFIX, explain_trouble
-from relia.limits import set_limit
-from relia.version import __version__
 
 
 def _parser() -> argparse.ArgumentParser:

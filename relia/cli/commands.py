@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from relia.errors import InputError, Place
+from relia.core.errors import InputError, Place
+from relia.formats.source import PRISM_SUFFIXES
 from relia.inputs.files import Sources, bundled_folder
 from relia.inputs.nodes import Node
 from relia.inputs.parser import canonical_name
@@ -15,8 +16,7 @@ from relia.inputs.schema import FILES, json_schema
 from relia.inputs.yaml_reader import read_yaml
 from relia.inputs.yaml_writer import as_yaml
 from relia.jobs import PREFIX
-from relia.markov.kind import MarkovKind
-from relia.markov.language.source import PRISM_SUFFIXES
+from relia.kinds.system.kind import MarkovKind
 from relia.pipeline.findings import Findings
 from relia.pipeline.options import load_options
 from relia.pipeline.storage import write_text
@@ -166,7 +166,7 @@ def expand(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    from relia.markov.export import to_matrix_market, to_prism
+    from relia.formats.prism.writer import to_matrix_market, to_prism
 
     kind, values, _ = _model_of(arguments)
     program = kind.program(values)
@@ -183,7 +183,7 @@ def export(arguments: Namespace) -> int:
 
 
 def diff(arguments: Namespace) -> int:
-    from relia.report.diff import differences
+    from relia.report.text.diff import differences
 
     for line in differences(arguments.old, arguments.new):
         print("".join(c if c.isprintable() else " " for c in line))

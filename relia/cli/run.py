@@ -7,7 +7,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from relia.errors import InputError
+from relia.core.errors import InputError
 from relia.inputs.files import bundled_folder
 from relia.jobs import PREFIX, REQUEST_VARIABLE
 from relia.pipeline.storage import OUT_OF_DATE, WORK, is_whole, read_manifest

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from relia.errors import InputError
+from relia.core.errors import InputError
 from relia.inputs.expression import COMPARISONS, Expr, fold
 
 TIME, PLAIN, RATE = 1, 0, -1

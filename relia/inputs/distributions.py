@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relia import beta
-from relia.arrays import Array
-from relia.errors import InputError, Place
+from relia.core.arrays import Array
+from relia.core.errors import InputError, Place
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope
+from relia.numerics import beta
 
 FORMS: dict[str, list[tuple[str, ...]]] = {
     "exponential": [("mean",), ("rate",)],

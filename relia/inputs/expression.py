@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from relia.arrays import Array
+from relia.core.arrays import Array
 
 T = TypeVar("T")
 

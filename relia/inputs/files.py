@@ -8,8 +8,8 @@ import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from relia.errors import NOWHERE, InputError, Place, quote
-from relia.limits import enforce
+from relia.core.errors import NOWHERE, InputError, Place, quote
+from relia.core.limits import enforce
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from relia.errors import InputError, Place, quote, suggest
+from relia.core.errors import InputError, Place, quote, suggest
+from relia.core.version import FORMAT_VERSION
 from relia.inputs.keys import SECTIONS
-from relia.version import FORMAT_VERSION
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from relia.arrays import Array, Values
-from relia.errors import InputError, Place, quote, suggest
+from relia.core.arrays import Array, Values
+from relia.core.errors import InputError, Place, quote, suggest
 from relia.inputs.dimensions import BARE, Dimension, agree, describe
 from relia.inputs.expression import evaluate, names_in
 from relia.inputs.nodes import Node, text_of

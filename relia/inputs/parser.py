@@ -5,10 +5,10 @@ import re
 from collections.abc import Container
 from fractions import Fraction
 
-from relia.errors import InputError, quote, suggest
+from relia.core.errors import InputError, quote, suggest
+from relia.core.limits import enforce, limit
 from relia.inputs.expression import COMPARISONS, Expr, apply, combine, is_number, named, number
 from relia.inputs.units import PERCENT, UNIT_HELP, Unit, find_unit
-from relia.limits import enforce, limit
 
 FUNCTIONS = {"min": None, "max": None, "at_least": None, "comb": 2, "any_of": 2}
 FUNCTIONS |= dict.fromkeys(("abs", "floor", "ceil", "exp", "log", "sqrt", "expm1", "log1p"), 1)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from relia.arrays import Array
+from relia.core.arrays import Array
+from relia.core.limits import enforce
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity
-from relia.limits import enforce
 
 
 def read_range(

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relia.arrays import Array, Values, ratio, spread
-from relia.errors import quote
+from relia.core.arrays import Array, Values, ratio, spread
+from relia.core.errors import quote
+from relia.core.limits import enforce
 from relia.inputs.dimensions import Dimension
 from relia.inputs.expression import evaluate, names_in, to_text
 from relia.inputs.files import Sources
@@ -16,7 +17,6 @@ from relia.inputs.ranges import read_range
 from relia.inputs.scope import Quantity
 from relia.inputs.tables import read_table
 from relia.inputs.units import format_quantity
-from relia.limits import enforce
 
 BASELINE = "baseline"
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from relia.arrays import Array
-from relia.errors import InputError, Place, quote, suggest
+from relia.core.arrays import Array
+from relia.core.errors import InputError, Place, quote, suggest
 from relia.inputs.dimensions import PLAIN, Dimension, describe, dimension_of
 from relia.inputs.expression import Expr, evaluate, names_in
 from relia.inputs.nodes import Node

@@ -11,8 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from relia.errors import InputError, Place
-from relia.limits import enforce, limit
+from relia.core.errors import InputError, Place
+from relia.core.limits import enforce, limit
 
 Row = tuple[int, list[str]]
 HEAD_ROWS = 60

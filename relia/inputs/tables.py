@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from relia.arrays import Array
-from relia.errors import InputError, Place, quote, suggest
+from relia.core.arrays import Array
+from relia.core.errors import InputError, Place, quote, suggest
 from relia.inputs.dimensions import dimension_of
 from relia.inputs.expression import evaluate, names_in
 from relia.inputs.files import Sources

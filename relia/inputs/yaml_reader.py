@@ -7,10 +7,10 @@ from typing import Any
 
 import yaml
 
-from relia.errors import NOWHERE, InputError, Place, quote
+from relia.core.errors import NOWHERE, InputError, Place, quote
+from relia.core.limits import enforce, limit
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node
-from relia.limits import enforce, limit
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _STANDARD_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}

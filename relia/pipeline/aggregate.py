@@ -11,7 +11,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyarrow.csv import CSVWriter
 
-from relia.arrays import Array, ratio, spread
+from relia.core.arrays import Array, ratio, spread
+from relia.core.rows import Outcome, Rows
+from relia.core.version import FORMAT_VERSION, __version__
 from relia.pipeline.columns import UNANIMOUS, WARNING_RANK, floats, rows_table
 from relia.pipeline.findings import Findings
 from relia.pipeline.layout import Layout
@@ -19,8 +21,6 @@ from relia.pipeline.parts import part_facts
 from relia.pipeline.plan import Chunk, Plan
 from relia.pipeline.wide import Column, choose_columns, for_spreadsheets, slots, widen
 from relia.questions.choice import best_scenario, pareto_front
-from relia.rows import Outcome, Rows
-from relia.version import FORMAT_VERSION, __version__
 
 SUMMARY = (
     "item",

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from relia.arrays import Array
-from relia.rows import Curves, Outcome, Rows
+from relia.core.arrays import Array
+from relia.core.rows import Curves, Outcome, Rows
 
 NUMBERS = ("at", "value", "lower", "upper", "error")
 TEXTS = ("entry", "measure", "item", "unit", "method", "status", "note")

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from relia.errors import InputError
+from relia.core.errors import InputError
+from relia.core.limits import is_set, set_limit
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.scope import Scope
 from relia.inputs.yaml_reader import read_yaml
-from relia.limits import is_set, set_limit
 
 
 @dataclass(frozen=True)

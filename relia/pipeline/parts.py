@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from relia.arrays import Array, Values, blocks
-from relia.kind import Fetch
+from relia.core.arrays import Array, Values, blocks
+from relia.core.rows import Outcome
+from relia.kinds.base import Fetch
 from relia.pipeline.columns import TEXTS, WARNING_RANK, curves_table, reindexed, rows_table
 from relia.pipeline.layout import Layout
 from relia.pipeline.plan import Chunk, Plan, digest_of
 from relia.pipeline.storage import replacing
-from relia.rows import Outcome
 
 
 def _reusable(plan: Plan, chunk: Chunk, layout: Layout) -> Iterator[tuple[str, Array]]:

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from relia.arrays import Array
+from relia.core.arrays import Array
+from relia.core.limits import LIMITS, limit
 from relia.inputs.expression import names_in, to_text
-from relia.limits import LIMITS, limit
 from relia.pipeline.options import Options
 from relia.study.study import JOB_SECONDS, Study
 
@@ -33,7 +33,7 @@ def digest_of(*parts: Any) -> str:
 @cache
 def code_digest() -> str:
     package, total = Path(__file__).resolve().parents[1], hashlib.sha256()
-    for path in sorted([*package.rglob("*.py"), *(package / "report" / "templates").iterdir()]):
+    for path in sorted([*package.rglob("*.py"), *(package / "report" / "pages" / "templates").iterdir()]):
         total.update(path.read_bytes())
     return total.hexdigest()
 

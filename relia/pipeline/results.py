@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from relia.errors import InputError, Place
+from relia.core.errors import InputError, Place
+from relia.core.version import FORMAT_VERSION
 from relia.pipeline.storage import OUT_OF_DATE, read_manifest
-from relia.version import FORMAT_VERSION
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relia.arrays import Array
+from relia.core.arrays import Array
 
 
 def pareto_front(cost: Array, merit: Array) -> Array:

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relia.arrays import Array, ratio, relative
+from relia.core.arrays import Array, ratio, relative
+from relia.core.rows import Rows
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch
 from relia.inputs.scope import Quantity
 from relia.inputs.units import format_quantity
 from relia.questions.requirements import Margin, Requirement
 from relia.questions.solver import Solver
-from relia.rows import Rows
 
 _SCAN, _ZOOMS, _WIDTH = 33, 5, 1e-12
 EVALUATIONS = 2 * _SCAN + 40

@@ -4,15 +4,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from relia.errors import quote, suggest
+from relia.core.errors import quote, suggest
+from relia.core.rows import Outcome
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.parameters import Batch
-from relia.kind import Measure, Request
+from relia.kinds.base import Measure, Request
 from relia.questions import find, sensitivity
 from relia.questions.requirements import Requirement, cost_rows, margin_in, meets_rows
 from relia.questions.solver import Solver
 from relia.questions.uncertainty import BAND_SAMPLES, Uncertainty
-from relia.rows import Outcome
 
 
 class Questions:

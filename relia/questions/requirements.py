@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relia.arrays import Array, Values, ratio
-from relia.errors import quote, suggest
+from relia.core.arrays import Array, Values, ratio
+from relia.core.errors import quote, suggest
+from relia.core.rows import Gathered, Outcome, Rows
 from relia.inputs.dimensions import PLAIN
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch
 from relia.inputs.scope import Quantity
-from relia.kind import Measure
+from relia.kinds.base import Measure
 from relia.questions.solver import Solver
-from relia.rows import Gathered, Outcome, Rows
 
 _FORM = re.compile(r"(.+?)(>=|<=|==|≥|≤|>|<)(.+)", re.DOTALL)
 _CHANGE, _ITEM = re.compile(r"change\s*\((.+)\)", re.DOTALL), re.compile(r"(.+?)\[(.+)\]", re.DOTALL)

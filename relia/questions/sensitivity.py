@@ -6,11 +6,11 @@ Where one side of a parameter is not valid, as above a probability of 1, the oth
 
 import numpy as np
 
-from relia.arrays import EPSILON, Array, blocks, ratio
+from relia.core.arrays import EPSILON, Array, blocks, ratio
+from relia.core.rows import Gathered, Rows
 from relia.inputs.parameters import Batch
-from relia.kind import Measure
+from relia.kinds.base import Measure
 from relia.questions.solver import Solver
-from relia.rows import Gathered, Rows
 
 _STEPS = 0.05 * 0.5 ** np.array([*range(12), *range(14, 20), *range(24, 30)])
 _ORDERS, _RELATIVE, _ABSOLUTE = 5, 1e-6, 1e-9

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from relia.arrays import Array, blocks
-from relia.errors import InputError
+from relia.core.arrays import Array, blocks
+from relia.core.errors import InputError
+from relia.core.rows import Outcome
 from relia.inputs.expression import to_text
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch
-from relia.kind import Kind, Measure, Request
-from relia.rows import Outcome
+from relia.kinds.base import Kind, Measure, Request
 
 _BLOCK = 20_000
 

@@ -12,17 +12,17 @@ from functools import partial
 
 import numpy as np
 
-from relia.arrays import Array, Values, ratio, relative
-from relia.errors import InputError
+from relia.core.arrays import Array, Values, ratio, relative
+from relia.core.errors import InputError
+from relia.core.limits import enforce
+from relia.core.rows import Curves, Outcome, Rows
 from relia.inputs.dimensions import PLAIN, RATE, TIME, Dimension
 from relia.inputs.distributions import FORMS, Distribution, Law, read_distribution
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch
 from relia.inputs.scope import Quantity
-from relia.kind import Measure, Request
-from relia.limits import enforce
+from relia.kinds.base import Measure, Request
 from relia.questions.solver import Solver
-from relia.rows import Curves, Outcome, Rows
 
 BAND_SAMPLES = 128
 BANDED_CURVES = ("reliability", "unreliability", "availability", "unavailability")

@@ -8,15 +8,15 @@ from typing import Any
 
 from filelock import FileLock
 
-from relia.markov.kind import MarkovKind
+from relia.core.version import FORMAT_VERSION, __version__
+from relia.kinds.system.kind import MarkovKind
 from relia.pipeline.aggregate import aggregate
 from relia.pipeline.layout import Layout
 from relia.pipeline.plan import Plan
 from relia.pipeline.storage import install
-from relia.report import tables
-from relia.report.answers import answers
+from relia.report.tables.comparison import comparison as tables
+from relia.report.text.answers import answers
 from relia.report.view import View
-from relia.version import FORMAT_VERSION, __version__
 
 
 def write_tables(plan: Plan, layout: Layout, folder: Path, final: Path) -> tuple[View, dict[str, Any]]:
@@ -61,16 +61,16 @@ def write_tables(plan: Plan, layout: Layout, folder: Path, final: Path) -> tuple
 
 
 def _write_pages(plan: Plan, view: View, manifest: dict[str, Any], folder: Path) -> None:
-    from relia.report.gallery import pictures
-    from relia.report.images import draw
-    from relia.report.page import report_page
-    from relia.report.style import save, use_style
+    from relia.report.charts.gallery import pictures
+    from relia.report.charts.images import draw
+    from relia.report.charts.style import save, use_style
+    from relia.report.pages.report import report_page
 
     use_style()
     images = [(one, save(draw(one), folder / "plots" / one.name, plan.options)) for one in pictures(view)]
     model = None
     if isinstance(kind := plan.study.kind, MarkovKind):
-        from relia.report.model_files import write_model_files
+        from relia.kinds.system.model_files import write_model_files
 
         model = write_model_files(view, kind, folder / "model", plan.options)
     tables.write_workbook(

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from relia.arrays import Array, Values
+from relia.core.arrays import Array, Values
+from relia.core.pictures import short, with_unit
+from relia.core.rows import Gathered
 from relia.inputs.expression import names_in
 from relia.inputs.parameters import scenario_values
 from relia.inputs.units import format_quantity, hours_in, time_symbol
-from relia.kind import Measure
+from relia.kinds.base import Measure
 from relia.pipeline.aggregate import Overview
 from relia.pipeline.wide import slots
-from relia.report.charts import short, with_unit
-from relia.rows import Gathered
 from relia.study.study import Study
 
 _SUFFIXES = {"mean": "Mean of {}", "sobol": "Sobol index of {}", "elasticity": "Elasticity of {}"}

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from relia.errors import quote, suggest
+from relia.core.errors import quote, suggest
 from relia.inputs.nodes import Node, text_of
 from relia.inputs.parser import canonical_name
 from relia.inputs.scenarios import Scenarios
-from relia.kind import Measure
+from relia.kinds.base import Measure
 from relia.questions.solver import Solver
 
 CURVES = ("reliability", "unreliability", "failure_density", "hazard", "availability", "unavailability")

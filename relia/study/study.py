@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from relia.arrays import Array, Values, blocks
-from relia.errors import InputError
+from relia.core.arrays import Array, Values, blocks
+from relia.core.errors import InputError
+from relia.core.limits import enforce
+from relia.core.rows import Outcome
 from relia.inputs.dimensions import PLAIN, TIME
 from relia.inputs.expression import names_in
 from relia.inputs.files import Sources
@@ -18,15 +20,13 @@ from relia.inputs.ranges import read_range
 from relia.inputs.scenarios import Scenarios
 from relia.inputs.scope import Quantity
 from relia.inputs.yaml_reader import read_yaml
-from relia.kind import Fetch, Kind, Request, compute_here
-from relia.limits import enforce
-from relia.markov.kind import MarkovKind
+from relia.kinds.base import Fetch, Kind, Request, compute_here
+from relia.kinds.system.kind import MarkovKind
+from relia.kinds.test_plan.kind import TestPlanKind
+from relia.kinds.time_reserve.kind import TimeReserveKind
 from relia.questions.questions import Questions
 from relia.questions.solver import Solver
-from relia.rows import Outcome
 from relia.study.plots import Plot, read_plot
-from relia.test_plans.kind import TestPlanKind
-from relia.time_reserve.kind import TimeReserveKind
 
 KINDS: dict[str, type[Kind]] = {"markov": MarkovKind, "test_plan": TestPlanKind, "time_reserve": TimeReserveKind}
 JOB_SECONDS, _MOST_PIECES = 10.0, 32

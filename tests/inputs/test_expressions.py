@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relia.errors import InputError
+from relia.core.errors import InputError
 from relia.inputs.expression import evaluate, to_text
 from relia.inputs.parser import parse
 from relia.inputs.units import format_number

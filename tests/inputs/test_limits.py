@@ -2,7 +2,7 @@ import pytest
 
 import relia
 from relia.cli import main
-from relia.limits import LIMITS
+from relia.core.limits import LIMITS
 from tests.hostile import write_past_the_limit
 
 

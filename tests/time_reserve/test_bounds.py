@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import linprog
 
-from relia.time_reserve.moments import Moments
+from relia.kinds.time_reserve.moments import Moments
 from tests.support import close, digits, refusal
 
 EXPONENTIAL, SPREAD = {"distribution": "exponential", "mean": "2 h"}, {"mean": "2 h", "sd": "2 h"}

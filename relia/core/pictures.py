@@ -1,0 +1,114 @@
+"""What to draw, apart from how. The same description becomes an image file and an interactive chart."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from relia.core.arrays import Array
+
+# Okabe and Ito's palette, which people with any common colour blindness can tell apart; grey replaces its yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999999")
+INK, RULE = "#222222", "#666666"
+MOST_LINES = len(COLOURS)
+
+
+@dataclass
+class Series:
+    """`style` is 'line', 'marked', 'steps', 'points', 'stems', 'dashed', or 'reference' for a dashed black line."""
+
+    label: str
+    x: Array
+    y: Array
+    lower: Array | None = None
+    upper: Array | None = None
+    style: str = "line"
+    colour: int | None = None
+
+
+@dataclass
+class Chart:
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    x_log: bool = False
+    y_log: bool = False
+    levels: list[tuple[float, str]] = field(default_factory=list)
+    marks: list[tuple[float, str]] = field(default_factory=list)
+    labels: list[tuple[float, float, str]] = field(default_factory=list)
+    note: str = ""
+    y_range: tuple[float, float] | None = None
+
+    def colour(self, position: int) -> str:
+        series = self.series[position]
+        return (
+            INK
+            if series.style == "reference"
+            else COLOURS[(position if series.colour is None else series.colour) % MOST_LINES]
+        )
+
+    def heights(self) -> Array:
+        """The values that the vertical axis must hold."""
+        parts = [part for one in self.series for part in (one.y, one.lower, one.upper) if part is not None]
+        values = np.concatenate([*parts, [level for level, _ in self.levels]])
+        return values[np.isfinite(values) & ((values > 0) | (not self.y_log))]
+
+    def drawable(self, values: Array, as_edge: bool = False) -> Array:
+        """NaN where the axis has no place. The edge of a band goes to the end of the axis instead."""
+        heights = self.heights()
+        if as_edge:
+            return np.clip(values, heights.min(), heights.max())
+        return np.where(np.isfinite(values) & ((values > 0) | (not self.y_log)), values, np.nan)
+
+
+@dataclass
+class Bars:
+    name: str
+    title: str
+    label: str
+    names: list[str]
+    values: Array
+    lower: Array
+    upper: Array
+    log: bool = False
+    level: tuple[float, str] | None = None
+    note: str = ""
+
+
+@dataclass
+class HeatMap:
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    x_ticks: list[str]
+    y_ticks: list[str]
+    values: Array
+    label: str
+    log: bool = False
+    note: str = ""
+
+
+Picture = Chart | Bars | HeatMap
+
+
+def short(text: str, most: int = 48) -> str:
+    """One line of printable text."""
+    text = "".join(c if c.isprintable() else " " for c in text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def is_whole(arrays: list[Array]) -> bool:
+    """Whether an axis should have ticks at whole numbers only."""
+    values = np.concatenate(arrays)
+    values = values[np.isfinite(values)]
+    return bool((values == values.round()).all() and np.ptp(values) > 1) if len(values) else False
+
+
+def sentences(*parts: str) -> str:
+    return ". ".join(filter(None, parts))
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label

@@ -1,0 +1,102 @@
+"""Results as they leave a kind of study: columns over a batch of scenarios."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from relia.core.arrays import Array, Values
+
+
+@dataclass
+class Rows:
+    """One measure and item for the scenarios in `index`. Numbers and notes are single values or arrays; NaN is null."""
+
+    entry: str
+    measure: str
+    index: Array
+    value: Any = np.nan
+    item: str | None = None
+    at: Any = np.nan
+    lower: Any = np.nan
+    upper: Any = np.nan
+    error: Any = 0.0
+    unit: str = ""
+    method: str = ""
+    note: Any = ""
+    failed: bool = False
+    # Replaces the study's tolerance, for results whose error is statistical.
+    tolerance: float | None = None
+
+    def column(self, name: str) -> Array:
+        return np.broadcast_to(np.asarray(getattr(self, name), object if name == "note" else float), self.index.shape)
+
+    def add_note(self, note: Any) -> None:
+        pairs = zip(self.column("note"), np.broadcast_to(np.asarray(note, object), self.index.shape), strict=True)
+        self.note = np.array([f"{old} {new}".strip() for old, new in pairs], object)
+
+
+@dataclass
+class Curves:
+    """Curves for the scenarios in `index`. `time`, `error` and each column have a row a scenario."""
+
+    index: Array
+    time: Array
+    columns: Values
+    error: Array
+
+
+@dataclass
+class Remark:
+    """A warning about some scenarios. One that is `unanimous` is shown only if it holds in all of them."""
+
+    index: Array
+    text: str
+    unanimous: bool = False
+
+
+@dataclass
+class Outcome:
+    rows: list[Rows] = field(default_factory=list)
+    curves: list[Curves] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
+
+    def include(self, other: "Outcome", index: Array) -> None:
+        """Take in the outcome of a sub-batch, whose scenarios are `index` here."""
+        self.rows += [replace(part, index=index[part.index]) for part in other.rows]
+        self.curves += [replace(part, index=index[part.index]) for part in other.curves]
+        self.remarks += [replace(part, index=index[part.index]) for part in other.remarks]
+
+    def items(self, entry: str) -> list[str | None]:
+        return list(dict.fromkeys(rows.item for rows in self.rows if rows.entry == entry and not rows.failed))
+
+    def gather(self, entry: str, item: str | None, count: int) -> "Gathered":
+        """One measure and item across the whole batch."""
+        columns = {name: np.full(count, np.nan) for name in ("value", "lower", "upper", "error", "at")}
+        problem = np.full(count, "", object)
+        for rows in self.rows:
+            if rows.entry == entry and rows.failed:
+                problem[rows.index] = rows.column("note")
+            elif rows.entry == entry and rows.item == item:
+                for name, column in columns.items():
+                    column[rows.index] = rows.column(name)
+        return Gathered(problem=problem, **columns)
+
+
+@dataclass
+class Gathered:
+    value: Array
+    lower: Array
+    upper: Array
+    error: Array
+    at: Array
+    problem: Array
+
+    @property
+    def least(self) -> Array:
+        """The low end of a range, or the value where there is no range."""
+        return np.fmin(self.lower, self.value)
+
+    @property
+    def most(self) -> Array:
+        return np.fmax(self.upper, self.value)

@@ -1,0 +1,1 @@
+"""A model and scenarios in, measures out."""

@@ -1,0 +1,1 @@
+"""Rules solved exactly: state space → Markov chain → measures."""

@@ -1,0 +1,182 @@
+"""Solving scenarios of one model by their Markov chains: grouping, rows, curves and warnings."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from relia.core.arrays import TINY, Array, equal_columns
+from relia.core.errors import InputError
+from relia.core.rows import Curves, Outcome, Remark, Rows
+from relia.engines.chain.remarks import graph_remarks, is_repairable, unfired_remarks
+from relia.engines.chain.sharing import alike, families
+from relia.engines.chain.solution import Solution
+from relia.engines.chain.space import Space
+from relia.engines.rules.explore import Graph, TooLarge, explore
+from relia.engines.rules.program import Program
+from relia.engines.rules.schedule import curve_times, schedule_times, timeline_of
+from relia.kinds.base import Measure, Request
+from relia.kinds.system.measures import ENTRY_MEASURES, ONGOING, SIZES
+from relia.numerics.chains.chain import Estimate
+from relia.numerics.timeline import Timeline
+
+# The full graph is explored for curves and warnings alone only if it is this small.
+SMALL_GRAPH = 20_000
+CURVE_POINTS = 101
+_UNTIL_FAILURE_CURVES = ("reliability", "unreliability", "failure_density", "hazard")
+_ONGOING_CURVES = ("availability", "unavailability")
+_UNDEFINED = {
+    "hazard": "Undefined: R(t) is 0, or too small for a float.",
+    "mean_up_time": "Undefined: in the long run the system is never up and has no outages.",
+    "mean_down_time": "Undefined: in the long run the system is never down.",
+}
+
+
+def solve_by_chain(program: Program, request: Request, time_unit: str) -> Outcome:
+    if not program.model.actions:
+        return _Run(program, request, time_unit).outcome
+    # Scheduled scenarios are solved together only if they agree in every time.
+    keys = [*schedule_times(program.model, request), *(request.at(m) for m in request.measures if m.argument)]
+    if any(measure.name == "life" for measure in request.measures):
+        keys.append(np.arange(request.count))
+    outcome = Outcome()
+    for group in equal_columns(np.array(keys)):
+        part = request.take(group)
+        try:
+            outcome.include(_Run(program, part, time_unit).outcome, group)
+        except InputError as error:
+            outcome.include(part.failure(error.at(program.model.actions[0].first.place)), group)
+    return outcome
+
+
+class _Run:
+    def __init__(self, program: Program, request: Request, time_unit: str) -> None:
+        self.program, self.request, self.time_unit, self.outcome = program, request, time_unit, Outcome()
+        model = program.model
+        self.timeline: Timeline | None = timeline_of(model, request) if model.actions else None
+        self.fired = np.zeros((request.count, len(program.rules)), bool)
+        self.explored = np.zeros((2, request.count), bool)
+        grid = curve_times(self.timeline, request) if request.curves else None
+        points = 0 if not request.curves else CURVE_POINTS if grid is None else len(grid)
+        time = np.full((request.count, points), np.nan if grid is None else grid)
+        self.curves = Curves(np.arange(request.count), time, {}, np.zeros(time.shape))
+        ongoing = tuple(m for m in request.measures if m.name in ONGOING or not model.causes)
+        final = tuple(m for m in request.measures if m not in ongoing)
+        everyone = np.arange(request.count)
+        if model.causes and (final or request.curves):
+            self._pass(final, everyone, stops=True)
+        if ongoing or request.curves:
+            self._pass(ongoing, everyone if ongoing else self._repairable(), stops=False)
+        if request.curves:
+            self.outcome.remarks += unfired_remarks(program, self.fired, self.explored)
+            self._keep_curves()
+
+    def _repairable(self) -> Array:
+        """The scenarios that get an availability curve unasked. Finding them also shows which events ever fire."""
+        found = [np.arange(0)]
+        for group in alike(self.program, self.request.values, self.request.count):
+            with suppress(InputError):
+                graph = explore(self.program, self.request.scenario(group[0]), stops=False, most=SMALL_GRAPH)
+                self.fired[group] |= graph.fired
+                self.explored[0, group] = True
+                found.append(group if is_repairable(graph) else group[:0])
+        return np.concatenate(found)
+
+    def _pass(self, measures: tuple[Measure, ...], chosen: Array, stops: bool) -> None:
+        if not len(chosen):
+            return
+        request = replace(self.request, measures=measures)
+        loops = any(measure.name == "count" for measure in measures)
+        most = 0 if measures else SMALL_GRAPH * (10 if stops else 1)
+        for among, graph, weights in families(
+            self.program, request.take(chosen).values, len(chosen), stops, loops, most
+        ):
+            index = chosen[among]
+            part = request.take(index)
+            if isinstance(graph, InputError):
+                self.outcome.include(part.failure(graph), index)
+                if stops and not measures and isinstance(graph, TooLarge):
+                    text = (
+                        "The reliability curves are left out, since their chain is large. Ask for 'mttf' to get them."
+                    )
+                    self.outcome.remarks.append(Remark(index, text))
+                continue
+            self.fired[index] |= graph.fired
+            self.explored[int(stops), index] = True
+            try:
+                self._solve(part, index, graph, weights)
+            except InputError as error:
+                self._solve_apart(part, index, graph, weights, error)
+
+    def _solve_apart(self, request: Request, index: Array, graph: Graph, weights: Array, error: InputError) -> None:
+        if request.count == 1:
+            self.outcome.include(request.failure(error.at(self.program.model.place)), index)
+            return
+        for one in np.arange(request.count)[:, None]:
+            try:
+                self._solve(request.take(one), index[one], graph, weights[one])
+            except InputError as own:
+                self._solve_apart(request.take(one), index[one], graph, weights[one], own)
+
+    def _solve(self, request: Request, index: Array, graph: Graph, weights: Array) -> None:
+        entries = any(measure.name in ENTRY_MEASURES for measure in request.measures)
+        solution = Solution(Space(self.program, graph, weights, entries), request, self.timeline, self.time_unit)
+        found = Outcome()
+        for measure in request.measures:
+            found.rows += [
+                _rows(request, measure, item, estimate, graph) for item, estimate in solution.solve(measure).items()
+            ]
+        if request.curves:
+            found.remarks = graph_remarks(self.program, graph, request) if graph.stops else []
+            found.remarks += self._draw(solution, index)
+        self.outcome.include(found, index)
+
+    def _draw(self, solution: Solution, index: Array) -> list[Remark]:
+        graph, time = solution.space.graph, self.curves.time
+        if graph.stops and np.isnan(time[index, 0]).any():
+            time[index] = solution.whole_curve_time()[:, None] * np.arange(CURVE_POINTS) / (CURVE_POINTS - 1)
+        if not graph.stops:
+            asked = any(m.name not in (*SIZES, "reachable_states") for m in solution.request.measures)
+            if not self.program.model.causes or not (asked or is_repairable(graph)):
+                return []
+            if np.isnan(time[index]).any() or (self.request.times is None and len(graph.states) > SMALL_GRAPH):
+                text = "The chain is large, so the availability curve is left out. Give 'times' to get it."
+                return [Remark(np.arange(len(index)), text)]
+        for name in _UNTIL_FAILURE_CURVES if graph.stops else _ONGOING_CURVES:
+            value, error, _ = getattr(solution, name)(time[index])
+            self.curves.columns.setdefault(name, np.full(time.shape, np.nan))[index] = value
+            self.curves.error[index] = np.fmax(self.curves.error[index], np.where(value > TINY, error, 0))
+        return []
+
+    def _keep_curves(self) -> None:
+        curves = self.curves
+        drawn = np.flatnonzero(
+            sum((np.isfinite(c).any(axis=1) for c in curves.columns.values()), np.zeros(self.request.count))
+        )
+        if len(drawn):
+            columns = {name: column[drawn] for name, column in curves.columns.items()}
+            self.outcome.curves.append(Curves(drawn, curves.time[drawn], columns, curves.error[drawn]))
+
+
+def _rows(request: Request, measure: Measure, item: str | None, estimate: Estimate, graph: Graph) -> Rows:
+    value = estimate.value[:, 0]
+    error, note = np.broadcast_to(estimate.error, estimate.value.shape)[:, 0], np.full(len(value), "", object)
+    undefined = np.isnan(value)
+    note[undefined] = _UNDEFINED.get(
+        measure.name, "Undefined: it is out of the range of a float, or infinity less infinity."
+    )
+    error = np.where(
+        undefined, 0.0 if measure.name.startswith("mean_") and measure.name in _UNDEFINED else np.inf, error
+    )
+    underflow = (np.abs(value) < TINY) & (value != 0)
+    if measure.name in ("reliability", "unreliability") and graph.cause[0] < 0 <= graph.cause.max():
+        underflow |= (value == 0) & (request.at(measure) > 0)
+    note[underflow] = "It is 0, or below 1e-290, where floats lose their digits."
+    return request.rows(
+        measure,
+        value,
+        item=item,
+        error=np.where(underflow & (value != 0), 1.0, error),
+        method=estimate.method,
+        note=note,
+    )

@@ -1,0 +1,66 @@
+"""Warnings about models that are valid but probably not what was meant."""
+
+import numpy as np
+
+from relia.core.arrays import Array
+from relia.core.rows import Remark
+from relia.engines.rules.explore import Graph
+from relia.engines.rules.program import Program
+from relia.inputs.expression import Expr, evaluate
+from relia.kinds.base import Request
+from relia.numerics.chains.graph import components
+
+_MOST_EXAMINED = 20_000
+
+
+def is_repairable(graph: Graph) -> bool:
+    """Whether the system can go down and come back again and again. A late switch-in is no repair."""
+    label = components(graph.indptr, graph.target)
+    return bool(np.intersect1d(label[graph.cause >= 0], label[graph.cause < 0]).size)
+
+
+def graph_remarks(program: Program, graph: Graph, request: Request) -> list[Remark]:
+    """For a graph in which failed states are final."""
+    failed, texts = graph.states[graph.cause >= 0][:_MOST_EXAMINED], []
+    if not len(failed):
+        texts.append("The model cannot fail: no reachable state meets the failure condition.")
+    elif graph.cause[0] >= 0:
+        texts.append("The model starts failed: its initial state meets the failure condition.")
+    elif mended := _mended_at_once(program, failed, request):
+        texts.append(
+            f"The model fails in the state ({mended[1]}), which the instant event '{mended[0]}' would mend. "
+            "That counts as a failure; if it should not, leave such states out of the failure condition."
+        )
+    return [Remark(np.arange(request.count), text) for text in texts]
+
+
+def _mended_at_once(program: Program, failed: Array, request: Request) -> tuple[str, str] | None:
+    model, first = program.model, request.take(np.arange(1)).values
+    names, done = program.over_states(failed, first), dict[Expr, Array]()
+    for position, rule in enumerate(model.rules):
+        if rule.mean_time is None or rule.urgent:
+            continue
+        enabled = (evaluate(program.guards[position], names, done) != 0) & (
+            evaluate(program.instants[position], names, done) == 1
+        )
+        for branch in rule.branches if enabled.any() else ():
+            after = names | {name: evaluate(value, names, done) for name, value in branch.updates.items()}
+            mends = np.broadcast_to(enabled & (evaluate(branch.probability, names, done) > 0), (1, len(failed)))
+            for cause in model.causes:
+                mends = mends & (evaluate(cause.when.expr, after) == 0)
+            if mends.any():
+                return rule.event, model.describe(failed[mends[0]][0])
+    return None
+
+
+def unfired_remarks(program: Program, fired: Array, explored: Array) -> list[Remark]:
+    """`fired` is [scenario, rule]; `explored` says for each scenario whether its full and its final graph were."""
+    remarks = []
+    for event in program.model.events:
+        rules = [k for k, rule in enumerate(program.rules) if rule.event == event and rule.counted]
+        idle = ~fired[:, rules].any(axis=1)
+        for when, where in (("", explored[0]), (" before the system fails", explored[1] & ~explored[0])):
+            if (idle & where).any():
+                text = f"The event '{event}' never fires{when}. Check its 'when' and its rate."
+                remarks.append(Remark(np.flatnonzero(idle & where), text, unanimous=True))
+    return remarks

@@ -1,0 +1,1 @@
+"""What the engines share: rules as a program, and the states that it reaches."""

@@ -1,0 +1,1 @@
+"""Rules solved by discrete-event simulation."""

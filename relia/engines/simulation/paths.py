@@ -1,0 +1,81 @@
+"""One scenario loaded into the simulator."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from relia.core.arrays import Array
+from relia.engines.rules.faults import explain
+from relia.engines.rules.machine import DONE, FULL
+from relia.engines.rules.program import CLOCKED, KIND, Program
+from relia.engines.rules.schedule import action_times
+from relia.engines.simulation import walk
+
+
+class Runs(NamedTuple):
+    """Observations [run, time, column] under the true rates and from weighted excursions, and each run's last state."""
+
+    natural: Array
+    weighted: Array
+    finals: Array
+    events: float
+    cut_off: bool
+    slowest_rate: float
+    branched_at_start: bool
+
+
+class Simulator:
+    def __init__(self, program: Program, values: dict[str, float]) -> None:
+        self.program, model = program, program.model
+        self.registers, self.ranges = program.load(values)
+        self.initial = self.registers[: len(model.variables)].astype(np.int32)
+        self.clocked = np.flatnonzero(program.tables.rules[:, KIND] == CLOCKED)
+        self.laws = [rule.time.duration(values) for rule in program.rules if rule.time]
+        keeps = [rule.keeps_clock for rule in program.rules if rule.time]
+        rows = [
+            [walk.FAMILIES.index(law.family), law.first, law.second, keep]
+            for law, keep in zip(self.laws, keeps, strict=True)
+        ]
+        self.law_table, self.deadlines = np.array(rows, float).reshape(-1, 4), np.zeros((len(rows), 64))
+        self.firsts, self.periods = (np.array(times, float) for times in action_times(model, values))
+        self.held_at = walk.CAUSES + len(model.causes)
+        self.summed_at = self.held_at + len(model.rewards)
+        self.counted_at = self.summed_at + len(model.rewards)
+        self.columns = self.counted_at + len(model.events)
+
+    @cached_property
+    def settled(self) -> Runs:
+        """One run to time 0, which ends in the home state of importance sampling."""
+        return self.run(np.zeros(1), 1, 1e7, np.random.default_rng(0), stops=False)
+
+    def run(
+        self, times: Array, count: int, budget: float, random: np.random.Generator, stops: bool, mode: int = walk.PLAIN
+    ) -> Runs:
+        """Up to `count` runs. No run starts after `budget` events, and one that needs as many alone is cut off."""
+        home = self.initial if mode == walk.PLAIN else self.settled.finals[0]
+        while True:
+            natural = np.zeros((count, len(times), self.columns))
+            weighted = np.zeros(natural.shape if mode != walk.PLAIN else (0, 0, 0))
+            finals, report = np.zeros((count, len(home)), np.int32), np.zeros(6)
+            report[walk.SLOWEST] = np.inf
+            status = walk.simulate(
+                *self.program.tables, self.registers, self.ranges, self.initial, home, self.law_table, self.clocked,
+                self.deadlines, self.firsts, self.periods, times, stops, mode, float(budget), random,
+                natural, weighted, finals, report,
+            )  # fmt: skip
+            if status != FULL:
+                break
+            self.deadlines = np.zeros((len(self.clocked), 4 * self.deadlines.shape[1]))
+        if status != DONE:
+            raise explain(self.program, status, int(report[walk.WHERE]), self.registers, self.ranges)
+        made, flags = int(report[walk.RUNS]), report[[walk.CUT_OFF, walk.BRANCHED]] > 0
+        return Runs(
+            natural[:made],
+            weighted[:made],
+            finals[:made],
+            report[walk.EVENTS],
+            flags[0],
+            report[walk.SLOWEST],
+            flags[1],
+        )

@@ -1,0 +1,1 @@
+"""PRISM's language for continuous-time Markov chains."""

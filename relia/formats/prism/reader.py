@@ -1,0 +1,171 @@
+"""A PRISM file as a model: constants become parameters, and commands that synchronise become one rule."""
+
+import math
+from collections.abc import Container
+from dataclasses import replace
+from itertools import product as combinations
+
+from relia.core.errors import InputError, Place, quote, suggest
+from relia.core.limits import enforce
+from relia.formats.prism.parser import Command, Declaration, Module, PrismFile
+from relia.formats.yaml.state_scope import StateScope
+from relia.inputs.expression import ONE, Expr, apply, combine, named, names_in, substitute, to_text
+from relia.inputs.nodes import Node
+from relia.inputs.parameters import Parameter, Parameters
+from relia.inputs.parser import is_name
+from relia.inputs.scope import Quantity, dependency_order
+from relia.model.rules import Branch, Cause, Model, Reward, Rule, Variable, product
+
+
+class PrismModel:
+    def __init__(self, text: str, file: str, time_unit: str) -> None:
+        self.file, self.place = PrismFile(text, file), Place(file, 1)
+        self.warnings: list[str] = []
+        self.formulas: dict[str, Expr] = {}
+        written = self.file.formulas
+        needs = {name: names_in(one.expr) for name, one in written.items()}
+        for name in dependency_order(needs, {name: one.place for name, one in written.items()}):
+            self.formulas[name] = substitute(written[name].expr, self.formulas)
+        self.used: set[str] = set()
+        self.copied = 0
+        declared = {}
+        for name, (place, whole, value) in self.file.constants.items():
+            default = Quantity(self._known(value, self.file.constants, place), place) if value else None
+            declared[name] = Parameter(place, [default], integer=whole)
+        self.parameters = Parameters(time_unit, declared)
+        self.parameters.settle()
+        self.modules = {name: self._renamed(module) for name, module in self.file.modules.items()}
+        self.variables: dict[str, Variable] = {}
+        for one in [*self.file.globals, *(one for module in self.modules.values() for one in module.variables)]:
+            self._declare(one)
+        if not self.variables:
+            raise InputError("the model has no variables", "Add a module.", self.place)
+        self.names = {*declared, *self.variables}
+        self.model = Model(self.place, list(self.variables.values()))
+        self._rules_and_rewards()
+
+    def _known(self, expr: Expr, names: Container[str], place: Place) -> Expr:
+        expr = substitute(expr, self.formulas)
+        for name in sorted(names_in(expr)):
+            if name not in names:
+                raise InputError(f"unknown name {quote(name)}", suggest(name, self.file.constants), place)
+            self.used.add(name)
+        return expr
+
+    def _declare(self, one: Declaration) -> None:
+        if one.name in self.variables or one.name in self.file.constants or one.name in self.formulas:
+            raise InputError(f"the name '{one.name}' is declared twice", "Rename one of them.", one.place)
+        initial, low = (self._known(expr, self.file.constants, one.place) for expr in (one.initial, one.low))
+        high = one.high and self._known(one.high, self.file.constants, one.place)
+        self.variables[one.name] = Variable(one.name, one.place, initial, low, high)
+
+    def _renamed(self, module: Module) -> Module:
+        if not module.copy_of:
+            return module
+        original = self.file.modules.get(module.copy_of)
+        if original is None or original.copy_of:
+            raise InputError(
+                f"'{module.copy_of}' is not a module that is written out", "Copy one that is.", module.place
+            )
+        self.copied += len(original.commands) + len(original.variables)
+        enforce("template_copies", self.copied, module.place)
+        names = {old: named(new) for old, new in module.renaming.items()}
+
+        def word(old: str) -> str:
+            return module.renaming.get(old, old)
+
+        # PRISM fills in formulas before it renames.
+        def expr(old: Expr) -> Expr:
+            return substitute(substitute(old, self.formulas), names)
+
+        copy = Module(module.place)
+        for name, _, low, high, initial in original.variables:
+            copy.variables.append(Declaration(word(name), module.place, expr(low), high and expr(high), expr(initial)))
+        for action, place, guard, choices in original.commands:
+            renamed = [(expr(rate), {word(k): expr(v) for k, v in updates.items()}) for rate, updates in choices]
+            copy.commands.append(Command(word(action), place, expr(guard), renamed))
+        return copy
+
+    def _parts(self, name: str, module: Module) -> dict[str, list[Rule]]:
+        """A module's commands by action, as one rule for each choice."""
+        writable = {one.name for one in [*module.variables, *self.file.globals]}
+        parts: dict[str, list[Rule]] = {}
+        for action, place, guard, choices in module.commands:
+            for rate, updates in choices:
+                for variable in sorted(set(updates) - writable):
+                    cause = f"the module '{name}' updates '{variable}', which is not its own"
+                    raise InputError(cause, "Update it in its own module, or make it global.", place)
+                branch = Branch(
+                    ONE, {key: self._known(value, self.names, place) for key, value in updates.items()}, place
+                )
+                when, speed = (self._known(expr, self.names, place) for expr in (guard, rate))
+                parts.setdefault(action, []).append(
+                    Rule(action or f"{name}, line {place.line}", place, when, (branch,), speed)
+                )
+        return parts
+
+    def _rules_and_rewards(self) -> None:
+        parts = [self._parts(name, module) for name, module in self.modules.items()]
+        rules = {"": [rule for part in parts for rule in part.get("", [])]}
+        for action in dict.fromkeys(action for part in parts for action in part if action):
+            sides = [part[action] for part in parts if action in part]
+            made = sum(map(len, rules.values())) + math.prod(map(len, sides))
+            enforce("template_copies", made * (len(sides) > 1), sides[0][0].place)
+            rules[action] = [_together(chosen) for chosen in combinations(*sides)]
+        self.model.rules = [rule for group in rules.values() for rule in group]
+        speeds = {
+            action: combine("+", (apply("if", rule.when, rule.amount(), 0) for rule in group))
+            for action, group in rules.items()
+        }
+        for name, items in self.file.rewards.items():
+            held, earned = list[Expr](), list[Expr]()
+            for paying, guard, (value, place) in items:
+                worth = self._known(apply("if", guard, value, 0), self.names, place)
+                if paying is None:
+                    held.append(worth)
+                elif paying in speeds:
+                    earned.append(apply("if", speeds[paying], apply("*", worth, speeds[paying]), 0))
+                else:
+                    raise InputError(
+                        f"no command has the action '{paying}'", suggest(paying, filter(None, rules)), place
+                    )
+            total = Quantity(combine("+", held), items[0].value.place if items else self.place)
+            self.model.rewards.append(Reward(name, total, combine("+", earned) if earned else None))
+
+    def with_failure(self, failure: Node | None) -> Model:
+        """The model with a study's failure condition, or else with the label "failure" if it has one."""
+        scope = StateScope(self.parameters.scope, self.model.variables)
+        for name, expr in self.formulas.items():
+            scope.define(name, self._known(expr, self.names, self.file.formulas[name].place))
+        labels = {name: self._known(one.expr, self.names, one.place) for name, one in self.file.labels.items()}
+        for name, expr in labels.items():
+            scope.define(f"label_{name}", expr)
+            if name not in scope.scope.names and is_name(name):
+                scope.define(name, expr)
+            elif is_name(name) and to_text(scope.formulas.get(name, named(name))) != to_text(expr):
+                self.warnings.append(
+                    f"'{name}' means the variable or formula. For the label \"{name}\", write label_{name}."
+                )
+        self.parameters.scope.used |= self.used
+        model = replace(self.model, demands=[])
+        if failure:
+            model.causes = scope.read_causes(failure, model.demands)
+        elif "failure" in labels:
+            model.causes = [Cause("failure", Quantity(labels["failure"], self.file.labels["failure"].place))]
+        return model
+
+
+def _together(chosen: tuple[Rule, ...]) -> Rule:
+    rate, updates = ONE, dict[str, Expr]()
+    for rule in chosen:
+        for variable in sorted(set(updates) & set(rule.branches[0].updates)):
+            raise InputError(f"two commands that synchronise both update '{variable}'", "Leave it to one.", rule.place)
+        rate, updates = product(rate, rule.amount()), updates | rule.branches[0].updates
+    first = chosen[0]
+    return Rule(
+        first.event,
+        first.place,
+        combine("and", (rule.when for rule in chosen)),
+        (Branch(ONE, updates, first.place),),
+        rate,
+    )

@@ -1,0 +1,1 @@
+"""relia's own model files."""

@@ -1,0 +1,90 @@
+"""Reading expressions over the state: formulas are filled in, and named values become numbers."""
+
+from dataclasses import replace
+
+from relia.core.errors import InputError, Place, quote, suggest
+from relia.core.limits import enforce
+from relia.inputs.dimensions import BARE, COUNT, PLAIN
+from relia.inputs.expression import COMPARISONS, Expr, fold, names_in, number, substitute
+from relia.inputs.nodes import Node
+from relia.inputs.scope import Quantity, Scope, declare, dependency_order
+from relia.model.rules import Cause, Demand, Variable, whole_between
+
+
+class StateScope:
+    def __init__(self, parameters: Scope, variables: list[Variable]) -> None:
+        self.parameters = parameters
+        self.variables = {variable.name: variable for variable in variables}
+        declared = parameters.names | dict.fromkeys(self.variables, COUNT)
+        self.value_names = {value for variable in variables for value in variable.values} - set(declared)
+        self.scope = replace(parameters, names=declared | dict.fromkeys(self.value_names, COUNT))
+        self.has_named_values = any(variable.values for variable in variables)
+        self.formulas: dict[str, Expr] = {}
+        self._filled: dict[Expr, Expr] = {}
+
+    def define(self, name: str, expr: Expr) -> None:
+        self.formulas[name] = expr
+        self.scope.names.setdefault(name, BARE)
+
+    def read_formulas(self, entries: dict[str, Node]) -> None:
+        nodes: dict[str, Node] = {}
+        for text, node in entries.items():
+            name = declare(text, node, () if text in self.value_names else self.scope.names)
+            nodes[name], self.scope.names[name] = node.fields_or("formula", "value")["value"], BARE
+            self.value_names.discard(name)
+        parsed = {name: self._resolved(self.scope.parse(node), node.place) for name, node in nodes.items()}
+        needs = {name: names_in(expr) for name, expr in parsed.items()}
+        for name in dependency_order(needs, {name: node.place for name, node in nodes.items()}):
+            self.scope.names[name] = self.scope.dimension(Quantity(parsed[name], nodes[name].place))
+            self.define(name, substitute(parsed[name], self.formulas))
+
+    def read(self, node: Node, power: float | None = PLAIN, target: Variable | None = None) -> Quantity:
+        """`target` is the variable that the value is assigned to."""
+        expr = self.scope.read(node, power).expr
+        expr = self._resolved(self._as_value_of(target, expr, node.place) if target else expr, node.place)
+        return Quantity(substitute(expr, self.formulas, self._filled), node.place)
+
+    def _as_value_of(self, variable: Variable, expr: Expr, place: Place, depth: int = 0) -> Expr:
+        enforce("nesting", depth, place)
+        if not variable.values:
+            return expr
+        if expr.op == "if":
+            choices = (self._as_value_of(variable, arg, place, depth + 1) for arg in expr.args[1:])
+            return Expr("if", (expr.args[0], *choices))
+        if expr.name in variable.values:
+            return number(variable.values.index(expr.name))
+        other = self.variables.get(expr.name)
+        if expr.name in self.value_names or (other and other.values and other.values != variable.values):
+            cause = f"{quote(expr.name)} is not a value that '{variable.name}' can take"
+            raise InputError(cause, suggest(expr.name, variable.values), place)
+        return expr
+
+    def _resolved(self, root: Expr, place: Place) -> Expr:
+        if not self.has_named_values:
+            return root
+
+        def visit(expr: Expr, args: list[Expr]) -> Expr:
+            for side in (0, 1) if expr.op in COMPARISONS else ():
+                if args[side].name in self.variables:
+                    args[1 - side] = self._as_value_of(self.variables[args[side].name], args[1 - side], place)
+            return Expr(expr.op, tuple(args)) if args else expr
+
+        resolved = fold(root, visit)
+        codes = {}
+        for name in sorted(names_in(resolved) & self.value_names):
+            positions = {one.values.index(name) for one in self.variables.values() if name in one.values}
+            if len(positions) > 1:
+                raise InputError(
+                    f"it is not clear whose value '{name}' is", "Compare it with its variable directly.", place
+                )
+            codes[name] = number(positions.pop())
+        return substitute(resolved, codes)
+
+    def read_causes(self, node: Node, demands: list[Demand]) -> list[Cause]:
+        causes = []
+        for name, entry in (node.mapping() if node.is_mapping else {"failure": node}).items():
+            fields = entry.fields_or("cause", "when")
+            ranks = self.parameters.read_all(fields, {"severity": PLAIN, "detection": PLAIN})
+            demands += [whole_between(rank, 1, 10, "a whole number from 1 to 10") for rank in ranks.values()]
+            causes.append(Cause(name, self.read(fields["when"]), **ranks))
+        return causes

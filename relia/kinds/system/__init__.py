@@ -1,0 +1,1 @@
+"""Systems of blocks and rules. Study files call this kind `markov`."""

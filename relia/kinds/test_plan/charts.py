@@ -1,0 +1,158 @@
+"""Charts that only a test plan has. They are about the first scenario."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from relia.core.pictures import MOST_LINES, Chart, Series, short
+from relia.kinds.test_plan import classical
+from relia.kinds.test_plan.element import Element
+from relia.kinds.test_plan.kind import TestPlanKind
+from relia.kinds.test_plan.plan import Plan
+from relia.kinds.test_plan.worst_case import Test
+from relia.report.view import View
+
+
+def plan_charts(view: View, kind: TestPlanKind) -> Iterator[Chart]:
+    plan, note = kind.plan(view.scenario(view.first)), view.about(view.first)
+    if kind.timed:
+        yield _mtbf_chart(plan.mtbf, plan.test_time(0)[None]["value"], plan.allowed, view, note)
+        return
+    if plan.trivial:
+        return
+    named: dict[Element, str] = {}
+    for name, element in zip(plan.names, plan.elements, strict=True):
+        named.setdefault(element, short(name))
+    named = dict(list(named.items())[: MOST_LINES - 1])
+    plain = plan.test_for(Element(exposure=plan.exposure))
+    failures = {test.element: test.failures for test in (plain, *plan.tests)}
+    if max(failures.values()) <= 200:
+        yield _against_target(plan, named, failures, note)
+        if not plan.producer:
+            yield _against_redundancy(plan, plan.failures, note)
+    if any(test.trials for test in plan.tests):
+        yield _operating_curve(view, plan, note)
+    for test, name in zip(plan.tests[:4], plan.names, strict=False):
+        if plan.producer and test.trials:
+            yield _sequential(plan, test, name)
+
+
+def _against_target(plan: Plan, named: dict[Element, str], failures: dict[Element, int], note: str) -> Chart:
+    misses = np.geomspace(min(0.5, (1 - plan.target) * 100), max((1 - plan.target) / 30, 1e-12), 40)
+    chart = Chart(
+        "trials vs target",
+        "Trials against the target",
+        "Allowed chance of failure, 1 − target",
+        "Trials",
+        [],
+        True,
+        True,
+        note=note,
+    )
+    for element, name in (
+        named | {Element(exposure=plan.exposure): named.get(Element(exposure=plan.exposure), "no redundancy")}
+    ).items():
+        trials = np.array(
+            [classical.trials_needed(element, 1 - miss, plan.confidence, failures[element]) for miss in misses], float
+        )
+        chart.series.append(Series(name, misses, trials, style="reference" if name == "no redundancy" else "line"))
+    chart.marks = [(1 - plan.target, f"target {plan.target:.12g}")]
+    return chart
+
+
+def _against_redundancy(plan: Plan, failures: int, note: str) -> Chart:
+    def trials(ks: list[float]) -> np.ndarray:
+        return np.array(
+            [classical.trials_needed(replace(plain, redundancy=k), plan.target, plan.confidence, failures) for k in ks],
+            float,
+        )
+
+    plain, ks = Element(exposure=plan.exposure), np.linspace(0, 1, 101).tolist()
+    chart = Chart(
+        "trials vs redundancy",
+        "Trials against functional redundancy",
+        "Redundancy k",
+        "Trials",
+        [Series("one element", np.array(ks), trials(ks))],
+        note=note,
+    )
+    single = {
+        element.redundancy: name for name, element in zip(plan.names, plan.elements, strict=True) if element.is_single
+    }
+    if single:
+        chart.series.append(
+            Series("this study's elements", np.array(list(single)), trials(list(single)), style="points")
+        )
+        chart.labels = [
+            (k, count, short(single[k], 24)) for k, count in zip(single, trials(list(single)), strict=True)
+        ][:MOST_LINES]
+    return chart
+
+
+def _operating_curve(view: View, plan: Plan, note: str) -> Chart:
+    def chance(tests: list[Test], hazards: np.ndarray) -> np.ndarray:
+        return np.exp(-sum(test.element.evidence(hazards, test.trials, test.failures) for test in tests))
+
+    scan = np.geomspace(1e-16, 30, 400)
+    hazards = np.linspace(0, scan[np.argmax(chance(plan.tests, scan) < 0.005)], 101)
+    series = [Series("classical plan", np.exp(-hazards), chance(plan.tests, hazards))]
+    guaranteed = [view.get("guaranteed_trials", name).value[view.first] for name in plan.names]
+    if not np.isnan(guaranteed).any() and guaranteed != [test.trials for test in plan.tests]:
+        tests = [test._replace(trials=int(count)) for test, count in zip(plan.tests, guaranteed, strict=True)]
+        series.append(Series("guaranteed plan", np.exp(-hazards), chance(tests, hazards), style="dashed"))
+    chart = Chart(
+        "operating curve", "Operating curve", "Reliability of every unit", "Chance of passing", series, note=note
+    )
+    chart.levels = [(plan.risk, "consumer's risk")] + (
+        [(1 - plan.producer[1], "1 − producer's risk")] if plan.producer else []
+    )
+    return chart
+
+
+def _sequential(plan: Plan, test: Test, name: str) -> Chart:
+    assert plan.producer
+    slope, accept, reject = classical.sequential_lines(test.element, plan.target, plan.confidence, *plan.producer)
+    trials = np.linspace(0, 1.5 * test.trials, 61)
+    series = [
+        Series("reject on or above", trials, slope * trials + reject, colour=1),
+        Series(
+            "accept on or below",
+            np.array([accept / slope, max(trials[-1], accept / slope)]),
+            np.array([0, max(slope * trials[-1] - accept, 0)]),
+            colour=2,
+        ),
+        Series(
+            "the plan of fixed length",
+            np.array([float(test.trials)]),
+            np.array([float(test.failures)]),
+            style="points",
+            colour=0,
+        ),
+    ]
+    note = (
+        f"Accept at failures ≤ {slope:.5g} × trials − {accept:.4g}"
+        f"; reject at failures ≥ {slope:.5g} × trials + {reject:.4g}"
+    )
+    return Chart(
+        f"sequential {name}", f"Wald's sequential test: {short(name)}", "Trials", "Failures", series, note=note
+    )
+
+
+def _mtbf_chart(mtbf: float, time: float, allowed: int, view: View, note: str) -> Chart:
+    from scipy.special import gammaincc
+
+    true = (mtbf or 1) * np.geomspace(0.3, 30, 101)
+    label = f"True MTBF ({view.study.parameters.scope.time_unit})"
+    chart = Chart(
+        "operating curve",
+        "Operating curve",
+        label,
+        "Chance of passing",
+        [Series("", true, gammaincc(allowed + 1, time / true))],
+        True,
+        note=note,
+    )
+    chart.marks = [(mtbf, "MTBF to be shown")] if 0 < mtbf < math.inf else []
+    return chart

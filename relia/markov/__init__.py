@@ -1,1 +1,0 @@
-"""Rule models: rules → state space → chain → measures."""

@@ -1,1 +1,0 @@
-"""Discrete-event simulation of the same rules."""

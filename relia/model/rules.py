@@ -1,0 +1,143 @@
+"""A rule model with its templates expanded and its formulas filled in."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from relia.core.arrays import Array
+from relia.core.errors import Place
+from relia.inputs.distributions import Distribution
+from relia.inputs.expression import ONE, ZERO, Expr, apply, is_number
+from relia.inputs.scope import Quantity
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    place: Place
+    initial: Expr
+    low: Expr = ZERO
+    high: Expr | None = None
+    values: tuple[str, ...] = ()
+    faulty: tuple[str, ...] | None = None
+    # Made by relia, to count Erlang stages or one-off actions.
+    internal: bool = False
+
+    def show(self, value: int) -> str:
+        return self.values[value] if 0 <= value < len(self.values) else str(value)
+
+
+class Branch(NamedTuple):
+    probability: Expr
+    updates: dict[str, Expr]
+    place: Place
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One case of an event, with exactly one of `rate`, `mean_time` and `time`; or the effect of an action."""
+
+    event: str
+    place: Place
+    when: Expr
+    branches: tuple[Branch, ...]
+    rate: Expr | None = None
+    mean_time: Expr | None = None
+    time: Distribution | None = None
+    weight: Expr = ONE
+    per: Expr = ONE
+    keeps_clock: bool = False
+    # False for the inner steps of an Erlang delay.
+    counted: bool = True
+    # Clock upkeep, which goes before every other instant event.
+    urgent: bool = False
+
+    def guard(self) -> Expr:
+        return self.when if is_number(self.per, 1) or self.time else apply("and", self.when, apply("!=", self.per, 0))
+
+    def instant(self) -> Expr:
+        return ZERO if self.mean_time is None else apply("==", self.mean_time, 0)
+
+    def amount(self) -> Expr:
+        """The rate; the weight if the rule is instant; the number of clocks if it has a distribution."""
+        if self.mean_time is not None:
+            return apply("if", self.instant(), product(self.per, self.weight), apply("/", self.per, self.mean_time))
+        return product(self.per, self.rate or ONE)
+
+
+@dataclass(frozen=True)
+class Action:
+    name: str
+    first: Quantity
+    every: Quantity | None
+    rules: tuple[Rule, ...]
+
+
+class Cause(NamedTuple):
+    name: str
+    when: Quantity
+    severity: Quantity | None = None
+    detection: Quantity | None = None
+
+
+class Reward(NamedTuple):
+    """`value` holds while in a state. `earned` is the rate at which transitions pay, which only PRISM models have."""
+
+    name: str
+    value: Quantity
+    earned: Expr | None = None
+
+
+class Demand(NamedTuple):
+    """Something that a value must be, in every scenario."""
+
+    quantity: Quantity
+    holds: Expr
+    wanted: str
+
+
+@dataclass
+class Model:
+    place: Place
+    variables: list[Variable]
+    rules: list[Rule] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+    causes: list[Cause] = field(default_factory=list)
+    rewards: list[Reward] = field(default_factory=list)
+    cut_set_over: list[str] | None = None
+    demands: list[Demand] = field(default_factory=list)
+    # Parameters that count things.
+    counts: set[str] = field(default_factory=set)
+
+    @property
+    def events(self) -> list[str]:
+        """The names that `count` reports: events, then scheduled actions."""
+        return list(dict.fromkeys(rule.event for rule in self.all_rules()))
+
+    def all_rules(self) -> list[Rule]:
+        return [*self.rules, *(rule for action in self.actions for rule in action.rules)]
+
+    @property
+    def is_markov(self) -> bool:
+        return not any(rule.time for rule in self.rules)
+
+    def describe(self, state: Array) -> str:
+        pairs = zip(self.variables, state.tolist(), strict=True)
+        return ", ".join(f"{variable.name}={variable.show(int(value))}" for variable, value in pairs)
+
+
+def product(first: Expr, second: Expr) -> Expr:
+    return second if is_number(first, 1) else first if is_number(second, 1) else apply("*", first, second)
+
+
+def both(first: Expr, second: Expr) -> Expr:
+    return second if is_number(first, 1) else first if is_number(second, 1) else apply("and", first, second)
+
+
+def whole_between(quantity: Quantity, least: Expr | float, most: Expr | float, wanted: str) -> Demand:
+    value = quantity.expr
+    within = both(apply(">=", value, least), apply("<=", value, most))
+    return Demand(quantity, both(within, apply("==", value, apply("floor", value))), wanted)
+
+
+def is_probability(quantity: Quantity) -> Demand:
+    return Demand(quantity, both(apply(">=", quantity.expr, 0), apply("<=", quantity.expr, 1)), "between 0 and 1")

@@ -1,0 +1,1 @@
+"""One numerical method a file: arrays in, arrays and an error out."""

@@ -1,0 +1,1 @@
+"""Choosing charts, and drawing them."""

@@ -1,0 +1,203 @@
+"""Drawing charts with Matplotlib."""
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
+
+from relia.core.arrays import spread
+from relia.core.pictures import COLOURS, INK, RULE, Bars, Chart, HeatMap, Picture, is_whole
+from relia.inputs.units import format_number
+from relia.report.charts.style import new_figure
+from relia.report.view import readable_digits
+
+_RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+_MARKERS, _LEVEL_DASHES = "osD^vPX<", ("--", "-.", ":")
+_LINES = {"line": "-", "marked": "-", "steps": "-", "dashed": "--", "reference": "--"}
+
+
+def _power(value: float, _: int = 0) -> str:
+    if not 0 < abs(value) < math.inf:
+        return "0"
+    mantissa, exponent = f"{value:.9e}".split("e")
+    mantissa = mantissa.rstrip("0").rstrip(".")
+    return ((f"{mantissa}×" if mantissa != "1" else "") + "10" + str(int(exponent)).translate(_RAISED)).replace(
+        "-", "−"
+    )
+
+
+def _ticks(axis: Axis, log: bool, whole: bool = False) -> None:
+    """Numbers in plain text, since Matplotlib's own are mathematics, which is switched off."""
+    low, high = sorted(axis.get_view_interval())
+    if log:
+        narrow = high < 200 * low
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=9))
+        axis.set_minor_locator(NullLocator())
+        axis.set_minor_formatter(NullFormatter())
+        plain = low >= 1e-4 and high <= 2e5
+    else:
+        roomy = axis.axis_name == "y" or 0.1 < max(abs(low), abs(high)) < 1e4  # type: ignore[attr-defined]
+        axis.set_major_locator(MaxNLocator(8 if roomy else 6, steps=[1, 2, 2.5, 5, 10], integer=whole))
+        plain = 1e-3 <= max(abs(low), abs(high)) < 2e6
+    floor = 0 if log else 1e-9 * (high - low)
+    axis.set_major_formatter(
+        FuncFormatter(
+            lambda value, _: (
+                "0" if abs(value) < floor else f"{value:.13g}".replace("-", "−") if plain else _power(value)
+            )
+        )
+    )
+
+
+def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
+    if labels:
+        columns = max(1, min(4, len(labels), 84 // (max(map(len, labels)) + 7)))
+        figure.set_figheight(figure.get_figheight() + 0.19 * math.ceil(len(labels) / columns))
+        # Matplotlib hides a label that starts with an underscore.
+        figure.legend(
+            handles,
+            [(" " if label.startswith("_") else "") + label for label in labels],
+            loc="outside lower center",
+            ncols=columns,
+        )
+
+
+def _series(axes: Axes, chart: Chart, position: int) -> Any:
+    one, colour = chart.series[position], chart.colour(position)
+    x, y, handle = np.where((one.x > 0) | (not chart.x_log), one.x, np.nan), chart.drawable(one.y), None
+    if one.lower is not None and one.upper is not None:
+        low, high = chart.drawable(one.lower, True), chart.drawable(one.upper, True)
+        if one.style == "points":
+            axes.vlines(x, low, high, color=colour, alpha=0.45, linewidth=1.2)
+        else:
+            handle = axes.fill_between(x, low, high, color=colour, alpha=0.17, linewidth=0)
+            for edge in (one.lower, one.upper) if np.isnan(y).all() or len(x) == 1 else ():
+                axes.plot(x, chart.drawable(edge), color=colour, linewidth=1.2, marker="_" if len(x) == 1 else "")
+    if one.style == "stems":
+        axes.vlines(x, 0, y, color=colour, linewidth=2.2)
+    marker = (
+        _MARKERS[position % len(_MARKERS)] if one.style == "marked" else "o" if one.style in ("points", "stems") else ""
+    )
+    drawing = "steps-post" if one.style == "steps" else "default"
+    line = axes.plot(
+        x,
+        y,
+        color=colour,
+        linestyle=_LINES.get(one.style, ""),
+        marker=marker,
+        drawstyle=drawing,
+        linewidth=1.3 if one.style == "reference" else None,
+    )[0]
+    return handle if handle and np.isnan(y).all() else line
+
+
+def _chart(chart: Chart) -> Figure:
+    figure, axes = new_figure(chart.title, chart.note, height=4.0)
+    axes.set(xscale="log" if chart.x_log else "linear", yscale="log" if chart.y_log else "linear")
+    axes.set(xlabel=textwrap.fill(chart.x_label, 80), ylabel=textwrap.fill(chart.y_label, 48))
+    entries = [(_series(axes, chart, position), one.label) for position, one in enumerate(chart.series)]
+    for position, (level, label) in enumerate(chart.levels):
+        entries.append((axes.axhline(level, color=INK, linewidth=1, linestyle=_LEVEL_DASHES[position % 3]), label))
+    entries += [
+        (axes.axvline(mark, color=COLOURS[1], linewidth=1.3, linestyle=":"), label) for mark, label in chart.marks
+    ]
+    if chart.y_range:
+        axes.set_ylim(*chart.y_range)
+    elif not chart.y_log and np.ptp(heights := chart.heights()) < 1e-10 * np.abs(heights).max():
+        axes.set_ylim(*sorted((heights[0] * 0.9, heights[0] * 1.1)))
+    left, right_end = axes.get_xlim()
+    middle = left + 0.75 * (right_end - left)
+    for x, y, label in chart.labels:
+        right = bool(x > middle)
+        axes.annotate(
+            label,
+            (x, y),
+            (-7 if right else 7, 0 if right else 4),
+            textcoords="offset points",
+            fontsize=8.5,
+            ha="right" if right else "left",
+            va="center" if right else "bottom",
+        )
+    _ticks(axes.xaxis, chart.x_log, is_whole([one.x for one in chart.series]))
+    _ticks(axes.yaxis, chart.y_log, is_whole([chart.heights()]))
+    _legend(figure, [handle for handle, label in entries if label], [label for _, label in entries if label])
+    return figure
+
+
+def _bars(bars: Bars) -> Figure:
+    figure, axes = new_figure(bars.title, bars.note, height=1.5 + 0.33 * len(bars.names))
+    rows, ends = np.arange(len(bars.names)), np.where(np.isnan(bars.values), bars.lower, bars.values)
+    lengths = np.where(np.isfinite(ends), ends, 0)
+    axes.barh(rows, lengths, 0.62, color=[COLOURS[int(length < 0)] for length in lengths], log=bars.log)
+    ranged = np.flatnonzero((bars.lower < bars.upper) & np.isfinite(bars.upper))
+    axes.hlines(ranged, bars.lower[ranged], bars.upper[ranged], color=INK, linewidth=1.3)
+    if bars.log:
+        positive = lengths[lengths > 0]
+        axes.set_xlim(positive.min() / 10, positive.max() * max(10, (positive.max() / positive.min()) ** 0.3))
+    else:
+        axes.axvline(0, color=RULE, linewidth=0.8)
+        axes.margins(x=0.22)
+    for row, value, low, high in zip(rows, bars.values, bars.lower, bars.upper, strict=True):
+        digits = readable_digits([value], 3 if abs(value) < 1000 else 5)
+        text = (
+            f"{format_number(low, 3)} to {format_number(high, 3)}" if np.isnan(value) else format_number(value, digits)
+        )
+        tip = max(lengths[row], high if row in ranged else -np.inf, axes.get_xlim()[0] if bars.log else 0)
+        axes.annotate(
+            text.replace("-", "−", text.startswith("-")),
+            (tip, row),
+            (4, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize=8.5,
+        )
+    axes.set_yticks(rows, [textwrap.fill(name, 32) for name in bars.names], fontsize=8.5)
+    axes.set(xlabel=textwrap.fill(bars.label, 60), ylim=(len(rows) - 0.4, -0.6))
+    axes.grid(axis="y", visible=False)
+    if bars.level:
+        _legend(figure, [axes.axvline(bars.level[0], color=INK, linewidth=1, linestyle="--")], [bars.level[1]])
+    _ticks(axes.xaxis, bars.log, is_whole([lengths]))
+    # The room past the longest bar is for its label, and a tick there would read as a chance above 1.
+    if bars.log and lengths.max() <= 1:
+        axes.set_xticks(
+            [tick for tick in axes.get_xticks() if axes.get_xlim()[0] <= tick <= min(1, axes.get_xlim()[1])]
+        )
+    return figure
+
+
+def _heat_map(heat: HeatMap) -> Figure:
+    figure, axes = new_figure(heat.title, heat.note, height=4.4)
+    values = np.ma.masked_invalid(heat.values)
+    scale = LogNorm() if heat.log else Normalize()
+    image = axes.imshow(values, origin="lower", aspect="auto", cmap="cividis", norm=scale, interpolation="none")
+    for axis, ticks, most in ((axes.xaxis, heat.x_ticks, 8), (axes.yaxis, heat.y_ticks, 12)):
+        shown = spread(len(ticks), most)
+        axis.set_ticks(shown, [ticks[k] for k in shown])
+    if len(heat.x_ticks) <= 8 and len(heat.y_ticks) <= 12:
+        for (row, column), value in np.ndenumerate(heat.values):
+            colour = "white" if np.isfinite(value) and scale(value) < 0.55 else INK
+            text = (
+                "" if np.isnan(value) else format_number(value, min(7, readable_digits([value], 3 if heat.log else 4)))
+            )
+            axes.text(column, row, text, ha="center", va="center", fontsize=7.5, color=colour)
+    axes.set(xlabel=textwrap.fill(heat.x_label, 70), ylabel=textwrap.fill(heat.y_label, 48))
+    axes.grid(visible=False)
+    _ticks(figure.colorbar(image, label=textwrap.fill(heat.label, 48)).ax.yaxis, heat.log)
+    return figure
+
+
+def draw(picture: Picture) -> Figure:
+    with np.errstate(all="ignore"):
+        return (
+            _chart(picture)
+            if isinstance(picture, Chart)
+            else _bars(picture)
+            if isinstance(picture, Bars)
+            else _heat_map(picture)
+        )

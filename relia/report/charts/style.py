@@ -1,0 +1,63 @@
+"""The one look of all image files."""
+
+import io
+import logging
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from relia.core.pictures import INK, RULE, short
+from relia.pipeline.options import Options
+
+# Users' text stays text: no dollar sign starts mathematics, and SVG files keep letters as letters.
+STYLE: Any = {
+    "text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "relia",
+    "font.size": 9.5, "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"], "text.color": INK,
+    "axes.spines.top": False, "axes.spines.right": False, "axes.edgecolor": RULE, "axes.axisbelow": True,
+    "axes.grid": True, "grid.color": "#e6e6e6", "grid.linewidth": 0.7, "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 7), "lines.linewidth": 1.7, "lines.markersize": 4.5,
+    "legend.frameon": False, "legend.fontsize": 8.5,
+}  # fmt: skip
+_QUICKLY: Any = {"png": {"pil_kwargs": {"compress_level": 3}}}
+
+
+def use_style() -> None:
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    mpl.rcdefaults()
+    mpl.rcParams.update(STYLE)
+
+
+def new_figure(title: str, note: str, height: float) -> tuple[Figure, Axes]:
+    figure = Figure((6.6, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    axes = figure.add_subplot()
+    figure.suptitle(textwrap.fill(short(title, 140), 66), x=0.012, ha="left", fontsize=11.5)
+    if note:
+        axes.set_title(textwrap.fill(short(note, 200), 82), loc="left", fontsize=8.5, color=RULE)
+    return figure, axes
+
+
+def save(figure: Figure, stem: Path, options: Options) -> str:
+    """Write the chosen formats, and return the figure as SVG for the report."""
+    svg = io.StringIO()
+    stem.parent.mkdir(exist_ok=True)
+    # A letter that the font lacks is no reason to alarm anyone; SVG viewers find it elsewhere.
+    with warnings.catch_warnings(action="ignore"):
+        figure.set_dpi(options.dpi)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+        for suffix in options.plot_formats:
+            path = stem.with_name(f"{stem.name}.{suffix}")
+            if suffix == "svg":
+                path.write_text(svg.getvalue(), encoding="utf-8")
+            else:
+                figure.savefig(path, dpi=options.dpi, **_QUICKLY.get(suffix, {}))
+    return svg.getvalue()

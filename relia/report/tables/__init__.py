@@ -1,0 +1,1 @@
+"""The comparison table, for people and for spreadsheets."""

@@ -1,0 +1,189 @@
+"""The comparison table for people: in Markdown, for a terminal, and as a workbook."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from relia.core.arrays import spread
+from relia.core.pictures import sentences
+from relia.inputs.units import format_number
+from relia.report.view import View, readable_digits
+
+_MOST_ITEM_COLUMNS, _MOST_RANKED, _MOST_SHEET_CELLS = 12, 50, 100_000
+_RANKED = ("cut_set", "rpn", "cause_share", "count")
+
+
+class Cell(NamedTuple):
+    text: str
+    number: float | None = None
+
+
+class Grid(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[Cell]]
+    note: str = ""
+
+
+def cell(value: Any, percent: bool = False) -> Cell:
+    if value is None or isinstance(value, str):
+        return Cell(value or "")
+    if math.isnan(value):
+        return Cell("")
+    if percent:
+        return Cell(f"{100 * value:+.4g}%" if value else "0%", value)
+    return Cell(
+        str(int(value))
+        if abs(value) < 1e15 and value == int(value)
+        else format_number(value, readable_digits([value], 7)),
+        value,
+    )
+
+
+def comparison(view: View, most_rows: int, most_items: int = _MOST_ITEM_COLUMNS, parameters: bool = True) -> Grid:
+    wide, columns, scenarios = view.overview.wide, view.overview.columns, view.scenarios
+    head, rows = len(wide.columns) - len(columns) - 1, spread(len(wide), most_rows)
+    itemised = [k for k, column in enumerate(columns) if column.item is not None and column.entry != "limit"]
+    hidden = set(itemised) if len(itemised) > most_items else set()
+    hidden = hidden if len(hidden) < len(columns) else set(itemised[most_items:])
+    kept = [
+        *range(head if parameters else 1),
+        *(head + k for k in range(len(columns)) if k not in hidden),
+        len(wide.columns) - 1,
+    ]
+    cells = [
+        [
+            cell(value, 0 <= k - head < len(columns) and columns[k - head].field == "change")
+            for value in wide.column(k).take(rows).to_pylist()
+        ]
+        for k in kept
+    ]
+    left_out = (
+        [f"{len(rows):,} of {scenarios.count:,} scenarios are shown."] if len(rows) < scenarios.count else []
+    ) + (["Columns for single items are left out."] if hidden else [])
+    note = " ".join([*left_out, "table.csv has everything."]) if left_out else ""
+    return Grid(
+        "Comparison", [wide.column_names[k] for k in kept], [list(row) for row in zip(*cells, strict=True)], note
+    )
+
+
+def item_tables(view: View) -> list[Grid]:
+    """For the first scenario, each measure that has items; ranked, where an order means something."""
+    grids = []
+    for entry in dict.fromkeys(
+        entry for entry, item in view.keys if item is not None and entry not in ("meets", "limit")
+    ):
+        rows = view.overview.rows.filter(
+            (pc.field("index") == view.index[view.first]) & (pc.field("entry") == entry)
+        ).to_pylist()
+        rows = [row for row in rows if row["item"] is not None]
+        if entry.startswith(_RANKED) or entry.endswith((" elasticity", " sobol")):
+            rows.sort(key=lambda row: -abs(row["value"] or 0))
+        fields = (
+            ["item", "value"]
+            + (["lower", "upper"] if any(row["lower"] != row["upper"] for row in rows) else [])
+            + (["note"] if any(row["note"] for row in rows) else [])
+        )
+        cut = f"The first {_MOST_RANKED} of {len(rows):,}" if len(rows) > _MOST_RANKED else ""
+        note = sentences(view.about(view.first), cut)
+        if rows and (len(rows) > 1 or entry.startswith(_RANKED)):
+            header = [
+                f"{name} [{rows[0]['unit']}]" if rows[0]["unit"] and name not in ("item", "note") else name
+                for name in fields
+            ]
+            grids.append(
+                Grid(
+                    view.label(entry),
+                    header,
+                    [[cell(row[name]) for name in fields] for row in rows[:_MOST_RANKED]],
+                    note,
+                )
+            )
+    return grids
+
+
+def markdown_text(text: str) -> str:
+    text = re.sub(r"([\\`*|$~#!]|(?<![^\W_])_|_(?![^\W_])|\](?=\())", r"\\\1", " ".join(text.split()))
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _is_numeric(grid: Grid, column: int) -> bool:
+    return any(row[column].number is not None for row in grid.rows)
+
+
+def as_markdown(grid: Grid) -> str:
+    rule = ["---:" if _is_numeric(grid, k) else "---" for k in range(len(grid.header))]
+    lines = [
+        list(map(markdown_text, grid.header)),
+        rule,
+        *([markdown_text(one.text) for one in row] for row in grid.rows),
+    ]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + (
+        f"\n{markdown_text(grid.note)}\n" if grid.note else ""
+    )
+
+
+def for_terminal(view: View) -> str:
+    """A row a scenario; or a row a measure, if only that fits."""
+    single = view.scenarios.count == 1
+    grid = comparison(view, 40, 60 if single else 4, parameters=False)
+    lines = [grid.header, *([one.text for one in row] for row in grid.rows)]
+    lines = [["".join(c if c.isprintable() else " " for c in text) for text in line] for line in lines]
+    turned = [list(line) for line in zip(*lines, strict=True)]
+    width, turned_width = (sum(max(map(len, column)) + 2 for column in columns) for columns in (turned, lines))
+    lines = turned if single or turned_width <= 120 < width else lines
+    widths = np.max([list(map(len, line)) for line in lines], axis=0)
+    text = [
+        "  ".join(
+            text.rjust(size) if k else text.ljust(size) for k, (text, size) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in lines
+    ]
+    return "\n".join(text + ([grid.note] if grid.note else []))
+
+
+def write_workbook(view: View, answers: list[str], path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book, wide = Workbook(write_only=True), view.overview.wide
+    wide = wide.select(range(min(len(wide.columns), 10_000)))
+    wide = wide.take(spread(len(wide), max(10, _MOST_SHEET_CELLS // len(wide.columns))))
+    table, notes = book.create_sheet("Results"), book.create_sheet("Notes")
+
+    def entry(sheet: Any, value: Any, title: str = "", bold: bool = False) -> Any:
+        if isinstance(value, float) and math.isinf(value):
+            value = str(value)
+        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value)[:32_000] if isinstance(value, str) else value)
+        if isinstance(value, str):
+            # Text that starts with '=' would otherwise be stored as a formula.
+            made.data_type, made.font = "s", Font(bold=bold)
+        elif value is not None:
+            made.number_format = (
+                "0.000%" if title.endswith(" change") else "0.00000E+00" if 0 < abs(value) < 1e-3 else "General"
+            )
+        return made
+
+    table.freeze_panes, notes.column_dimensions["A"].width = "B2", 140
+    for position, title in enumerate(wide.column_names):
+        table.column_dimensions[get_column_letter(position + 1)].width = min(
+            50, max(14, len(title) + 2, *(map(len, view.names[:50]) if not position else ()))
+        )
+    table.append([entry(table, title, bold=True) for title in wide.column_names])
+    for row in zip(*(column.to_pylist() for column in wide.columns), strict=True):
+        table.append([entry(table, value, title) for value, title in zip(row, wide.column_names, strict=True)])
+    sampled = (
+        [f"{len(wide):,} of {view.scenarios.count:,} scenarios are shown; table.csv has all."]
+        if len(wide) < view.scenarios.count
+        else []
+    )
+    for line in [view.study.title, *sampled, *answers]:
+        notes.append([entry(notes, line)])
+    book.save(path)

@@ -1,0 +1,132 @@
+"""`relia diff`: which inputs changed between two result folders, and which results moved."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relia.core.arrays import ratio
+from relia.core.errors import InputError, Place
+from relia.inputs.units import format_number
+from relia.pipeline.results import Results, read_results
+
+_MOST_LINES = 25
+_KEYS = ["scenario", "entry", "item"]
+
+
+def _flat(data: Any, path: str = "") -> dict[str, str]:
+    if (
+        isinstance(data, list)
+        and any(isinstance(item, dict | list) for item in data)
+        or path == "model"
+        and isinstance(data, list)
+    ):
+        data = {str(position + 1): item for position, item in enumerate(data)}
+    if isinstance(data, dict):
+        return {
+            key: text
+            for name, value in data.items()
+            for key, text in _flat(value, f"{path}.{name}".lstrip(".")).items()
+        }
+    return {} if data is None else {path: f"[{', '.join(map(str, data))}]" if isinstance(data, list) else str(data)}
+
+
+def _inputs(folder: Path) -> dict[str, str]:
+    try:
+        found = _flat(json.loads((folder / "inputs.json").read_text(encoding="utf-8")))
+    except (OSError, ValueError):
+        raise InputError("'inputs.json' is missing or damaged", "Run the study again.", Place(str(folder))) from None
+    # Of YAML files the values are compared, which says more than their hashes do.
+    return {
+        key: text[:12] if key.startswith("files.") else text
+        for key, text in found.items()
+        if not key.endswith((".yaml", ".yml"))
+    }
+
+
+def _capped(lines: list[str], total: int) -> list[str]:
+    return [f"    {line}" for line in lines[:_MOST_LINES]] + (
+        [f"    … and {total - _MOST_LINES:,} more"] if total > _MOST_LINES else []
+    )
+
+
+def _moved(old: Results, new: Results) -> Iterator[str]:
+    both = old.summary.fillna({"item": ""}).merge(
+        new.summary.fillna({"item": ""}), "outer", _KEYS, suffixes=("_old", "_new"), indicator=True
+    )
+    for side, word in (("left_only", "OLD"), ("right_only", "NEW")):
+        alone = both[both["_merge"] == side]
+        if len(alone):
+            yield (
+                f"  {len(alone):,} result(s) only in {word}, such as "
+                f"{alone['entry'].iloc[0]} in '{alone['scenario'].iloc[0]}'."
+            )
+    both = both[both["_merge"] == "both"]
+    noise = np.clip((both["error_old"] + both["error_new"]).fillna(0).to_numpy(), 1e-12, 1e-9)
+    moves = []
+    for field in ("value", "lower", "upper"):
+        before, after = both[f"{field}_old"].to_numpy(), both[f"{field}_new"].to_numpy()
+        change = np.where((before == after) | (np.isnan(before) & np.isnan(after)), 0, ratio(after, before) - 1)
+        moved = ~(np.abs(change) <= noise) | (
+            (both["status_old"] != both["status_new"]).to_numpy() & (field == "value")
+        )
+        moves.append(both[moved].assign(field=field, before=before[moved], after=after[moved], move=change[moved]))
+    table = pd.concat(moves).sort_values("move", key=lambda move: -move.abs().fillna(np.inf), kind="stable")
+    lines = []
+    for row in table.head(_MOST_LINES).itertuples():
+        what = " ".join(filter(None, [row.entry, row.item and f"[{row.item}]", row.field * (row.field != "value")]))
+        size = f" ({100 * row.move:+.4g}%)" if np.isfinite(row.move) else ""
+        status = f", {row.status_old} → {row.status_new}" if row.status_old != row.status_new else ""
+        lines.append(
+            (
+                f"{row.scenario}: {what}: {format_number(row.before, 9)} → {format_number(row.after, 9)} {row.unit_new}"
+            ).rstrip()
+            + size
+            + status
+        )
+    yield (
+        f"  {len(table.drop_duplicates(_KEYS)):,} of {len(both):,} results moved, the largest first:"
+        if lines
+        else f"  None of the {len(both):,} common results moved."
+    )
+    yield from _capped(lines, len(table))
+
+
+def _studies(folder: Path) -> dict[str, Path]:
+    found = (
+        {"": folder}
+        if (folder / "summary.parquet").is_file()
+        else {path.parent.name: path.parent for path in sorted(folder.glob("*/summary.parquet"))}
+    )
+    if not found:
+        raise InputError(
+            "there are no results here", "Name a study's result folder, or a folder of them.", Place(str(folder))
+        )
+    return found
+
+
+def differences(old_folder: Path, new_folder: Path) -> Iterator[str]:
+    olds, news = _studies(old_folder), _studies(new_folder)
+    if ("" in olds) != ("" in news):
+        olds, news = ({name or path.resolve().name: path for name, path in found.items()} for found in (olds, news))
+    for name in sorted(olds.keys() | news.keys()):
+        yield name or new_folder.resolve().name
+        if name not in olds or name not in news:
+            yield f"  Only in {'NEW' if name in news else 'OLD'}."
+            continue
+        old, new = read_results(olds[name]), read_results(news[name])
+        before, after = (
+            _inputs(olds[name]) | {"relia": old.package_version},
+            _inputs(news[name]) | {"relia": new.package_version},
+        )
+        changed = [
+            f"{key}: {before.get(key, '(absent)')} → {after.get(key, '(absent)')}"
+            for key in before | after
+            if before.get(key) != after.get(key)
+        ]
+        yield "  Inputs that changed:" if changed else "  No input changed."
+        yield from _capped(changed, len(changed))
+        yield from _moved(old, new)

@@ -1,1 +1,0 @@
-"""Numerical methods for Markov chains: arrays in, arrays and an error estimate out."""
