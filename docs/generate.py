@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from relia.core.limits import LIMITS
+from relia.formats.keys import CASE_KEYS
 from relia.inputs.distributions import FORMS
-from relia.inputs.keys import SECTIONS
-from relia.study.study import KINDS
+from relia.inputs.keys import DISTRIBUTION_KEYS
+from relia.kinds import KIND_NAMES, load_kind
+from relia.kinds.keys import STUDY_KEYS
+from relia.study.schema import all_sections
 
 HEADER = "<!-- Written by docs/generate.py. -->\n"
-_INHERITED = {"markov": "study", "test_plan": "study", "time_reserve": "study", "event": "case"}
-_INHERITED |= {"element": "distribution", "repair": "distribution"}
 _ARGUMENTS = {"": "", "t": "(t)", "t?": "`, `{name}(t)", "p": "(p)"}
 
 
@@ -19,8 +20,11 @@ def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
 
 def keys_page() -> str:
     parts = ["# Keys\n\nAny other key is an error. [Models](models.md) and [studies](studies.md) show them in use.\n"]
-    for name, section in SECTIONS.items():
-        parent = SECTIONS[_INHERITED[name]] if name in _INHERITED else None
+    sections = all_sections()
+    # Sections that others build on get a table of their own, unless they are only a few keys.
+    shared = [STUDY_KEYS, CASE_KEYS, DISTRIBUTION_KEYS]
+    for section in [*sections, *(one for one in shared if one not in sections)]:
+        parent = next((one for one in section.parents if one in shared), None)
         rows = [
             (f"`{key}`" + (" (required)" if key in section.required else ""), one.meaning)
             for key, one in section.keys.items()
@@ -39,10 +43,10 @@ def keys_page() -> str:
 def measures_page() -> str:
     parts = ["# Measures\n\n`t` is a time and `p` a probability; both may be expressions over the parameters."]
     parts.append("[Design questions](questions.md) add measures of their own to every kind.\n")
-    for name, kind in KINDS.items():
+    for name in KIND_NAMES:
         rows = [
             (f"`{key}{_ARGUMENTS[one.argument].format(name=key)}`", one.meaning)
-            for key, one in kind.measure_types.items()
+            for key, one in load_kind(name).measure_types.items()
         ]
         parts.append(f"## `{name}`\n\n{_table(('Measure', 'Meaning'), rows)}")
     return HEADER + "\n".join(parts)

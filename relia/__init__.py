@@ -3,6 +3,7 @@
 The names in `__all__` are the whole public API. Every module within the package is private.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from relia.core.errors import InputError
@@ -15,9 +16,7 @@ __all__ = ["InputError", "Results", "__version__", "read_results", "run_study"]
 
 
 def __getattr__(name: str) -> Any:
-    # Every job imports this package, and most need neither pandas nor the solvers.
+    # A seam: every job imports this package, and most need neither pandas nor the solvers.
     if name in __all__:
-        from importlib import import_module
-
         return getattr(import_module("relia.api"), name)
     raise AttributeError(f"module 'relia' has no attribute '{name}'")

@@ -1,5 +1,3 @@
-import os
-
 import pytest
 from hypothesis import settings
 
@@ -7,15 +5,6 @@ from tests.support import Tables
 
 settings.register_profile("relia", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("relia")
-
-
-@pytest.fixture(autouse=True)
-def own_environment():
-    """Limits travel in environment variables, and must not leak from test to test."""
-    before = dict(os.environ)
-    yield
-    os.environ.clear()
-    os.environ.update(before)
 
 
 @pytest.fixture

@@ -10,11 +10,10 @@ from pathlib import Path
 import pytest
 
 import relia
-from relia.pipeline.layout import Layout
-from relia.pipeline.options import Options
-from relia.pipeline.parts import solve_chunk
-from relia.pipeline.plan import Plan
-from relia.study.study import Study
+from relia.pipeline.parts import PartsInMemory
+from relia.pipeline.sinks import TablesInMemory
+from relia.report.solved import solve
+from relia.study.study import read_study
 
 ROOT = Path(__file__).resolve().parents[1]
 MODELS, STUDIES = ROOT / "config" / "models", ROOT / "config" / "studies"
@@ -74,12 +73,10 @@ class Tables:
         return dict(zip(rows["item"], rows.value, strict=True))
 
 
-def solved_parts(path, folder):
-    """A study solved as the workflow's jobs would, and ready to publish."""
-    plan, layout = Plan(Study(path), Options(dpi=40)), Layout(folder / "work")
-    for chunk in plan.chunks:
-        solve_chunk(plan, chunk, layout)
-    return plan, layout
+def view_of(study):
+    """What the report sees of a study file."""
+    study = read_study(study)
+    return solve(study, PartsInMemory(study), TablesInMemory()).view
 
 
 def command(*arguments, cwd, module="relia", **options):

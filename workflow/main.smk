@@ -1,7 +1,7 @@
-from relia.workspace import Run
+from relia.runs.run import Run
 
-RUN = Run(config, is_main=not workflow.remote_exec, changes_files=not workflow.output_settings.dryrun)
-TARGETS = RUN.targets()
+RUN = Run(config, is_main=not workflow.remote_exec, is_dry=workflow.output_settings.dryrun)
+TARGETS = [RUN.last_step]
 STUDY = f"{RUN.work.as_posix()}/{{study}}"
 
 
@@ -15,7 +15,6 @@ wildcard_constraints:
     piece=r"[0-9]+",
 
 
-include: "rules/defaults.smk"
 include: "rules/common.smk"
 include: "rules/solve.smk"
 include: "rules/publish.smk"

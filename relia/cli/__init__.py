@@ -1,4 +1,4 @@
-"""The `relia` command. Each subcommand imports what it needs when it runs."""
+"""The `relia` command."""
 
 import argparse
 import os
@@ -6,9 +6,14 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from relia.core.limits import set_limit
+from relia.core.errors import explain_trouble
+from relia.core.limits import Limits
+from relia.core.terminal import say
 from relia.core.version import __version__
-from relia.jobs import PREFIX, explain_trouble
+
+# The module of each subcommand. This is a seam: only the one that runs is imported.
+_MODULES = {"init": "workspace", "schema": "workspace", "run": "run", "watch": "watch", "diff": "diff"}
+_MODULES |= dict.fromkeys(("check", "expand", "export"), "inspect")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -34,6 +39,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--cores", "-c", default="all", metavar="N", help="how many cores to use (default: all)")
     run.add_argument("--strict", action="store_true", help="fail if a scenario misses a requirement")
+    command("watch", "solve studies again whenever one of their files is saved, and print what moved").add_argument(
+        "studies", type=Path, nargs="+", metavar="STUDY"
+    )
     command("check", "validate models and studies without solving them").add_argument(
         "files", type=Path, nargs="+", metavar="FILE"
     )
@@ -69,12 +77,12 @@ def main(argv: list[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace", **({} if stream.isatty() else {"encoding": "utf-8"}))
     try:
-        for setting in getattr(arguments, "limit", []):
-            set_limit(*setting.partition("=")[::2])
-        module = import_module(f"relia.cli.{'run' if arguments.command == 'run' else 'commands'}")
+        flags = dict(setting.partition("=")[::2] for setting in getattr(arguments, "limit", []))
+        arguments.limits = Limits.read(flags).over(Limits.from_variables(os.environ))
+        module = import_module(f"relia.cli.{_MODULES[arguments.command]}")
         return int(getattr(module, arguments.command)(arguments))
     except KeyboardInterrupt:
-        print(f"{PREFIX}stopped. Earlier results are whole; the same command finishes the work.", file=sys.stderr)
+        say("stopped. Earlier results are whole; the same command finishes the work.")
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -82,5 +90,5 @@ def main(argv: list[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("RELIA_DEBUG"):
             raise
-        print(f"{PREFIX}error: {explain_trouble(error)}", file=sys.stderr)
+        say(f"error: {explain_trouble(error)}")
         return 1

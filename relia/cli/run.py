@@ -1,97 +1,63 @@
 """`relia run`: the workflow, for study files that may lie anywhere."""
 
-import json
 import os
+import signal
 import subprocess
 import sys
+import tempfile
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 
-from relia.core.errors import InputError
 from relia.inputs.files import bundled_folder
-from relia.jobs import PREFIX, REQUEST_VARIABLE
-from relia.pipeline.storage import OUT_OF_DATE, WORK, is_whole, read_manifest
+from relia.pipeline.storage import WORK
+from relia.runs.order import Order
+
+# After Ctrl-C, Snakemake gets this long to end by itself.
+_GRACE_SECONDS = 2
 
 
-def _snakemake(arguments: Namespace, studies: list[Path], results: Path) -> int:
-    """Snakemake's own talk is shown only if it was given flags, or if it fails and relia has not said why."""
-    (results / WORK).mkdir(parents=True, exist_ok=True)
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "snakemake",
-        "--snakefile",
-        str(bundled_folder() / "Snakefile"),
-        "--directory",
-        str(results / WORK),
-    ]
-    command += [
-        "--workflow-profile",
-        str(bundled_folder() / "workflow" / "profiles" / "default"),
-        "--cores",
-        arguments.cores,
-    ]
-    request = json.dumps({"studies": list(map(str, studies)), "results": str(results)})
-    held, explained, here = [], False, f"{Path.cwd()}{os.sep}"
-    with subprocess.Popen(
-        [*command, *arguments.extra],
-        env=os.environ | {REQUEST_VARIABLE: request, "PYTHONIOENCODING": "utf-8:backslashreplace"},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    ) as process:
-        try:
-            for line in process.stdout or ():
-                explained |= line.startswith(PREFIX) and "error: " in line
-                if line.startswith(PREFIX) or arguments.extra:
-                    print(line.replace(here, "") if len(here) > 2 else line, end="", file=sys.stderr, flush=True)
-                else:
-                    held.append(line)
-        except KeyboardInterrupt:
-            process.terminate()
-            process.communicate()
-            raise
-    if process.returncode and not explained and held:
-        reason = next(
-            (line.strip() for line in reversed(held) if "Error" in line or "error:" in line), held[-1].strip()
-        )
-        print(
-            f"{PREFIX}error: Snakemake stopped: {reason}\n{PREFIX}Run again with --verbose to see all of its output.",
-            file=sys.stderr,
-        )
-    return process.returncode
-
-
-def _is_current(study: Path, folder: Path) -> bool:
-    """Snakemake can stop before the workflow has marked old results as old, on a wrong flag for one."""
-    # Imported late: a plain run that succeeds never comes here.
-    from relia.pipeline.options import load_options
-    from relia.pipeline.plan import Plan
-    from relia.study.study import Study
-
+def _cache_variables(work: Path) -> dict[str, str]:
+    """Snakemake and Matplotlib need a cache folder. If the user's cannot be written, they get one in `work`."""
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "snakemake"
     try:
-        return is_whole(folder, Plan(Study(study), load_options(study)).digest)
-    except InputError:
-        return False
+        usual.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=usual).close()
+    except OSError:
+        return {"XDG_CACHE_HOME": str(work / "cache"), "MPLCONFIGDIR": str(work / "cache" / "matplotlib")}
+    return {}
 
 
 def run(arguments: Namespace) -> int:
-    studies, results = list(dict.fromkeys(path.absolute() for path in arguments.studies)), arguments.results.absolute()
-    status = int(_snakemake(arguments, studies, results) != 0)
-    unsure = bool(status or arguments.extra)
-    for path in [] if {"-n", "--dry-run", "--dryrun"} & set(arguments.extra) else studies:
-        manifest = read_manifest(folder := results / path.stem)
-        if "table" not in manifest or (folder / OUT_OF_DATE).exists() or (unsure and not _is_current(path, folder)):
-            status = 1
-            continue
-        lines = [manifest["title"], "", *manifest["table"].splitlines(), "", *manifest["answers"]]
-        lines += [f"Report: {arguments.results / path.stem / 'report.html'}", ""]
-        print("\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines), flush=True)
-        for text in manifest["warnings"]:
-            print(f"{PREFIX}{path.stem}: warning: {text}", file=sys.stderr)
-        for name in manifest["missed"] if arguments.strict else ():
-            print(f"{PREFIX}{path.stem}: error: the requirement '{name}' is missed.", file=sys.stderr)
-            status = 1
-    return status
+    studies = list(dict.fromkeys(str(path.absolute()) for path in arguments.studies))
+    results, bundled = arguments.results.absolute(), bundled_folder()
+    order = Order(studies, str(results), str(Path.cwd()), arguments.strict, dict(arguments.limits.changed))
+    (results / WORK).mkdir(parents=True, exist_ok=True)
+    flags = {
+        "snakefile": bundled / "Snakefile",
+        "directory": results / WORK,
+        "workflow-profile": bundled / "profiles" / "default",
+        "cores": arguments.cores,
+    }
+    command = [sys.executable, "-P", "-m", "snakemake", *(f"--{name}={value}" for name, value in flags.items())]
+    variables = order.as_variable() | _cache_variables(results / WORK)
+    variables["PYTHONIOENCODING"] = f"{sys.stdout.encoding}:backslashreplace"
+    process = subprocess.Popen([*command, *arguments.extra], env=os.environ | variables)
+    try:
+        return int(process.wait() != 0)
+    except KeyboardInterrupt:
+        _stop(process)
+        raise
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    """Snakemake's handler of SIGTERM can wait for ever on a lock that it holds itself, so that is never sent."""
+    try:
+        # Ctrl-C at a terminal has reached it already, and a second one would cut its tidying up short.
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_GRACE_SECONDS)
+        process.send_signal(signal.SIGINT)
+        process.wait(1)
+    except (subprocess.TimeoutExpired, KeyboardInterrupt):
+        process.kill()
+        process.wait()

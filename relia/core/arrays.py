@@ -1,6 +1,6 @@
 """Array types, and index helpers that several layers share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,16 @@ def equal_columns(matrix: Array) -> list[Array]:
     order = np.lexsort(varying)
     ordered = varying[:, order]
     return np.split(order, np.flatnonzero((ordered[:, 1:] != ordered[:, :-1]).any(axis=0)) + 1)
+
+
+def equal_values(values: Values, names: Iterable[str], count: int) -> list[Array]:
+    """Group `count` scenarios by their values of these parameters."""
+    return equal_columns(np.array([values[name] for name in names]).reshape(-1, count))
+
+
+def first_of_each(values: Array) -> Array:
+    """The position at which each distinct value first stands."""
+    return np.unique(values, return_index=True)[1]
 
 
 def blocks(count: int, size: float) -> Iterator[Array]:

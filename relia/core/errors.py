@@ -52,3 +52,14 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if not names:
         return "Declare it first, or remove it."
     return f"Use one of: {', '.join(names[:30])}{', …' if len(names) > 30 else ''}."
+
+
+def explain_trouble(error: BaseException) -> str:
+    """A message for whatever stopped the work."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory. Make the model smaller, or run fewer jobs at once with '--cores 1'."
+    if isinstance(error, OSError):
+        return f"{error}. Check that there is free space and that you may write there, then run the same command again."
+    return f"relia itself is at fault ({type(error).__name__}: {error}). Please report this with the input files."

@@ -1,6 +1,7 @@
-"""Limits on the size of inputs. Each is carried by an environment variable, so that jobs inherit it."""
+"""Limits on the size of inputs. They are a value, handed to whatever reads or explores."""
 
-import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from relia.core.errors import NOWHERE, InputError, Place, suggest
 
@@ -23,11 +24,44 @@ LIMITS = {
 }
 
 
+@dataclass(frozen=True)
+class Limits:
+    """`changed` holds the limits that differ from the defaults in `LIMITS`."""
+
+    changed: Mapping[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, texts: Mapping[str, object]) -> "Limits":
+        return cls({name: _whole_number(name, str(text)) for name, text in texts.items()})
+
+    @classmethod
+    def from_variables(cls, variables: Mapping[str, str]) -> "Limits":
+        """Those that variables such as RELIA_MAX_STATES set."""
+        return cls.read({name: variables[_variable(name)] for name in LIMITS if _variable(name) in variables})
+
+    def over(self, weaker: "Limits") -> "Limits":
+        return Limits({**weaker.changed, **self.changed})
+
+    def __getitem__(self, name: str) -> int:
+        return self.changed.get(name, LIMITS[name][0])
+
+    def enforce(self, name: str, amount: float, place: Place = NOWHERE) -> None:
+        """Refuse an amount past its limit."""
+        if amount > self[name]:
+            cause = f"this is past the limit of {self[name]:,} {LIMITS[name][1]}"
+            raise InputError(cause, f"Make it smaller, or {how_to_raise(name)}.", place)
+
+
+USUAL_LIMITS = Limits()
+
+
 def _variable(name: str) -> str:
     return f"RELIA_MAX_{name.upper()}"
 
 
-def _parse(name: str, text: str) -> int:
+def _whole_number(name: str, text: str) -> int:
+    if name not in LIMITS:
+        raise InputError(f"there is no limit called '{name}'", suggest(name, LIMITS))
     try:
         value = int(float(text))
     except (ValueError, OverflowError):
@@ -37,29 +71,5 @@ def _parse(name: str, text: str) -> int:
     return value
 
 
-def limit(name: str) -> int:
-    """The limit in force."""
-    text = os.environ.get(_variable(name))
-    return LIMITS[name][0] if text is None else _parse(name, text)
-
-
-def set_limit(name: str, text: str) -> None:
-    """Change a limit for this process and the jobs that it starts."""
-    if name not in LIMITS:
-        raise InputError(f"there is no limit called '{name}'", suggest(name, LIMITS))
-    os.environ[_variable(name)] = str(_parse(name, text))
-
-
 def how_to_raise(name: str) -> str:
     return f"raise the limit with '--limit {name}=N', 'limits:' in config.yaml or {_variable(name)}"
-
-
-def enforce(name: str, amount: float, place: Place = NOWHERE) -> None:
-    """Refuse an amount past its limit."""
-    if amount > limit(name):
-        cause = f"this is past the limit of {limit(name):,} {LIMITS[name][1]}"
-        raise InputError(cause, f"Make it smaller, or {how_to_raise(name)}.", place)
-
-
-def is_set(name: str) -> bool:
-    return _variable(name) in os.environ

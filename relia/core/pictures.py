@@ -93,10 +93,16 @@ class HeatMap:
 Picture = Chart | Bars | HeatMap
 
 
-def short(text: str, most: int = 48) -> str:
-    """One line of printable text."""
-    text = "".join(c if c.isprintable() else " " for c in text)
-    return text if len(text) <= most else text[: most - 1] + "…"
+@dataclass
+class StateGraph:
+    """Boxes of text, joined by labelled arrows. `cells` is [box, column or row] if the boxes belong on a grid."""
+
+    texts: list[str]
+    arrows: list[tuple[int, int, str]]
+    starts: list[bool]
+    exposed: list[bool]
+    cells: Array | None
+    note: str
 
 
 def is_whole(arrays: list[Array]) -> bool:
@@ -104,11 +110,3 @@ def is_whole(arrays: list[Array]) -> bool:
     values = np.concatenate(arrays)
     values = values[np.isfinite(values)]
     return bool((values == values.round()).all() and np.ptp(values) > 1) if len(values) else False
-
-
-def sentences(*parts: str) -> str:
-    return ". ".join(filter(None, parts))
-
-
-def with_unit(label: str, unit: str) -> str:
-    return f"{label} ({unit})" if unit else label

@@ -27,9 +27,17 @@ class Rows:
     failed: bool = False
     # Replaces the study's tolerance, for results whose error is statistical.
     tolerance: float | None = None
+    # The class that the value falls in, such as 'SIL 3'; '' if it has none.
+    band: Any = ""
+    # For a limit: 1 if the requirement is met above it and −1 if below; and a rounded value that was seen to meet it.
+    side: Any = np.nan
+    stated: Any = np.nan
+    # A less flattering value, which a requirement must hold for as well.
+    cautious: Any = np.nan
 
     def column(self, name: str) -> Array:
-        return np.broadcast_to(np.asarray(getattr(self, name), object if name == "note" else float), self.index.shape)
+        kind = object if name in ("note", "band") else float
+        return np.broadcast_to(np.asarray(getattr(self, name), kind), self.index.shape)
 
     def add_note(self, note: Any) -> None:
         pairs = zip(self.column("note"), np.broadcast_to(np.asarray(note, object), self.index.shape), strict=True)
@@ -60,19 +68,22 @@ class Outcome:
     rows: list[Rows] = field(default_factory=list)
     curves: list[Curves] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
+    # The arrays of one piece of a scenario's work, if only that was asked for.
+    piece: Values = field(default_factory=dict)
 
     def include(self, other: "Outcome", index: Array) -> None:
         """Take in the outcome of a sub-batch, whose scenarios are `index` here."""
         self.rows += [replace(part, index=index[part.index]) for part in other.rows]
         self.curves += [replace(part, index=index[part.index]) for part in other.curves]
         self.remarks += [replace(part, index=index[part.index]) for part in other.remarks]
+        self.piece |= other.piece
 
     def items(self, entry: str) -> list[str | None]:
         return list(dict.fromkeys(rows.item for rows in self.rows if rows.entry == entry and not rows.failed))
 
     def gather(self, entry: str, item: str | None, count: int) -> "Gathered":
         """One measure and item across the whole batch."""
-        columns = {name: np.full(count, np.nan) for name in ("value", "lower", "upper", "error", "at")}
+        columns = {name: np.full(count, np.nan) for name in ("value", "lower", "upper", "error", "at", "cautious")}
         problem = np.full(count, "", object)
         for rows in self.rows:
             if rows.entry == entry and rows.failed:
@@ -85,11 +96,14 @@ class Outcome:
 
 @dataclass
 class Gathered:
+    """One measure and item, with an entry for each scenario. `problem` says why a scenario failed."""
+
     value: Array
     lower: Array
     upper: Array
     error: Array
     at: Array
+    cautious: Array
     problem: Array
 
     @property

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from relia.core.errors import InputError
+from relia.core.measures import PLAIN
 from relia.inputs.expression import COMPARISONS, Expr, fold
-
-TIME, PLAIN, RATE = 1, 0, -1
 
 
 class Dimension(NamedTuple):

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, Place
+from relia.inputs.keys import DISTRIBUTION_KEYS
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope
 from relia.numerics import beta
@@ -54,8 +56,7 @@ class Law(NamedTuple):
 
     def frozen(self) -> Any:
         """The same distribution in SciPy."""
-        from scipy import stats
-
+        stats = scipy.stats
         family, first, second, mode = self
         if family in ("gamma", "weibull", "lognormal"):
             name = {"weibull": "weibull_min", "lognormal": "lognorm"}.get(family, family)
@@ -65,6 +66,20 @@ class Law(NamedTuple):
         if family == "uniform":
             return stats.uniform(first, second - first)
         return {"normal": stats.norm, "beta": stats.beta, "loguniform": stats.loguniform}[family](first, second)
+
+    def mean(self) -> float:
+        """Of a duration."""
+        family, first, second, _ = self
+        with np.errstate(over="ignore"):
+            if family == "weibull":
+                return float(second * np.exp(math.lgamma(1 + 1 / first)))
+            if family == "lognormal":
+                return float(second * np.exp(first**2 / 2))
+        return {"fixed": first, "gamma": first * second, "uniform": (first + second) / 2}[family]
+
+    def chance_by(self, value: float) -> float:
+        """P(X ≤ value)."""
+        return float(value >= self.first if self.family == "fixed" else self.frozen().cdf(value))
 
     def quantile(self, chances: Array, from_top: bool = False) -> Array:
         if self.family == "fixed":
@@ -97,6 +112,9 @@ class Distribution:
             raise error.at(self.place) from None
         return law
 
+    def draw(self, values: Mapping[str, float], chances: Array) -> Array:
+        return self.law(values).quantile(chances)
+
     def duration(self, values: Mapping[str, float]) -> Law:
         law = self.law(values)
         if law.first < 0:
@@ -109,7 +127,7 @@ def read_distribution(
 ) -> Distribution:
     """Read {distribution: …}. `power` is that of the variable; the keys in `others` are the caller's."""
     fields = {key: value for key, value in node.mapping().items() if key not in others}
-    fields = node.derive(fields).fields("distribution")
+    fields = node.derive(fields).fields(DISTRIBUTION_KEYS)
     family = fields["distribution"].choice(families)
     given = {ALIASES.get(key, key): value for key, value in fields.items() if key != "distribution"}
     if len(given) != len(fields) - 1 or not any(set(form) == set(given) for form in FORMS[family]):
@@ -150,7 +168,7 @@ def _standard(family: str, given: dict[str, float]) -> Law:
 
 
 def _weibull_shape(variation: float) -> float:
-    from scipy.optimize import brentq
-
     wanted = math.log1p(variation**2)
-    return brentq(lambda k: math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - wanted, 0.02, 1e5, xtol=1e-15)
+    return scipy.optimize.brentq(
+        lambda k: math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - wanted, 0.02, 1e5, xtol=1e-15
+    )

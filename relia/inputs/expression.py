@@ -5,6 +5,7 @@ is reported and not taken for false; `and`, `or` and `if` ignore the side that t
 """
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -81,6 +82,14 @@ def names_in(*roots: Expr) -> set[str]:
                 seen.add(arg)
                 stack.append(arg)
     return {expr.name for expr in seen if expr.op == "name"}
+
+
+def parts_of(*roots: Expr) -> list[Expr]:
+    """Every part of these expressions, each once."""
+    done: dict[Expr, None] = {}
+    for root in roots:
+        fold(root, lambda expr, args: None, done)
+    return list(done)
 
 
 def substitute(root: Expr, replacements: Mapping[str, Expr], done: dict[Expr, Expr] | None = None) -> Expr:
@@ -173,11 +182,19 @@ _BINDING = {"if": 1, "or": 2, "and": 3, "not": 4, "+": 6, "-": 6, "complement": 
 _BINDING |= dict.fromkeys(COMPARISONS, 5) | {"**": 9}
 
 
-def to_text(root: Expr, show_number: Callable[[float], str] = "{:.12g}".format) -> str:
-    """The expression as a user would write it, cut short past a few lines."""
+def to_text(
+    root: Expr,
+    show_number: Callable[[float], str] = "{:.12g}".format,
+    written: Mapping[Expr, str] | None = None,
+    most: float = 400,
+) -> str:
+    """The expression as a user would write it, cut short past `most` letters. Parts in `written` keep that text."""
 
     def visit(expr: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
+        """The text, and how tightly it binds."""
         level = _BINDING.get(expr.op, 10)
+        if written and expr in written:
+            return written[expr], 10 if re.fullmatch(r"[\w.]+", written[expr]) else 0
 
         def part(position: int, least: int) -> str:
             return args[position][0] if args[position][1] >= least else f"({args[position][0]})"
@@ -196,6 +213,6 @@ def to_text(root: Expr, show_number: Callable[[float], str] = "{:.12g}".format) 
             text = f"{part(0, level + (level in (5, 9)))} {expr.op} {right}"
         else:
             text = f"{expr.op}({', '.join(arg for arg, _ in args)})"
-        return text if len(text) < 400 else text[:400] + "…", level
+        return text if len(text) < most else text[: int(most)] + "…", level
 
     return fold(root, visit)[0]

@@ -1,6 +1,5 @@
 """Input files as bytes and as text, with a record of every file that a study reads."""
 
-import codecs
 import hashlib
 import re
 import stat
@@ -8,16 +7,16 @@ import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from relia.core.errors import NOWHERE, InputError, Place, quote
-from relia.core.limits import enforce
+import chardet
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+from relia.core.errors import NOWHERE, InputError, Place, quote
+from relia.core.limits import USUAL_LIMITS, Limits
+
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp932", "gb18030", "cp949")
+# A table of numbers has too few letters to tell code pages apart, so the commonest gets a head start.
+_HEAD_START = {"cp1252": 2.5}
+_TELLING_BYTES = re.compile(rb"[\x00\x80-\xff]")
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000\x85\u2028\u2029]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]")
 
@@ -26,18 +25,24 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]")
 class Sources:
     """The SHA-256 of each file read, and the warnings that reading them gave."""
 
+    limits: Limits = USUAL_LIMITS
+
     hashes: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     # The tables that results depend on; a table of scenarios only chooses among them.
     data_tables: list[str] = field(default_factory=list)
 
+    # Every file that was asked for, whether or not it could be read.
+    named: list[Path] = field(default_factory=list)
+
     def read_bytes(self, path: Path, limit_name: str, named_at: Place = NOWHERE) -> bytes:
+        self.named.append(path)
         place = named_at if named_at.file else Place(str(path))
         try:
             status = path.stat()
             if not stat.S_ISREG(status.st_mode):
                 raise InputError(f"{quote(str(path))} is not a file", "Name a file.", place)
-            enforce(limit_name, status.st_size, Place(str(path)))
+            self.limits.enforce(limit_name, status.st_size, Place(str(path)))
             data = path.read_bytes()
         except (OSError, ValueError) as error:
             cause = f"cannot read {quote(str(path))}: {getattr(error, 'strerror', None) or error}"
@@ -50,15 +55,13 @@ class Sources:
 
     def decode(self, data: bytes, path: Path) -> str:
         """Text with one kind of line end and one kind of space, whatever system saved it."""
-        encoding = _unicode_encoding(data)
+        encoding = _encoding_of(data)
         try:
-            text = data.decode(encoding or "utf-8")
+            text = data.decode(encoding)
         except UnicodeDecodeError as error:
-            if encoding:
-                place = Place(str(path), data[: error.start].count(b"\n") + 1)
-                raise InputError(f"the file is not valid {encoding}", "Save it again as UTF-8.", place) from None
-            encoding = _legacy_encoding(data)
-            text = data.decode(encoding, errors="replace")
+            place = Place(str(path), data[: error.start].count(b"\n") + 1)
+            raise InputError(f"the file is not valid {encoding}", "Save it again as UTF-8.", place) from None
+        if not encoding.startswith("utf"):
             self.warn(f"{path.name} is not Unicode and was read as {encoding}. If names look wrong, save it as UTF-8.")
         text = re.sub("\r+\n|\r", "\n", text).rstrip("\x1a")
         return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text)))
@@ -68,27 +71,14 @@ class Sources:
             self.warnings.append(message)
 
 
-def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:2000]
-    if head.count(0) > len(head) // 5:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return None
-
-
-def _legacy_encoding(data: bytes) -> str:
-    # Detectors guess badly on the few letters that a table of numbers holds, so the two common cases come first.
-    if not re.search(rb"[\x80-\xff]{3}", data):
-        return "cp1252"
-    high = re.findall(rb"[\x80-\xff]", data[:100_000])
-    if sum(byte >= b"\xc0" for byte in high) >= 0.9 * len(high):
-        return "cp1251"
-    from charset_normalizer import from_bytes
-
-    guess = from_bytes(data[:100_000]).best()
-    return guess.encoding if guess else "cp1252"
+def _encoding_of(data: bytes) -> str:
+    # Lines of plain ASCII say nothing of the encoding, and would drown the few that do.
+    sample = b"".join(filter(_TELLING_BYTES.search, data.splitlines(keepends=True)))
+    guesses = chardet.detect_all(
+        sample, ignore_threshold=True, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False
+    )
+    best = max(guesses, key=lambda guess: guess["confidence"] * _HEAD_START.get(guess["encoding"] or "", 1))
+    return best["encoding"] or "utf-8"
 
 
 def bundled_folder() -> Path:

@@ -8,7 +8,7 @@ from typing import Any
 
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.version import FORMAT_VERSION
-from relia.inputs.keys import SECTIONS
+from relia.inputs.keys import Section
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -22,6 +22,8 @@ class Node:
     key_line: int = 0
     # A list such as [1,5], which is two numbers or one with a decimal comma.
     comma_doubt: str = ""
+    # A table that came from Python, as rows of cells with the header first. `content` then only names it.
+    table: list[list[str]] | None = None
 
     def error(self, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, self.place)
@@ -92,9 +94,9 @@ class Node:
             raise self.error(f"expected keys and values, found {self._found()}", remedy)
         return self.content
 
-    def fields(self, section: str) -> "dict[str, Node]":
+    def fields(self, known: Section) -> "dict[str, Node]":
         """The entries of a mapping whose keys the format fixes."""
-        entries, known = self.mapping(), SECTIONS[section]
+        entries = self.mapping()
         for key, value in entries.items():
             if key not in known.keys:
                 remedy = "Put a space after the colon." if re.match(r"\w+:\S", key) else suggest(key, known.keys)
@@ -104,9 +106,9 @@ class Node:
                 raise self.key_error(f"{known.title} needs '{key}'", f"Add '{key}': {known.keys[key].meaning}")
         return entries
 
-    def fields_or(self, section: str, key: str) -> "dict[str, Node]":
+    def fields_or(self, known: Section, key: str) -> "dict[str, Node]":
         """Like `fields`, where a single value is short for a mapping with that one key."""
-        return self.fields(section) if self.is_mapping else {key: self}
+        return self.fields(known) if self.is_mapping else {key: self}
 
     def one_of(self, *keys: str, required: bool = True) -> str:
         """Which of these exclusive keys the mapping holds; '' if none and none is required."""

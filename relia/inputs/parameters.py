@@ -1,19 +1,23 @@
 """Parameters, and batches of scenarios that override them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from relia.core.arrays import Array, Values
 from relia.core.errors import InputError, Place, quote, suggest
+from relia.core.limits import Limits
 from relia.inputs.dimensions import BARE, Dimension, agree, describe
-from relia.inputs.expression import evaluate, names_in
-from relia.inputs.nodes import Node, text_of
+from relia.inputs.expression import Expr, evaluate, names_in
+from relia.inputs.keys import PARAMETER_KEYS
+from relia.inputs.nodes import Node, entries_of, text_of
 from relia.inputs.parser import canonical_name
 from relia.inputs.scope import Quantity, Scope, declare, dependency_order
 from relia.inputs.units import UNIT_HELP, time_symbol, unit_text
 
 GIVEN, DEFAULT = -1, 0
+_MOST_FACTORS = 20
 
 
 @dataclass
@@ -60,19 +64,21 @@ def read_time_unit(fields: dict[str, Node]) -> str:
 class Parameters:
     """The parameters of a model or a study."""
 
-    def __init__(self, time_unit: str, declared: dict[str, Parameter]) -> None:
+    def __init__(self, time_unit: str, declared: dict[str, Parameter], limits: Limits) -> None:
         self.declared = declared
-        self.scope = Scope(time_unit, dict.fromkeys(declared, BARE))
+        self.scope = Scope(time_unit, dict.fromkeys(declared, BARE), limits)
         self.order: list[str] = []
 
     @classmethod
-    def read(cls, entries: dict[str, Node], time_unit: str) -> "Parameters":
+    def read(cls, fields: dict[str, Node], limits: Limits) -> "Parameters":
+        """From the keys `parameters` and `time_unit`."""
+        entries, time_unit = entries_of(fields, "parameters"), read_time_unit(fields)
         declared: dict[str, Parameter] = {}
         for text, node in entries.items():
             declared[declare(text, node, declared)] = Parameter(node.place, [])
-        parameters = cls(time_unit, declared)
+        parameters = cls(time_unit, declared, limits)
         for parameter, node in zip(declared.values(), entries.values(), strict=True):
-            fields = node.fields_or("parameter", "value")
+            fields = node.fields_or(PARAMETER_KEYS, "value")
             parameter.definitions.append(parameters.scope.read(fields["value"], None))
             parameter.label, parameter.source = text_of(fields, "label"), text_of(fields, "source")
             parameter.integer = "integer" in fields and fields["integer"].flag()
@@ -125,6 +131,42 @@ class Parameters:
         dimension = self.scope.names[name]
         power = dimension.power if dimension.marked else self.declared[name].implied_power
         return unit_text(power, self.scope.time_unit)
+
+    def label_units(self, uses: Iterable[tuple[Expr, float]]) -> None:
+        """A bare parameter that alone makes a product a time or a rate gets that unit in names and on axes."""
+        for expr, power in uses:
+            factors = self._open_factors(expr)
+            if len(factors) == 1 and factors[0][1] == 1 and factors[0][0].name in self.declared:
+                self.declared[factors[0][0].name].implied_power = power
+
+    def power_in_use(self, name: str) -> float:
+        """The power of time in a parameter's unit, as written, or as the expressions that use it show; else 0."""
+        powers = {other: found.power for other, found in self.scope.names.items() if found.marked}
+        uses = list(self.scope.timed_uses.values())
+        for other in reversed(self.order):
+            for expr, power in uses:
+                factors = self._open_factors(expr)
+                known = sum(exponent * powers.get(one.name, one.power or 0) for one, exponent in factors)
+                unknown = [
+                    (one.name, exponent) for one, exponent in factors if one.power is None and one.name not in powers
+                ]
+                if len(unknown) == 1 and unknown[0][0] == other and abs(power - known) == 1:
+                    powers[other] = (power - known) * unknown[0][1]
+            # A rate that is defined as 1 / MTBF makes MTBF a time.
+            if powers.get(other) and (default := self.declared[other].definitions[DEFAULT]):
+                uses.append((default.expr, powers[other]))
+        return powers.get(name, 0)
+
+    def _open_factors(self, product: Expr) -> list[tuple[Expr, int]]:
+        """The factors that may have a unit, each with 1 above the line or −1 below."""
+        waiting, found = [(product, 1)], list[tuple[Expr, int]]()
+        while waiting and len(waiting) + len(found) < _MOST_FACTORS:
+            factor, exponent = waiting.pop()
+            if factor.op in ("*", "/"):
+                waiting += [(factor.args[0], exponent), (factor.args[1], exponent if factor.op == "*" else -exponent)]
+            elif factor.power or (factor.op != "complement" and not names_in(factor).isdisjoint(self.declared)):
+                found.append((factor, exponent))
+        return [] if waiting else found
 
     def resolve(self, batch: Batch) -> Values:
         """The value of every parameter in every scenario."""

@@ -6,7 +6,7 @@ from collections.abc import Container
 from fractions import Fraction
 
 from relia.core.errors import InputError, quote, suggest
-from relia.core.limits import enforce, limit
+from relia.core.limits import USUAL_LIMITS, Limits
 from relia.inputs.expression import COMPARISONS, Expr, apply, combine, is_number, named, number
 from relia.inputs.units import PERCENT, UNIT_HELP, Unit, find_unit
 
@@ -29,6 +29,16 @@ _LOOKALIKES = str.maketrans(
 _TIMES_TEN = re.compile(
     r"(?<![\w.])([0-9]{1,30}\.?[0-9]{0,30}) {0,2}[*x] {0,2}10 "
     r"?\*\* ?(?:([-+]?[0-9]+)|\(([-+]?[0-9]+)\))(?![\w.]| *\*\*)"
+)
+# A power of ten that stands alone, as in '10^5 h'. Read as one number, it can take a unit.
+_POWER_OF_TEN = re.compile(
+    r"(?<![\w.])(?<!\*\*)(?<!\*\* )10 ?\*\* ?(?:([-+]?\d{1,3})|\(([-+]?\d{1,3})\))(?![\w.]| *\*\*)"
+)
+# What is left of 5×10⁻⁶, 5×10⁶, 10⁻⁶ /h and h⁻¹ when a superscript is pasted as ordinary digits.
+_MINUS = "[-−–‑‐]"
+_LOST_SUPERSCRIPT = re.compile(
+    rf"[×·⋅] ?10(?: ?{_MINUS} ?\d|[1-9]\d?(?![\d.,]))|\d ?[*xX] ?10{_MINUS}\d"
+    rf"|(?:^|[<>=≤≥] ?)10{_MINUS}\d+ ?(?:$|/|per\b|1/|[^\W\d])|\d ?(?:s|min|hr?|d|yr?){_MINUS}1$"
 )
 _HINTS = {
     "=": "Write '==' to compare.",
@@ -62,24 +72,31 @@ def normalise(text: str) -> str:
         before = text[max(0, found.start() - 20) : found.start()].rstrip(" -+")
         return found[0] if before.endswith(("/", "%", "**", "e", "E")) else f"{found[1]}e{found[2] or found[3]}"
 
-    return _TIMES_TEN.sub(as_one_number, text)
+    return _POWER_OF_TEN.sub(lambda found: f"1e{found[1] or found[2]}", _TIMES_TEN.sub(as_one_number, text))
 
 
-def parse(text: str, time_unit: str = "h", declared: Container[str] = ()) -> Expr:
+def refuse_lost_superscript(text: str) -> None:
+    if _LOST_SUPERSCRIPT.search(text.strip()):
+        remedy = "Write a power of ten as in 5e-6 or 5×10^-6, and h⁻¹ as /h. To subtract, write '5 * 10 - 6'."
+        raise InputError(f"{quote(text)} looks like a power whose superscript was lost in pasting", remedy)
+
+
+def parse(text: str, time_unit: str = "h", declared: Container[str] = (), limits: Limits = USUAL_LIMITS) -> Expr:
     """Parse an expression. Quantities are converted to `time_unit`; `declared` names may clash with units."""
     if _PLAIN_NUMBER.fullmatch(text):
         return number(float(text))
     if text in declared and is_name(text):
         return named(text)
-    enforce("expression_length", len(text))
-    return _Parser(text, time_unit, declared).whole()
+    limits.enforce("expression_length", len(text))
+    refuse_lost_superscript(text)
+    return _Parser(text, time_unit, declared, limits).whole()
 
 
 class _Parser:
-    def __init__(self, text: str, time_unit: str, declared: Container[str]) -> None:
+    def __init__(self, text: str, time_unit: str, declared: Container[str], limits: Limits) -> None:
         self.text, self.time_unit, self.declared = text, time_unit, declared
         self.tokens: list[str] = _TOKEN.findall(normalise(text).strip())
-        self.position, self.depth, self.deepest = 0, 0, limit("nesting")
+        self.position, self.depth, self.limits = 0, 0, limits
 
     def peek(self, ahead: int = 0) -> str:
         return self.tokens[self.position + ahead] if self.position + ahead < len(self.tokens) else ""
@@ -109,8 +126,7 @@ class _Parser:
     def expression(self, least: int = 0, rates: bool = True) -> Expr:
         """Operators that bind at least this tightly. `rates` lets a first number take a unit such as /h."""
         self.depth += 1
-        if self.depth > self.deepest:
-            enforce("nesting", self.depth)
+        self.limits.enforce("nesting", self.depth)
         left = self.operand(rates)
         while _BINDING.get(self.peek(), -1) >= least or (self.peek() == "per" and least <= 7):
             left = self.comparisons(left) if self.peek() in COMPARISONS else self.operation(left)
@@ -139,12 +155,12 @@ class _Parser:
         if op == "**":
             right = self.expression(8, rates=False)
             if right.op == "number" and math.isfinite(right.value):
-                enforce("exponent", abs(right.value))
+                self.limits.enforce("exponent", abs(right.value))
             return apply(op, left, right)
         # In 1/24 /h the unit belongs to the whole fraction.
         right = self.expression(_BINDING[op] + 1, rates=not (op == "/" and left.op == "number" and not left.power))
         if op == "-" and is_number(left, 1) and not left.power:
-            return _one_minus(right)
+            return one_minus(right)
         return apply(op, left, right)
 
     def operand(self, rates: bool) -> Expr:
@@ -237,7 +253,7 @@ class _Parser:
         return unit.inverse()
 
 
-def _one_minus(term: Expr) -> Expr:
+def one_minus(term: Expr) -> Expr:
     """1 − term, in a form that keeps its digits when the term is close to 1."""
     if term.op == "**" and term.args[0].op == "complement":
         return apply("any_of", term.args[0].args[0], term.args[1])
@@ -246,7 +262,7 @@ def _one_minus(term: Expr) -> Expr:
     if term.op == "complement":
         return term.args[0]
     if term.op == "*" and all(_is_complement(factor) for factor in term.args):
-        first, second = (_one_minus(factor) for factor in term.args)
+        first, second = (one_minus(factor) for factor in term.args)
         return apply("+", first, apply("*", term.args[0], second))
     return apply("complement", term)
 

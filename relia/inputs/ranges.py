@@ -6,16 +6,22 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from relia.core.arrays import Array
-from relia.core.limits import enforce
+from relia.core.limits import Limits
+from relia.inputs.keys import RANGE_KEYS, TIME_RANGE_KEYS, Section
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity
 
 
 def read_range(
-    node: Node, read: Callable[[Node], Quantity], values: Mapping[str, float], limit_name: str, section: str = "range"
+    node: Node,
+    read: Callable[[Node], Quantity],
+    values: Mapping[str, float],
+    limits: Limits,
+    limit_name: str,
+    keys: Section = RANGE_KEYS,
 ) -> tuple[Array, bool]:
     """The points of a range, and whether its scale is logarithmic. `read` checks the unit of the ends."""
-    fields = node.fields(section)
+    fields = node.fields(keys)
     first = read(fields["from"]).finite(values) if "from" in fields else 0.0
     last = read(fields["to"]).finite(values)
     logarithmic = "scale" in fields and fields["scale"].choice(("linear", "log")) == "log"
@@ -26,20 +32,20 @@ def read_range(
             raise fields["step"].error("a log range has no constant step", "Give 'points' instead.")
         step = abs(read(fields["step"]).one(values, lambda value: 0 < abs(value) < math.inf, "other than 0"))
         steps = abs(last - first) / step
-        enforce(limit_name, steps + 1, node.place)
+        limits.enforce(limit_name, steps + 1, node.place)
         if abs(steps - round(steps)) > 1e-9 * steps:
             cause = f"steps of {step:g} from {first:g} do not end on {last:g}"
             raise fields["step"].error(cause, "Change 'to' or 'step', or give 'points' instead.")
         count = round(steps) + 1
     elif "points" in fields:
         count = read(fields["points"]).whole(values, least=1 if first == last else 2)
-    elif section == "time_range":
+    elif keys is TIME_RANGE_KEYS:
         count = 101
     elif first.is_integer() and last.is_integer() and not logarithmic:
         count = int(abs(last - first)) + 1
     else:
         raise node.error("this range needs 'points' or 'step'", "Add, for example, 'points: 11'.")
-    enforce(limit_name, count, node.place)
+    limits.enforce(limit_name, count, node.place)
     if logarithmic and min(first, last) <= 0:
         raise node.error("a log range must stay above 0", "Give 'from' and 'to' above 0, or use a linear scale.")
     points = _tidy((np.geomspace if logarithmic else np.linspace)(first, last, count))

@@ -7,7 +7,6 @@ import numpy as np
 
 from relia.core.arrays import Array, Values, ratio, spread
 from relia.core.errors import quote
-from relia.core.limits import enforce
 from relia.inputs.dimensions import Dimension
 from relia.inputs.expression import evaluate, names_in, to_text
 from relia.inputs.files import Sources
@@ -51,7 +50,7 @@ class Scenarios:
             if any(name in axis.options.choices for axis in self.axes):
                 raise node.key_error(f"'{name}' is both swept and set by the scenarios", "Keep it in one place.")
             self.axes.append(self._swept(name, node, overridden))
-            enforce("scenarios", math.prod(axis.options.count for axis in self.axes), node.place)
+            sources.limits.enforce("scenarios", math.prod(axis.options.count for axis in self.axes), node.place)
         self.shape = tuple(axis.options.count for axis in self.axes)
         self.baseline = self._batch([fields["baseline"].mapping()]) if "baseline" in fields else None
         if self.baseline and any(BASELINE in axis.names for axis in self.axes):
@@ -61,6 +60,10 @@ class Scenarios:
         overrides = [axis.options for axis in self.axes] + ([self.baseline] if self.baseline else [])
         self.varied = list(dict.fromkeys(name for batch in overrides for name in batch.choices))
         parameters.settle()
+        for text, node in entries_of(fields, "set").items():
+            name = parameters.find(text, node)
+            if name in sweeps and (not self.baseline or name in self.baseline.choices):
+                sources.warn(f"'set' gives '{name}' a value that the sweep replaces everywhere. Remove one of the two.")
 
     def _batch(self, scenarios: list[dict[str, Node]]) -> Batch:
         batch = Batch(len(scenarios))
@@ -84,7 +87,7 @@ class Scenarios:
             entries = node.mapping()
             return Axis(self._batch([entry.mapping() for entry in entries.values()]), names=list(entries))
         table = read_table(node, sources, [*self.parameters.declared, "scenario"], strict=True)
-        enforce("scenarios", len(table.lines), node.place)
+        sources.limits.enforce("scenarios", len(table.lines), node.place)
         batch = Batch(len(table.lines))
         for name in self.parameters.declared:
             if name in table.columns and name != "scenario":
@@ -110,7 +113,7 @@ class Scenarios:
             return quantity
 
         if node.is_mapping:
-            points, logarithmic = read_range(node, read_end, self.defaults, "scenarios")
+            points, logarithmic = read_range(node, read_end, self.defaults, self.parameters.scope.limits, "scenarios")
             options = Batch(len(points)).with_numbers(name, points)
         elif not node.items():
             raise node.error(f"the sweep of '{name}' has no values", "List some, or remove it.")

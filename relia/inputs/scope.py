@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, Place, quote, suggest
-from relia.inputs.dimensions import PLAIN, Dimension, describe, dimension_of
+from relia.core.limits import USUAL_LIMITS, Limits
+from relia.core.measures import PLAIN
+from relia.inputs.dimensions import Dimension, describe, dimension_of
 from relia.inputs.expression import Expr, evaluate, names_in
 from relia.inputs.nodes import Node
 from relia.inputs.parser import canonical_name, is_name, parse
@@ -21,6 +23,8 @@ class Quantity(NamedTuple):
 
     expr: Expr
     place: Place
+    # As the user wrote it; empty if relia made it.
+    text: str = ""
 
     def one(self, values: Mapping[str, float], valid: Callable[[float], bool], wanted: str) -> float:
         """Its value in one scenario, which must be what `wanted` describes."""
@@ -62,11 +66,14 @@ class Scope:
 
     time_unit: str
     names: dict[str, Dimension]
+    limits: Limits = USUAL_LIMITS
     used: set[str] = field(default_factory=set)
+    # Each expression read where a time or a rate belongs, by its text, with that power of time.
+    timed_uses: dict[str, tuple[Expr, float]] = field(default_factory=dict)
 
     def parse(self, node: Node) -> Expr:
         try:
-            expr = parse(node.text(), self.time_unit, self.names)
+            expr = parse(node.text(), self.time_unit, self.names, self.limits)
         except InputError as error:
             raise error.at(node.place) from None
         mentioned = names_in(expr)
@@ -83,11 +90,13 @@ class Scope:
 
     def read(self, node: Node, power: float | None = PLAIN) -> Quantity:
         """An expression with this power of time; None accepts any."""
-        quantity = Quantity(self.parse(node), node.place)
+        quantity = Quantity(self.parse(node), node.place, node.text())
         found = self.dimension(quantity)
         if power is not None and not found.fits(power):
             cause = f"wrong unit: {quote(node.text())} is {describe(found.power)}, but {describe(power)} belongs here"
             raise node.error(cause, _EXAMPLES.get(int(power), "Check the units."))
+        if power:
+            self.timed_uses[node.text()] = quantity.expr, power
         return quantity
 
     def read_all(self, fields: Mapping[str, Node], powers: Mapping[str, float | None]) -> dict[str, Quantity]:

@@ -1,7 +1,6 @@
 """The one reader of tables: scenarios, test logs, repair times and simulator runs, as spreadsheets save them."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,20 +10,21 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, Place, quote, suggest
-from relia.inputs.dimensions import dimension_of
-from relia.inputs.expression import evaluate, names_in
+from relia.core.limits import Limits
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node
-from relia.inputs.parser import canonical_name, normalise, parse
-from relia.inputs.table_files import HEAD_ROWS, Row, text_rows, workbook_rows
-from relia.inputs.units import UNIT_HELP
+from relia.inputs.table_cells import NumberColumn, decimal_marks
+from relia.inputs.table_headers import Headers, is_plain_unit, is_unit, unit_quantity
+from relia.inputs.text_tables import HEAD_ROWS, Row, text_rows
 
-_UNIT_IN_HEADER = re.compile(r"(.{1,200}?)\s?(?:\((.+)\)|\[(.+)\]|(?:,| in |/)\s?(.+)|[ _]([^ _]+))")
-_NUMBER = re.compile(r"([-+]?)\s?([0-9.,](?:[0-9.,]|[ '’](?=[0-9]{3}(?![0-9])))*)(.*)", re.DOTALL)
-_COULD_BE_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _YES = ("pass", "passed", "p", "ok", "success", "succeeded", "yes", "y", "true", "1", "works", "good")
 _NO = ("fail", "failed", "f", "failure", "nok", "not ok", "no", "n", "false", "0", "fails", "bad")
 _COMMENT_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_NAME_COLUMNS = ("scenario", "element")
+_FOOTNOTE = re.compile(
+    r"[*†‡§¹²³⁴]|[(\[]?(\d|[a-z])[)\]] |(foot)?notes?\b|n\.?b\b|(sources?|ref\w*|quelle|hinweis|anm\w*|legend|key)\s?:",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -35,7 +35,8 @@ class Table:
     columns: dict[str, list[str]]
     units: dict[str, str]
     lines: list[int]
-    delimiter: str = ""
+    delimiter: str
+    limits: Limits
 
     def error(self, row: int, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, Place(self.file, self.lines[row]))
@@ -63,61 +64,21 @@ class Table:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        """The marks that some cell uses in a way that only a decimal mark can be."""
-        marks = set()
-        for name, cells in self.columns.items():
-            for cell in set(cells) if name not in ("scenario", "element") else ():
-                found = _NUMBER.fullmatch(_typed(cell))
-                if not found or _COULD_BE_GROUPED.fullmatch(found[2]) or found[3].startswith("e"):
-                    continue
-                used = re.findall("[.,]", found[2])
-                if used and used.count(used[-1]) == 1:
-                    marks.add(used[-1])
-        return marks
-
-    def _plain_digits(self, digits: str, rest: str) -> str:
-        """A number with a decimal point and no grouping."""
-        digits = re.sub("[ '’]", "", digits)
-        used = re.findall("[.,]", digits)
-        if not used:
-            return digits
-        decimal = used[-1] if used.count(used[-1]) == 1 else ""
-        if _COULD_BE_GROUPED.fullmatch(digits) and not re.match(r"[eE][-+]?\d", rest):
-            marks = self._decimal_marks or ({"."} if decimal == "." else set())
-            if len(marks) != 1:
-                cause = f"{quote(digits)} may have a decimal mark or a thousands separator"
-                raise InputError(cause, "Save numbers without grouping, or add a digit after the mark (1,2340).")
-            decimal = decimal if decimal in marks else ""
-        whole, _, fraction = digits.rpartition(decimal) if decimal else (digits, "", "")
-        if not re.fullmatch(r"[0-9]*|[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*", whole):
-            raise InputError(f"{quote(digits)} is not a number", "Write it like 1234.5 or 1234,5.")
-        return re.sub("[.,]", "", whole) + ("." + fraction if decimal else "")
-
-    def _number(self, cell: str, header_unit: str, time_unit: str) -> tuple[float, float | None]:
-        found = _NUMBER.fullmatch(_typed(cell))
-        if not found or re.match(r"\s*[-+:/]\s*\d", found[3]):
-            raise InputError(
-                f"{quote(cell)} is not a number", "Write a number, with a unit if you like, such as 1.5 h."
-            )
-        text = found[1] + self._plain_digits(found[2], found[3]) + found[3]
-        expr = parse(text, time_unit)
-        if header_unit and not dimension_of(expr, {}).marked:
-            expr = parse(f"{text} {header_unit}", time_unit)
-        if names_in(expr) or not np.isfinite(value := float(evaluate(expr, {}))):
-            raise InputError(f"{quote(cell)} is not a number with a known unit", UNIT_HELP)
-        dimension = dimension_of(expr, {})
-        return value, dimension.power if dimension.marked else None
+        return decimal_marks(cells for name, cells in self.columns.items() if name not in _NAME_COLUMNS)
 
     def numbers(self, name: str, time_unit: str, allow_empty: bool = False) -> tuple[Array, dict[float, Place]]:
         """A column in the model's time unit (NaN where empty), and where each kind of unit first appears."""
         known: dict[str, float] = {"": np.nan} if allow_empty else {}
         powers: dict[float, Place] = {}
+        column = NumberColumn(
+            self.columns[name], self.units[name], self._decimal_marks, self.delimiter, time_unit, self.limits
+        )
         for line, cell in zip(self.lines, self.columns[name], strict=True):
             if cell not in known:
                 try:
                     if not cell:
                         raise InputError(f"the cell under '{name}' is empty", "Fill it in, or remove the row.")
-                    known[cell], power = self._number(cell, self.units[name], time_unit)
+                    known[cell], power = column.read(cell)
                 except InputError as error:
                     raise error.at(Place(self.file, line)) from None
                 if power is not None and power not in powers:
@@ -125,53 +86,10 @@ class Table:
         return np.array([known[cell] for cell in self.columns[name]]), powers
 
 
-def _typed(cell: str) -> str:
-    """With ordinary digits, signs and spaces, and without the apostrophe that marks text in a spreadsheet."""
-    return unicodedata.normalize("NFKC", normalise(cell)).removeprefix("'")
-
-
-def _folded(text: str) -> str:
-    return re.sub(r"[\s_-]+", "", canonical_name(text).casefold())
-
-
-def _is_unit(text: str) -> bool:
-    try:
-        expr = parse(f"1 {text}")
-        return not names_in(expr) and dimension_of(expr, {}).marked
-    except InputError:
-        return False
-
-
-class _Headers:
-    """Matches header cells to wanted names, whatever their letter case, spacing and unit."""
-
-    def __init__(self, wanted: Sequence[str]) -> None:
-        self.wanted = set(wanted)
-        self.by_folded: dict[str, list[str]] = {}
-        for name in dict.fromkeys(wanted):
-            self.by_folded.setdefault(_folded(name), []).append(name)
-
-    def _names(self, text: str) -> list[str]:
-        return [canonical_name(text)] if canonical_name(text) in self.wanted else self.by_folded.get(_folded(text), [])
-
-    def match(self, cell: str) -> tuple[list[str], str]:
-        """The names that a header may mean, and its unit."""
-        cell = " ".join(cell[:300].split()).lstrip("# ")
-        if names := self._names(cell):
-            return names, ""
-        if found := _UNIT_IN_HEADER.fullmatch(cell):
-            unit = next(group for group in found.groups()[1:] if group).strip()
-            bracketed = cell.endswith((")", "]"))
-            if (names := self._names(found[1])) and (bracketed or _is_unit(unit)):
-                return names, "" if unit in ("-", "–", "1") else unit
-        return [], ""
-
-    def score(self, cells: list[str]) -> int:
-        return len({tuple(names) for cell in cells[:1000] if (names := self.match(cell)[0])})
-
-
 def read_table(node: Node, sources: Sources, wanted: Sequence[str], strict: bool = False) -> Table:
     """Read the table that `node` names. A table of scenarios is `strict`: a column that is not wanted is an error."""
+    if node.table is not None:
+        return _Assembly(node.place.file, ",", sources, wanted, strict).table(list(enumerate(node.table, 1)))
     if not strict:
         sources.data_tables.append(str(node.path()))
     data = sources.read_bytes(node.path(), "table_bytes", node.place)
@@ -179,72 +97,153 @@ def read_table(node: Node, sources: Sources, wanted: Sequence[str], strict: bool
 
 
 def parse_table(data: bytes, path: Path, sources: Sources, wanted: Sequence[str], strict: bool = False) -> Table:
-    headers, delimiter = _Headers(wanted), ""
+    score, delimiter = Headers(wanted).score, ""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an xls or encrypted workbook", "Save it as xlsx or CSV.", Place(str(path)))
     if data.startswith(b"PK\x03\x04"):
-        rows = workbook_rows(data, path, headers.score)
+        from relia.inputs.workbooks import workbook_rows  # noqa: PLC0415 (seam: openpyxl)
+
+        rows = workbook_rows(data, path, score, sources.limits)
     else:
-        rows, delimiter = text_rows(sources.decode(data, path), path, headers.score)
-    rows = [row for row in rows if any(row[1])]
-    # A title may be one of the wanted words, but it is not as wide as the header.
-    merits = [(headers.score(cells), sum(map(bool, cells))) for _, cells in rows[:HEAD_ROWS]]
-    if not merits or not max(merits)[0]:
-        remedy = f"Put a row of column names above the data: {', '.join(wanted[:12])}."
-        raise InputError("no header row was found", remedy, Place(str(path), 1))
-    start = merits.index(max(merits))
-    return _assemble(rows[start], rows[start + 1 :], headers, Table(str(path), {}, {}, [], delimiter), strict)
+        rows, delimiter = text_rows(sources.decode(data, path), path, score)
+    return _Assembly(str(path), delimiter, sources, wanted, strict).table(rows)
 
 
-def _assemble(header: Row, body: list[Row], headers: _Headers, table: Table, strict: bool) -> Table:
-    place, titles = Place(table.file, header[0]), header[1]
-    positions: dict[str, int] = {}
-    for position, cell in enumerate(titles):
-        names, unit = headers.match(cell)
-        if len(names) > 1:
-            raise InputError(f"the column {quote(cell)} may be {' or '.join(names)}", "Match the letter case.", place)
-        if names and names[0] in positions:
-            raise InputError(f"two columns are headed '{names[0]}'", "Remove or rename one.", place)
-        if names:
-            positions[names[0]], table.units[names[0]] = position, unit
-        elif strict and cell and cell.casefold() not in _COMMENT_COLUMNS:
-            raise InputError(f"unknown column {quote(cell)}", suggest(cell, sorted(headers.wanted)), place)
-    body = [row for row in body if row[1] != titles and not (re.match(r"#(\s|#|$)", row[1][0]) and not any(row[1][1:]))]
-    if body and _is_unit_row(body[0][1], positions):
-        for name, position in positions.items():
-            table.units[name] = "".join(body[0][1][position : position + 1]).strip("()[]-") or table.units[name]
-        body = body[1:]
-    if not body:
-        raise InputError("the table has no rows", "Add rows below the header.", place)
-    _refuse_totals(body, table.file, strict)
-    width = max(position for position, cell in enumerate(titles) if cell) + 1
-    for line, cells in body:
-        if any(cells[width:]):
-            remedy = "Quote cells that hold the delimiter. With decimal commas, separate cells by semicolons."
-            raise InputError("this row has more cells than the header", remedy, Place(table.file, line))
-        if table.delimiter and len(cells) < width and len(cells) <= max(positions.values()) and strict:
-            remedy = "Give it a cell for each column (an empty cell keeps the default), or remove it."
-            raise InputError("this row has fewer cells than the header", remedy, Place(table.file, line))
-    table.lines = [line for line, _ in body]
-    for name, position in positions.items():
-        table.columns[name] = [cells[position] if position < len(cells) else "" for _, cells in body]
-    return table
+class _Assembly:
+    """Finds the header and the data among a file's rows."""
+
+    def __init__(self, file: str, delimiter: str, sources: Sources, wanted: Sequence[str], strict: bool) -> None:
+        self.file, self.delimiter, self.sources, self.wanted, self.strict = file, delimiter, sources, wanted, strict
+        self.headers = Headers(wanted)
+        self.positions: dict[str, int] = {}
+        self.units: dict[str, str] = {}
+
+    def table(self, rows: list[Row]) -> Table:
+        rows = [row for row in rows if any(row[1])]
+        # A title may be one of the wanted words, but it has fewer different cells than the header.
+        merits = [(self.headers.score(cells), len(set(cells) - {""})) for _, cells in rows[:HEAD_ROWS]]
+        if not merits or not max(merits)[0]:
+            remedy = f"Put a row of column names above the data: {', '.join(self.wanted[:12])}."
+            raise InputError("no header row was found", remedy, Place(self.file, 1))
+        start = merits.index(max(merits))
+        place, titles = Place(self.file, rows[start][0]), rows[start][1]
+        self._read_header(titles, place)
+        body = [row for row in rows[start + 1 :] if row[1] != titles and not _is_comment(row[1])]
+        if body and self._takes_units_from(body[0][1], titles):
+            body = body[1:]
+        self._refuse_lost_superscripts(place)
+        body = self._without_footnotes(body)
+        if not body:
+            raise InputError("the table has no rows", "Add rows below the header.", place)
+        self._refuse_totals(body)
+        width = max(position for position, cell in enumerate(titles) if cell) + 1
+        self._refuse_ragged(body, width)
+        columns = {name: [_cell_at(cells, at) for _, cells in body] for name, at in self.positions.items()}
+        # With one column, the file shows no delimiter.
+        delimiter = self.delimiter if len(titles) > 1 else ""
+        return Table(self.file, columns, self.units, [line for line, _ in body], delimiter, self.sources.limits)
+
+    def _read_header(self, titles: list[str], place: Place) -> None:
+        for position, cell in enumerate(titles):
+            names, unit = self.headers.match(cell)
+            if len(names) > 1:
+                cause = f"the column {quote(cell)} may be {' or '.join(names)}"
+                raise InputError(cause, "Match the letter case.", place)
+            if names and names[0] in self.positions:
+                raise InputError(f"two columns are headed '{names[0]}'", "Remove or rename one.", place)
+            if names:
+                self.positions[names[0]], self.units[names[0]] = position, unit
+            elif self.strict and cell and cell.casefold() not in _COMMENT_COLUMNS:
+                raise InputError(f"unknown column {quote(cell)}", suggest(cell, sorted(self.wanted)), place)
+
+    def _refuse_lost_superscripts(self, place: Place) -> None:
+        try:
+            for unit in self.units.values():
+                unit_quantity(unit)
+        except InputError as error:
+            raise error.at(place) from None
+
+    def _takes_units_from(self, cells: list[str], titles: list[str]) -> bool:
+        """If this row holds the units, note them."""
+        if "result" in self.positions or "element" in self.positions:
+            return False
+        # A header that is merged over two rows stands in both.
+        written = {
+            name: _cell_at(cells, at) for name, at in self.positions.items() if _cell_at(cells, at) != titles[at]
+        }
+        units = {name: unit for name, text in written.items() if (unit := text.strip("()[]-"))}
+        bracketed = {name for name in units if written[name].startswith(("(", "["))}
+        is_evident = "-" in cells or bracketed or any(map(is_plain_unit, units.values()))
+        if not (is_evident and all(is_unit(unit) or name in bracketed for name, unit in units.items())):
+            return False
+        if any(name in _NAME_COLUMNS and not is_plain_unit(unit) for name, unit in units.items()):
+            return False
+        if any(re.fullmatch(r"[\d.,]+ ?\D*", unit) and not is_plain_unit(unit) for unit in units.values()):
+            return False
+        self.units |= units
+        return True
+
+    def _without_footnotes(self, body: list[Row]) -> list[Row]:
+        """A lone text below the data is a footnote if it is marked as one, or is unlike the scenarios' names."""
+        end = len(body)
+        while end and _lone_text(body[end - 1][1]):
+            end -= 1
+        name_at = self.positions.get("scenario")
+        names = [_cell_at(cells, name_at) for _, cells in body[:end]] if name_at is not None else []
+        most_words = max([2, *(len(name.split()) for name in names)])
+        kept, in_notes = body[:end], False
+        for position, (line, cells) in enumerate(body[end:], end):
+            text = _lone_text(cells)
+            stands_apart = position > 0 and line > body[position - 1][0] + 1
+            is_merged = sum(map(bool, cells)) > 1
+            is_odd = bool(names) and (stands_apart or is_merged or len(text.split()) > most_words or text.endswith("."))
+            in_notes = in_notes or is_odd or bool(_FOOTNOTE.match(text))
+            if in_notes:
+                self.sources.warn(
+                    f"{Path(self.file).name}:{line}: {quote(text)} is taken for a footnote, and left out. "
+                    "If it is a row of data, fill in its cells."
+                )
+            else:
+                kept.append((line, cells))
+        return [row for row in kept if not self._is_marked_note(row)]
+
+    def _is_marked_note(self, row: Row) -> bool:
+        """A footnote among the rows, which only its mark tells from a scenario that keeps every default."""
+        text = _lone_text(row[1])
+        if "scenario" not in self.positions or not _FOOTNOTE.match(text):
+            return False
+        self.sources.warn(f"{Path(self.file).name}:{row[0]}: {quote(text)} is taken for a footnote, and left out.")
+        return True
+
+    def _refuse_totals(self, body: list[Row]) -> None:
+        """A sum below the data would pass for one more value. A scenario may well be called 'average', though."""
+        words = "(sub|grand )?totals?|sum|summe|gesamt|итого|всего" + ("" if self.strict else "|mean|average|median")
+        for line, cells in body[1:][-5:]:
+            label = next(filter(None, cells))
+            if re.fullmatch(f"({words}):?", label, re.IGNORECASE):
+                cause = f"the row {quote(label)} looks like a summary"
+                raise InputError(cause, "Remove or rename it.", Place(self.file, line))
+
+    def _refuse_ragged(self, body: list[Row], width: int) -> None:
+        for line, cells in body:
+            if any(cells[width:]):
+                remedy = "Quote cells that hold the delimiter. With decimal commas, separate cells by semicolons."
+                raise InputError("this row has more cells than the header", remedy, Place(self.file, line))
+            if self.strict and self.delimiter and len(cells) <= max(self.positions.values()):
+                remedy = "Give it a cell for each column (an empty cell keeps the default), or remove it."
+                raise InputError("this row has fewer cells than the header", remedy, Place(self.file, line))
 
 
-def _refuse_totals(body: list[Row], file: str, has_names: bool) -> None:
-    """A sum below the data would pass for one more value. A scenario may well be called 'average', though."""
-    words = "(sub|grand )?totals?|sum|summe|gesamt|итого|всего" + ("" if has_names else "|mean|average|median")
-    for line, cells in body[1:][-5:]:
-        label = next(filter(None, cells))
-        if re.fullmatch(f"({words}):?", label, re.IGNORECASE):
-            raise InputError(f"the row {quote(label)} looks like a summary", "Remove or rename it.", Place(file, line))
+def _cell_at(cells: list[str], position: int) -> str:
+    return cells[position] if position < len(cells) else ""
 
 
-def _is_unit_row(cells: list[str], positions: dict[str, int]) -> bool:
-    words = [cells[position].strip("()[]-") for position in positions.values() if position < len(cells)]
-    if any(name in positions for name in ("result", "element")):
-        return False
-    marked = any(cell == "-" for cell in cells)
-    return (marked or any(words)) and all(
-        not word or (not re.match(r"\d(?!/)", word) and _is_unit(word)) for word in words
-    )
+def _is_comment(cells: list[str]) -> bool:
+    return bool(re.match(r"#(\s|#|$)", cells[0])) and not any(cells[1:])
+
+
+def _lone_text(cells: list[str]) -> str:
+    """The row's only text, which a merged cell repeats; '' if it has several, or if that is a number."""
+    texts = set(cells) - {""}
+    text = texts.pop() if len(texts) == 1 else ""
+    return text if re.search(r"[^\W\d]{2}", text) and not re.match(r"[-+]?[\d.,]+(?![\d.,)])", text) else ""

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from relia.core.errors import NOWHERE, InputError, Place, quote
-from relia.core.limits import enforce, limit
+from relia.core.limits import USUAL_LIMITS, Limits
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node
 
@@ -34,22 +34,22 @@ class _Open:
 
 
 def read_yaml(path: Path, sources: Sources, named_at: Place = NOWHERE, may_be_empty: bool = False) -> Node:
-    root = parse_yaml(sources.read_text(path, named_at), str(path))
+    root = parse_yaml(sources.read_text(path, named_at), str(path), sources.limits)
     if root.is_empty and not may_be_empty:
         raise root.error("the file is empty", "Write a model or a study in it.")
     return root
 
 
-def parse_yaml(text: str, file: str) -> Node:
+def parse_yaml(text: str, file: str, limits: Limits = USUAL_LIMITS) -> Node:
     try:
-        return _build(text, file)
+        return _build(text, file, limits)
     except yaml.YAMLError as error:
-        raise _explain(error, text, file) from None
+        raise _explain(error, text, file, limits) from None
 
 
-def _build(text: str, file: str) -> Node:
+def _build(text: str, file: str, limits: Limits) -> Node:
     stack, anchors = [_Open(None)], dict[str, _Child]()
-    total, most = 0, limit("nodes")
+    total, most = 0, limits["nodes"]
     event: Any
     for event in yaml.parse(text, Loader=_LOADER):
         place = Place(file, event.start_mark.line + 1)
@@ -59,7 +59,7 @@ def _build(text: str, file: str) -> Node:
             )
         if isinstance(event, yaml.CollectionStartEvent):
             stack.append(_Open(event))
-            enforce("nesting", len(stack) - 1, place)
+            limits.enforce("nesting", len(stack) - 1, place)
             total += 1
             continue
         if isinstance(event, yaml.CollectionEndEvent):
@@ -74,12 +74,12 @@ def _build(text: str, file: str) -> Node:
                 raise InputError(cause, f"Define '&{event.anchor}' above it, or quote the text.", place)
             target = anchors[event.anchor]
             child, anchor = _Child(replace(target.node), target.size, target.depth), None
-            enforce("nesting", len(stack) - 1 + child.depth, place)
+            limits.enforce("nesting", len(stack) - 1 + child.depth, place)
             total += child.size
         else:
             continue
         if total > most:
-            enforce("nodes", total, place)
+            limits.enforce("nodes", total, place)
         if anchor:
             anchors[anchor] = child
         stack[-1].children.append(child)
@@ -184,7 +184,7 @@ def _mapping(children: list[_Child], text: str, flow: bool) -> dict[str, Node]:
     return entries
 
 
-def _explain(error: yaml.YAMLError, text: str, file: str) -> InputError:
+def _explain(error: yaml.YAMLError, text: str, file: str, limits: Limits) -> InputError:
     lines = text.split("\n")
     mark = getattr(error, "problem_mark", None)
     if mark is None:
@@ -197,7 +197,7 @@ def _explain(error: yaml.YAMLError, text: str, file: str) -> InputError:
     if opening is not None and opening.line != number:
         remedy = f"Check indentation, brackets and quotes from line {opening.line + 1} on."
     if "nesting depth" in cause:
-        enforce("nesting", float("inf"), Place(file, number + 1))
+        limits.enforce("nesting", float("inf"), Place(file, number + 1))
     if "\t" in lines[number]:
         cause, remedy = "a tab stands where YAML allows only spaces", "Replace the tabs by spaces."
     elif set(lines[number]) & set(_CURLY):

@@ -1,1 +1,18 @@
-"""x"""
+"""The kinds of study. Each is a folder here with a subclass of `base.Kind`, and a line in this table."""
+
+from importlib import import_module
+
+from relia.kinds.base import Kind
+
+_KINDS = {
+    "markov": "relia.kinds.system.kind:SystemKind",
+    "test_plan": "relia.kinds.test_plan.kind:TestPlanKind",
+    "time_reserve": "relia.kinds.time_reserve.kind:TimeReserveKind",
+}
+KIND_NAMES, DEFAULT_KIND = tuple(_KINDS), "markov"
+
+
+def load_kind(name: str) -> type[Kind]:
+    """A seam: a study pays only for the imports of its own kind."""
+    module, _, attribute = _KINDS[name].partition(":")
+    return getattr(import_module(module), attribute)

@@ -1,179 +1,92 @@
-"""What every kind of study offers: its measures, its cost, and the evaluation of a batch of scenarios."""
+"""What every kind of study does: read, check, cost, evaluate and present."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-import numpy as np
-
-from relia.core.arrays import Array, Values
-from relia.core.errors import InputError, Place, quote, suggest
-from relia.core.rows import Outcome, Rows
-from relia.inputs.dimensions import PLAIN, TIME
+from relia.core.errors import InputError
+from relia.core.measures import MeasureType
+from relia.core.rows import Outcome
 from relia.inputs.files import Sources
-from relia.inputs.nodes import Node, entries_of
-from relia.inputs.parameters import Parameters, read_time_unit, scenario_values
-from relia.inputs.scope import Quantity, Scope
-from relia.inputs.units import unit_text
-
-
-class MeasureType(NamedTuple):
-    """`argument` is '', 't', 't?' (optional) or 'p'. `power` is that of time in the unit; None if it is not known."""
-
-    label: str
-    meaning: str
-    argument: str = ""
-    power: float | None = PLAIN
-    higher_is_better: bool = True
-    whole: bool = False
+from relia.inputs.keys import Section
+from relia.inputs.nodes import Node
+from relia.inputs.parameters import Parameters
+from relia.inputs.request import Request
+from relia.kinds.presentation import Presentation, Shown
 
 
 @dataclass(frozen=True)
-class Measure:
-    """One entry of `measures`."""
+class Outline:
+    """What a kind has learnt from reading its keys, and the rest of relia needs to know."""
 
-    entry: str
-    name: str
-    argument: Quantity | None
-    type: MeasureType
-    unit: str
-    place: Place
-
-    def error(self, cause: str, remedy: str) -> InputError:
-        return InputError(cause, remedy, self.place)
-
-
-# Given a piece's name, a scenario's values and a way to compute it: the piece, perhaps from another job.
-Fetch = Callable[[str, Mapping[str, float], Callable[[], Values]], Values]
-
-
-def compute_here(name: str, values: Mapping[str, float], compute: Callable[[], Values]) -> Values:
-    return compute()
+    # A function, since finding them may take some work that a study with `measures` can do without.
+    usual_measures: Callable[[], list[str]]
+    # Reported whatever the study asks for.
+    implied_measures: tuple[str, ...] = ()
+    # The measures that this study lacks the inputs for, and why.
+    refusals: Mapping[str, InputError] = field(default_factory=dict)
+    # Parameters that must be whole numbers; and others that act in whole steps, which a search should honour.
+    whole_parameters: frozenset[str] = frozenset()
+    stepped_parameters: frozenset[str] = frozenset()
+    # For a scenario's values: the numbers that are written in place, and that `Request.scaled` may name.
+    written_numbers: Callable[[dict[str, float]], list[str]] = lambda values: []
+    # The precision of results that come from random runs, or 0.
+    noise: float = 0.0
+    # Parts of one scenario's work that separate jobs may do, by way of `Request.piece` and `Request.fetch`.
+    pieces: tuple[str, ...] = ()
+    # The columns that `curves.parquet` always has.
+    curves: tuple[str, ...] = ()
+    # Curves from a coarse grid or from few runs carry their error, but give no warning.
+    curves_are_rough: bool = False
+    # The model as plain data, if it may lie outside the study file. Results depend on it.
+    model: Any = None
 
 
 @dataclass(frozen=True)
-class Request:
-    """Scenarios to evaluate. `curves` asks for curves, at `times` if given, and for all that only people read."""
+class Cost:
+    """A rough price of the costliest scenario, which decides how scenarios are packed into jobs."""
 
-    values: Values
-    count: int
-    measures: tuple[Measure, ...]
-    curves: bool = False
-    times: Array | None = None
-    fetch: Fetch = compute_here
+    seconds: float
+    megabytes: int = 1500
+    # Why the first scenario is past a limit, if that takes no solving to see.
+    refusal: InputError | None = None
 
-    def take(self, index: Array) -> "Request":
-        return replace(self, values={name: column[index] for name, column in self.values.items()}, count=len(index))
 
-    def scenario(self, index: int = 0) -> dict[str, float]:
-        return scenario_values(self.values, index)
+class Checked(NamedTuple):
+    """A word on the scenarios' size, and their failed rows and warnings."""
 
-    def at(self, measure: Measure) -> Array:
-        return measure.argument.many(self.values, self.count) if measure.argument else np.full(self.count, np.nan)
-
-    def rows(self, measure: Measure, value: Any = np.nan, **details: Any) -> Rows:
-        details = {"unit": measure.unit, "at": self.at(measure)} | details
-        return Rows(measure.entry, measure.name, np.arange(self.count), value, **details)
-
-    def failure(self, why: object) -> Outcome:
-        return Outcome([self.rows(measure, note=str(why), error=np.nan, failed=True) for measure in self.measures])
+    size: str
+    outcome: Outcome
 
 
 class Kind(ABC):
-    """A kind of study. It reads its parameters first; `read` follows once the scenarios have fixed their units."""
+    """It reads its parameters when it is made. `read` follows once the scenarios have fixed their units."""
 
-    measure_types: ClassVar[dict[str, MeasureType]]
-    # Curves that come from a coarse grid or from few runs carry their error, but give no warning.
-    curves_are_rough = False
-    # The precision of results that come from random runs, or 0.
-    noise = 0.0
-    # Parts of one scenario's work that separate jobs may do.
-    piece_names: tuple[str, ...] = ()
-    # Set by `seconds` if a scenario may need gigabytes.
-    may_be_large = False
+    keys: ClassVar[Section]
+    measure_types: ClassVar[Mapping[str, MeasureType]]
+    # For `relia expand` and `relia export`: by format, a function of the kind and a request for one scenario.
+    writers: ClassVar[Mapping[str, Callable[[Any, Request], str]]] = {}
 
-    def __init__(self, root: Node, sources: Sources) -> None:
+    def __init__(self, root: Node, sources: Sources, parameters: Parameters | None = None) -> None:
         self.root, self.fields, self.sources = root, root.mapping(), sources
-        self.parameters = self.read_parameters()
-        self.whole_parameters: set[str] = set()
-
-    def read_parameters(self) -> Parameters:
-        return Parameters.read(entries_of(self.fields, "parameters"), read_time_unit(self.fields))
+        self.parameters = parameters or Parameters.read(self.fields, sources.limits)
 
     @abstractmethod
-    def read(self, first: dict[str, float]) -> None:
+    def read(self, first: dict[str, float]) -> Outline:
         """Read and check the kind's own keys. `first` holds the values of the first scenario."""
 
     @abstractmethod
-    def usual_measures(self, first: dict[str, float]) -> list[str]: ...
-
-    def implied_measures(self) -> list[str]:
-        """Measures that are reported whatever the study asks for."""
-        return []
+    def check(self, request: Request) -> Checked:
+        """Validate these scenarios without solving them."""
 
     @abstractmethod
-    def check_measure(self, measure: Measure) -> None:
-        """Refuse a measure that this study lacks the inputs for."""
-
-    @abstractmethod
-    def seconds(self, request: Request) -> float:
-        """A rough solving time for one such scenario. It decides how scenarios are packed into jobs."""
-
-    def seconds_apart(self, request: Request) -> float:
-        """The further time for each scenario, if scenarios like these cannot be solved together."""
-        return 0.0
+    def cost(self, request: Request) -> Cost: ...
 
     @abstractmethod
     def evaluate(self, request: Request) -> Outcome:
         """Rows for every scenario and measure. A scenario that cannot be solved gets failed rows."""
 
     @abstractmethod
-    def check(self, request: Request) -> tuple[str, Outcome]:
-        """Validate these scenarios without solving them. Returns a word on their size, and failed rows and warnings."""
-
-    def refuse_excess(self, request: Request) -> None:
-        """Raise at once if a study's only scenario is past a limit that takes no solving to see."""
-        return
-
-    def piece(self, name: str, request: Request) -> Values:
-        raise KeyError(name)
-
-    def identity(self) -> Any:
-        """What results depend on, beyond the study file and the tables that it names."""
-        return None
-
-    def read_measure(self, node: Node, scope: Scope) -> Measure:
-        found = re.fullmatch(r"(\w+)\s*(?:\((.*)\))?", node.text().strip(), re.DOTALL)
-        if not found:
-            raise node.error(
-                f"{quote(node.text())} is not a measure", "Write a list such as [mttf, reliability(500 h)]."
-            )
-        name, text = found[1].lower(), found[2]
-        if name not in self.measure_types:
-            raise node.error(f"unknown measure {quote(found[1])}", suggest(name, self.measure_types))
-        kind = self.measure_types[name]
-        if text is not None and not kind.argument:
-            raise node.error(f"'{name}' takes no argument", f"Write '{name}' alone.")
-        if text is None and kind.argument in ("t", "p"):
-            example = "500 h" if kind.argument == "t" else "0.9"
-            raise node.error(f"'{name}' needs an argument", f"Write, for example, '{name}({example})'.")
-        argument = None if text is None else scope.read(node.derive(text), PLAIN if kind.argument == "p" else TIME)
-        entry = name if text is None else f"{name}({' '.join(text.split())})"
-        measure = Measure(entry, name, argument, kind, unit_text(kind.power or 0, scope.time_unit), node.place)
-        self.check_measure(measure)
-        return measure
-
-
-def one_by_one(request: Request, solve: Callable[[Request], Outcome]) -> Outcome:
-    """Evaluate each scenario alone, so that a mistake in one leaves the others whole."""
-    outcome = Outcome()
-    for position in range(request.count):
-        index = np.array([position])
-        single = request.take(index)
-        try:
-            outcome.include(solve(single), index)
-        except InputError as error:
-            outcome.include(single.failure(error), index)
-    return outcome
+    def present(self, shown: Shown) -> Presentation:
+        """What only this kind can say and draw about its results."""

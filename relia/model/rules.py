@@ -1,12 +1,14 @@
-"""A rule model with its templates expanded and its formulas filled in."""
+"""A rule model: whole-number state variables, and the rules that change them."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from relia.core.arrays import Array
 from relia.core.errors import Place
 from relia.inputs.distributions import Distribution
-from relia.inputs.expression import ONE, ZERO, Expr, apply, is_number
+from relia.inputs.expression import ONE, ZERO, Expr, apply, is_number, names_in, substitute
 from relia.inputs.scope import Quantity
 
 
@@ -93,20 +95,27 @@ class Demand(NamedTuple):
     quantity: Quantity
     holds: Expr
     wanted: str
+    whole: bool = False
 
 
-@dataclass
-class Model:
+@dataclass(frozen=True)
+class RuleModel:
+    """Its expressions name only variables and parameters, unless it is part of a `System`."""
+
     place: Place
-    variables: list[Variable]
-    rules: list[Rule] = field(default_factory=list)
-    actions: list[Action] = field(default_factory=list)
-    causes: list[Cause] = field(default_factory=list)
-    rewards: list[Reward] = field(default_factory=list)
-    cut_set_over: list[str] | None = None
-    demands: list[Demand] = field(default_factory=list)
-    # Parameters that count things.
-    counts: set[str] = field(default_factory=set)
+    variables: tuple[Variable, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    actions: tuple[Action, ...] = ()
+    causes: tuple[Cause, ...] = ()
+    rewards: tuple[Reward, ...] = ()
+    cut_set_over: tuple[str, ...] | None = None
+    demands: tuple[Demand, ...] = ()
+
+    @property
+    def counts(self) -> set[str]:
+        """The parameters that count things."""
+        ranges = [end for one in self.variables for end in (one.initial, one.low, one.high) if end]
+        return names_in(*ranges, *(demand.quantity.expr for demand in self.demands if demand.whole))
 
     @property
     def events(self) -> list[str]:
@@ -136,8 +145,45 @@ def both(first: Expr, second: Expr) -> Expr:
 def whole_between(quantity: Quantity, least: Expr | float, most: Expr | float, wanted: str) -> Demand:
     value = quantity.expr
     within = both(apply(">=", value, least), apply("<=", value, most))
-    return Demand(quantity, both(within, apply("==", value, apply("floor", value))), wanted)
+    return Demand(quantity, both(within, apply("==", value, apply("floor", value))), wanted, whole=True)
 
 
 def is_probability(quantity: Quantity) -> Demand:
     return Demand(quantity, both(apply(">=", quantity.expr, 0), apply("<=", quantity.expr, 1)), "between 0 and 1")
+
+
+def timing_demands(first: Quantity, every: Quantity | None) -> list[Demand]:
+    """What the times of a scheduled action must be."""
+
+    def finite(time: Quantity, comparison: str, wanted: str) -> Demand:
+        return Demand(time, both(apply(comparison, time.expr, 0), apply("<", time.expr, math.inf)), wanted)
+
+    period = [finite(every, ">", "a finite time above 0")] if every else []
+    return [*period, finite(first, ">=", "a finite time, 0 or more")]
+
+
+def filled_in(model: RuleModel, formulas: Mapping[str, Expr]) -> RuleModel:
+    """The model with these names replaced by what they stand for."""
+    done: dict[Expr, Expr] = {}
+
+    def fill(expr: Any) -> Any:
+        return expr and substitute(expr, formulas, done)
+
+    def fill_quantity(quantity: Quantity) -> Quantity:
+        return quantity._replace(expr=fill(quantity.expr))
+
+    def fill_rule(rule: Rule) -> Rule:
+        branches = tuple(
+            Branch(fill(one.probability), {name: fill(value) for name, value in one.updates.items()}, one.place)
+            for one in rule.branches
+        )
+        parts = {key: fill(getattr(rule, key)) for key in ("when", "rate", "mean_time", "weight", "per")}
+        return replace(rule, branches=branches, **parts)
+
+    return replace(
+        model,
+        rules=tuple(map(fill_rule, model.rules)),
+        actions=tuple(replace(one, rules=tuple(map(fill_rule, one.rules))) for one in model.actions),
+        causes=tuple(one._replace(when=fill_quantity(one.when)) for one in model.causes),
+        rewards=tuple(one._replace(value=fill_quantity(one.value)) for one in model.rewards),
+    )

@@ -4,18 +4,10 @@ For whole a and b, SciPy sums powers of 1 − x and so loses a + b roundings: se
 Its quantiles can be wrong in the first digit, as for a = 1000 and b = 1e5.
 """
 
-from typing import Any
-
 import numpy as np
+import scipy
 
 from relia.core.arrays import Array
-
-
-def _special() -> Any:
-    """Imported late: every job reads distributions, and few need SciPy."""
-    from scipy import special
-
-    return special
 
 
 def _not_whole(a: float, b: float) -> tuple[float, float]:
@@ -25,11 +17,11 @@ def _not_whole(a: float, b: float) -> tuple[float, float]:
 
 def below(a: float, b: float, x: Array | float) -> Array:
     """P(X ≤ x). Also the chance of a or more failures in a + b − 1 trials that each fail with a chance of x."""
-    return _special().betainc(*_not_whole(a, b), x)
+    return scipy.special.betainc(*_not_whole(a, b), x)
 
 
 def above(a: float, b: float, x: Array | float) -> Array:
-    return _special().betaincc(*_not_whole(a, b), x)
+    return scipy.special.betaincc(*_not_whole(a, b), x)
 
 
 def quantile(a: float, b: float, chance: Array | float, from_top: bool = False) -> Array:
@@ -51,7 +43,7 @@ def clopper_pearson(hits: float, trials: float, tail: float) -> tuple[float, flo
 
 
 def _in_tail(a: float, b: float, chances: Array, top: bool) -> Array:
-    tail, inverse = (above, _special().betainccinv) if top else (below, _special().betaincinv)
+    tail, inverse = (above, scipy.special.betainccinv) if top else (below, scipy.special.betaincinv)
     points = inverse(*_not_whole(a, b), chances)
     doubtful = ~(np.abs(tail(a, b, points) - chances) <= 1e-11 * chances) & ~np.isnan(chances)
     if doubtful.any():

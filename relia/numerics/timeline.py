@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from relia.core.limits import enforce
+from relia.core.limits import Limits
 
 Step = tuple[float, int]
 
@@ -33,6 +33,7 @@ class Timeline:
     lead_time: float
     cycle: list[Step]
     period: float
+    limits: Limits
 
     def times_until(self, end: float, most: int) -> list[float]:
         """The first `most` distinct times of actions, up to `end`."""
@@ -43,7 +44,7 @@ class Timeline:
         return [time for time in sorted(set(times)) if time <= end * (1 + SAME_TIME)][:most]
 
 
-def build_timeline(firsts: list[float], periods: list[float], horizon: float = math.inf) -> Timeline:
+def build_timeline(firsts: list[float], periods: list[float], limits: Limits, horizon: float = math.inf) -> Timeline:
     """An action with an infinite period happens once. If only `horizon` matters, a long cycle is not worked out."""
     first = [as_fraction(time) for time in firsts]
     every = {action: as_fraction(period) for action, period in enumerate(periods) if math.isfinite(period)}
@@ -61,7 +62,7 @@ def build_timeline(firsts: list[float], periods: list[float], horizon: float = m
         max(0, (end - time) // every[action] + 1) if action in every else int(time <= end)
         for action, time in enumerate(first)
     ]
-    enforce("actions", min(sum(counts), 10**300))
+    limits.enforce("actions", min(sum(counts), 10**300))
     steps = sorted(
         (first[action] + turn * every.get(action, 0), action)
         for action, count in enumerate(counts)
@@ -69,4 +70,4 @@ def build_timeline(firsts: list[float], periods: list[float], horizon: float = m
     )
     lead_in = [(float(time), action) for time, action in steps if time <= lead]
     cycle = [(float(time - lead), action) for time, action in steps if time > lead]
-    return Timeline(lead_in, float(lead), cycle, float(length) if length else math.inf)
+    return Timeline(lead_in, float(lead), cycle, float(length) if length else math.inf, limits)

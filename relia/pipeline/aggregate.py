@@ -1,26 +1,23 @@
-"""Joining a study's parts into its Parquet files and `table.csv`, one part at a time so that memory stays flat."""
+"""Joining a study's parts into its three tables, one part at a time so that memory stays flat."""
 
 from collections import Counter
-from contextlib import ExitStack
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
-from pyarrow.csv import CSVWriter
 
 from relia.core.arrays import Array, ratio, spread
 from relia.core.rows import Outcome, Rows
-from relia.core.version import FORMAT_VERSION, __version__
+from relia.model.system import unused_name
+from relia.pipeline.chunks import Chunk
 from relia.pipeline.columns import UNANIMOUS, WARNING_RANK, floats, rows_table
 from relia.pipeline.findings import Findings
-from relia.pipeline.layout import Layout
-from relia.pipeline.parts import part_facts
-from relia.pipeline.plan import Chunk, Plan
-from relia.pipeline.wide import Column, choose_columns, for_spreadsheets, slots, widen
+from relia.pipeline.parts import Parts
+from relia.pipeline.sinks import CURVES_FILE, SUMMARY_FILE, TABLE_FILE, Sink
+from relia.pipeline.wide import Column, choose_columns, slots, widen
 from relia.questions.choice import best_scenario, pareto_front
+from relia.study.study import Study
 
 SUMMARY = (
     "item",
@@ -36,9 +33,11 @@ SUMMARY = (
     "status",
     "note",
     "entry",
+    "band",
+    "side",
 )
-_CURVES = ("reliability", "unreliability", "failure_density", "hazard")
 _MOST_SHOWN, _MOST_SHOWN_ROWS, _MOST_DRAWN = 2000, 100_000, 300
+_LATER_COLUMNS = ("band", "side")
 
 
 @dataclass
@@ -62,9 +61,9 @@ class Overview:
 
 
 class _Aggregation:
-    def __init__(self, plan: Plan, layout: Layout) -> None:
-        self.plan, self.layout, self.study, self.scenarios = plan, layout, plan.study, plan.study.scenarios
-        study, facts = self.study, [part_facts(layout.rows(chunk.name)) for chunk in plan.chunks]
+    def __init__(self, study: Study, parts: Parts) -> None:
+        self.study, self.parts, self.scenarios = study, parts, study.scenarios
+        facts = [parts.facts(chunk) for chunk in parts.chunks]
         described = [column for fact in facts for column in fact["columns"]]
         self.choices = self._choices() if study.questions.cost else {}
         described += [
@@ -72,13 +71,15 @@ class _Aggregation:
             for name in self.choices
         ]
         compared = {
-            measure.entry for measure in study.measures if not measure.type.whole or study.kind_name != "markov"
+            measure.entry
+            for measure in study.measures
+            if not measure.type.is_size and not (measure.type.whole and measure.type.leader)
         }
         columns = choose_columns(described, study.entries, compared if self.scenarios.baseline else set())
         self.overview = Overview(columns, Findings(self.scenarios.count))
         found = [name for fact in facts for name in fact["curves"] if name != "error"]
-        self.curve_names = [*dict.fromkeys([*(_CURVES if study.kind_name == "markov" else ()), *found]), "error"]
-        self.baseline = self._read(plan.chunks[-1]).filter(pc.field("index") == len(plan.chunks[-1].index) - 1)
+        self.curve_names = [*dict.fromkeys([*study.outline.curves, *found]), "error"]
+        self.baseline = parts.rows(parts.chunks[-1]).filter(pc.field("index") == len(parts.chunks[-1].index) - 1)
         self.overview.grid = shown = self.scenarios.thinned(
             min(_MOST_SHOWN, max(20, _MOST_SHOWN_ROWS // max(1, len(columns))))
         )
@@ -90,15 +91,13 @@ class _Aggregation:
             self.scenarios.thinned(_MOST_DRAWN if study.times is None or len(study.times) < 1000 else 16),
         )
 
-    def _read(self, chunk: Chunk) -> pa.Table:
-        return pq.read_table(self.layout.rows(chunk.name), use_threads=False).replace_schema_metadata()
-
     def _choices(self) -> dict[str, Array]:
+        """`pareto` and `best` for every scenario. The rows of `table` are cost, merit, `meets`, and all the rest."""
         first, count = self.study.measures[0], self.scenarios.count
         table = np.full((4, count), np.nan)
         table[2] = np.nan if self.study.questions.requirements else 1
-        for chunk in self.plan.chunks:
-            rows = self._read(chunk)
+        for chunk in self.parts.chunks:
+            rows = self.parts.rows(chunk)
             items = rows.filter(pc.field("entry") == first.entry)["item"].to_pylist()[:1]
             slot = slots(rows, [("cost", None), (first.entry, items[0] if items else None), ("meets", None)])
             value, worst = (
@@ -110,7 +109,7 @@ class _Aggregation:
         return {"pareto": pareto_front(cost, merit), "best": best_scenario(cost, merit, table[2])}
 
     def _results(self, chunk: Chunk, names: pa.Array) -> pa.Table:
-        rows = self._read(chunk)
+        rows = self.parts.rows(chunk)
         if self.choices:
             index = np.arange(len(names))
             made = Outcome(
@@ -143,30 +142,23 @@ class _Aggregation:
         counts = [("index", "count_distinct"), ("index", "min"), ("note", "first")]
         groups = table.group_by(["status", "subject", "key"], use_threads=False).aggregate(counts)
         for group in groups.to_pylist():
-            kind = (
-                "failure"
-                if group["status"] == "failed"
-                else "unanimous"
-                if group["subject"] == UNANIMOUS
-                else "warning"
-            )
-            text = (
-                f"'{group['subject']}' is inaccurate. {group['note_first']}"
-                if group["status"] == "inaccurate"
-                else group["key"]
-            )
+            kind, text = "unanimous" if group["subject"] == UNANIMOUS else "warning", group["key"]
+            if group["status"] == "failed":
+                kind = "failure"
+            elif group["status"] == "inaccurate":
+                text = f"'{group['subject']}' is inaccurate. {group['note_first']}"
             self.overview.findings.add(kind, text, names[group["index_min"]].as_py(), group["index_count_distinct"])
         met = rows.filter((pc.field("entry") == "meets") & (pc.field("value") == 1))
         self.overview.met.update({one["values"]: one["counts"] for one in pc.value_counts(met["item"]).to_pylist()})
 
     def _curves(self, chunk: Chunk, names: pa.Array) -> pa.Table:
-        found = pq.read_table(self.layout.curves(chunk.name), use_threads=False)
+        found = self.parts.curves(chunk)
         columns = {
             name: found[name] if name in found.column_names else pa.nulls(len(found), pa.float64())
             for name in self.curve_names
         }
         rough = np.unique(found["index"].to_numpy()[found["error"].to_numpy() > max(self.study.tolerance, 1e-6)])
-        if len(rough) and not self.study.kind.curves_are_rough:
+        if len(rough) and not self.study.outline.curves_are_rough:
             text = "Some points of the curves have an error above 1e-6; see the 'error' column of curves.parquet."
             self.overview.findings.add("warning", text, names[int(rough[0])].as_py(), len(rough))
         return pa.table({"index": found["index"], "time": found["time"]} | columns)
@@ -185,55 +177,25 @@ class _Aggregation:
                     max(known[1], ends[1], key=lambda end: end[0]),
                 ]
 
-    def write(self, folder: Path) -> Overview:
-        parameters, overview = self.study.parameters, self.overview
-        metadata = {
-            "format_version": str(FORMAT_VERSION),
-            "package_version": __version__,
-            "input_hash": self.plan.input_hash,
-        }
-        metadata |= {"study": self.study.name, "kind": self.study.kind_name, "time_unit": parameters.scope.time_unit}
+    def write(self, sink: Sink) -> Overview:
+        parameters, overview, varied = self.study.parameters, self.overview, self.scenarios.varied
+        titles = [f"{name} [{unit}]" if (unit := parameters.unit(name)) else name for name in varied]
+        taken = ["status", *(column.title for column in overview.columns)]
         samples: dict[str, list[pa.Table]] = {"rows": [], "curves": [], "wide": []}
-        with ExitStack() as stack:
-            writers: dict[str, pq.ParquetWriter | CSVWriter] = {}
-
-            def append(name: str, table: pa.Table) -> None:
-                if name not in writers:
-                    file = stack.enter_context((folder / name).open("wb"))
-                    texts = [one.name for one in table.schema if one.type == pa.string() and one.name != "scenario"]
-                    made = (
-                        CSVWriter(file, table.schema)
-                        if name.endswith(".csv")
-                        else pq.ParquetWriter(
-                            file, table.schema.with_metadata(metadata), use_dictionary=texts, write_statistics=False
-                        )
-                    )
-                    writers[name] = stack.enter_context(made)
-                writers[name].write_table(table)
-
-            for chunk in self.plan.chunks:
-                names, values = (
-                    pa.array(self.scenarios.names(chunk.index), pa.string()),
-                    parameters.resolve(self.scenarios.batch(chunk.index)),
-                )
-                head = pa.table(
-                    [names, *(floats(values[name]) for name in self.scenarios.varied)],
-                    ["scenario", *self.scenarios.varied],
-                )
-                rows, curves = self._results(chunk, names), self._curves(chunk, names)
-                append("summary.parquet", _beside(head, rows, list(SUMMARY)))
-                append("curves.parquet", _beside(head, curves, curves.column_names[1:]))
-                titles = [
-                    f"{name} [{unit}]" if (unit := parameters.unit(name)) else name for name in self.scenarios.varied
-                ]
-                taken = ["status", *(column.title for column in overview.columns)]
-                wide = widen(rows, head.rename_columns(_head_names(titles, taken)), overview.columns)
-                append("table.csv", for_spreadsheets(wide))
-                self._track_extremes(wide, names)
-                samples["wide"].append(wide.filter(np.isin(chunk.index, overview.shown)))
-                for name, table, kept in (("rows", rows, overview.shown), ("curves", curves, self.drawn)):
-                    index = chunk.start + table["index"].to_numpy()
-                    samples[name].append(table.set_column(0, "index", pa.array(index)).filter(np.isin(index, kept)))
+        for chunk in self.parts.chunks:
+            names = pa.array(self.scenarios.names(chunk.index), pa.string())
+            values = parameters.resolve(self.scenarios.batch(chunk.index))
+            head = pa.table([names, *(floats(values[name]) for name in varied)], ["scenario", *varied])
+            rows, curves = self._results(chunk, names), self._curves(chunk, names)
+            wide = widen(rows, head.rename_columns(_head_names(titles, taken)), overview.columns)
+            sink(SUMMARY_FILE, _beside(head, rows, list(SUMMARY)))
+            sink(CURVES_FILE, _beside(head, curves, curves.column_names[1:]))
+            sink(TABLE_FILE, wide)
+            self._track_extremes(wide, names)
+            samples["wide"].append(wide.filter(np.isin(chunk.index, overview.shown)))
+            for name, table, kept in (("rows", rows, overview.shown), ("curves", curves, self.drawn)):
+                index = chunk.start + table["index"].to_numpy()
+                samples[name].append(table.set_column(0, "index", pa.array(index)).filter(np.isin(index, kept)))
         overview.rows, overview.curves, overview.wide = (pa.concat_tables(parts) for parts in samples.values())
         return overview
 
@@ -250,12 +212,11 @@ def _head_names(parameters: list[str], taken: list[str]) -> list[str]:
 
 
 def _beside(head: pa.Table, table: pa.Table, columns: list[str]) -> pa.Table:
-    left = head.take(table["index"])
-    return pa.table(
-        [*left.columns, *table.select(columns).columns], [*_head_names(head.column_names[1:], columns), *columns]
-    )
+    # A parameter keeps its name beside a column that came later than format 1, and that column gives way.
+    names = _head_names(head.column_names[1:], [name for name in columns if name not in _LATER_COLUMNS])
+    names += [unused_name(name, names) for name in columns]
+    return pa.table([*head.take(table["index"]).columns, *table.select(columns).columns], names)
 
 
-def aggregate(plan: Plan, layout: Layout, folder: Path) -> Overview:
-    """Write `summary.parquet`, `curves.parquet` and `table.csv` into `folder`."""
-    return _Aggregation(plan, layout).write(folder)
+def aggregate(study: Study, parts: Parts, sink: Sink) -> Overview:
+    return _Aggregation(study, parts).write(sink)

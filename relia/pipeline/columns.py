@@ -8,8 +8,8 @@ import pyarrow as pa
 from relia.core.arrays import Array
 from relia.core.rows import Curves, Outcome, Rows
 
-NUMBERS = ("at", "value", "lower", "upper", "error")
-TEXTS = ("entry", "measure", "item", "unit", "method", "status", "note")
+NUMBERS = ("at", "value", "lower", "upper", "error", "side", "stated")
+TEXTS = ("entry", "measure", "item", "unit", "method", "status", "note", "band")
 ROWS = pa.schema(
     [
         ("index", pa.int64()),
@@ -44,6 +44,7 @@ def rows_table(outcome: Outcome, entries: list[str], tolerance: float) -> pa.Tab
     }
     numbers = {name: np.concatenate([rows.column(name) for rows in parts]) for name in NUMBERS}
     allowed = each([tolerance if rows.tolerance is None else rows.tolerance for rows in parts])
+    # 0 is ok, 1 inaccurate and 2 failed. An error of exactly 1 marks a doubt that has no size.
     status = np.where(each([rows.failed for rows in parts]), 2, ~(numbers["error"] <= allowed))
     notes = np.concatenate([rows.column("note") for rows in parts])
     for row in np.flatnonzero((status == 1) & (allowed > 0) & np.isfinite(numbers["error"]) & (numbers["error"] != 1)):
@@ -55,6 +56,8 @@ def rows_table(outcome: Outcome, entries: list[str], tolerance: float) -> pa.Tab
     columns |= {name: floats(values) for name, values in numbers.items()}
     columns |= {name: pa.array([getattr(rows, name) for rows in parts], pa.string()).take(owner) for name in TEXTS[:5]}
     columns |= {"status": pa.array(["ok", "inaccurate", "failed"]).take(status), "note": pa.array(notes, pa.string())}
+    bands = np.concatenate([rows.column("band") for rows in parts])
+    columns["band"] = pa.array(bands, pa.string(), mask=bands == "")
     return pa.table(columns, schema=ROWS)
 
 

@@ -31,9 +31,17 @@ class Layout:
         """A folder that exists once the results for this digest are published."""
         return self.folder / "published" / digest
 
-    def verdict(self, digest: str) -> Path:
-        """A file that exists if, moreover, nothing failed."""
-        return self.folder / "verdicts" / digest
+    def note_solved(self, solved: int) -> None:
+        with (self.folder / "solved.txt").open("a") as file:
+            file.write(f"{solved}\n")
+
+    def solved(self) -> int:
+        """How many scenarios the jobs of this run have solved."""
+        path = self.folder / "solved.txt"
+        return sum(map(int, path.read_text().split())) if path.is_file() else 0
+
+    def begin_run(self) -> None:
+        (self.folder / "solved.txt").unlink(missing_ok=True)
 
     def log(self, name: str) -> Path:
         return self.folder / "logs" / f"{name}.log"
@@ -49,11 +57,8 @@ class Layout:
             path.unlink(missing_ok=True)
 
     def withdraw(self, chunks: list[str], input_hash: str) -> None:
-        """Make the workflow publish again, and solve again the parts that are incomplete or whose messages may be
-        old.
-        """
-        for name in ("published", "verdicts"):
-            shutil.rmtree(self.folder / name, ignore_errors=True)
+        """Make the workflow publish again, and solve again the parts that are cut short or may have old messages."""
+        shutil.rmtree(self.folder / "published", ignore_errors=True)
         for chunk in chunks:
             failed = self.folder / "parts" / f"{chunk}.failed"
             if not self.curves(chunk).is_file() or (failed.is_file() and failed.read_text() != input_hash):

@@ -1,123 +1,90 @@
-"""Solving one chunk into its part files. Scenarios that an earlier plan's parts hold are copied, not solved."""
+"""A study's results in parts: some scenarios' rows and curves as Arrow tables, and where parts come from."""
 
-import json
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from relia.core.arrays import Array, Values, blocks
+from relia.core.arrays import blocks
 from relia.core.rows import Outcome
-from relia.kinds.base import Fetch
-from relia.pipeline.columns import TEXTS, WARNING_RANK, curves_table, reindexed, rows_table
-from relia.pipeline.layout import Layout
-from relia.pipeline.plan import Chunk, Plan, digest_of
-from relia.pipeline.storage import replacing
+from relia.core.text import counted
+from relia.inputs.request import Fetch, compute_here
+from relia.pipeline.chunks import Chunk
+from relia.pipeline.columns import WARNING_RANK, curves_table, rows_table
+from relia.study.study import Study
+
+# Progress is told after about this much work.
+_BLOCK_SECONDS = 3.0
 
 
-def _reusable(plan: Plan, chunk: Chunk, layout: Layout) -> Iterator[tuple[str, Array]]:
-    """Earlier parts, each with the position in this chunk of each of its scenarios, or −1."""
-    current, keys = {one.name for one in plan.chunks}, plan.keys(chunk.index)
-    order, taken = np.argsort(keys), np.zeros(len(keys), bool)
-    for name in layout.part_names():
-        if name.startswith(plan.basis) and name not in current:
-            try:
-                old = np.load(layout.keys(name))
-            except (OSError, ValueError, EOFError):
-                continue
-            at = order[np.minimum(np.searchsorted(keys, old, sorter=order), len(keys) - 1)]
-            positions = np.full(len(old), -1)
-            found = np.flatnonzero((keys[at] == old) & ~taken[at])
-            found = found[np.unique(at[found], return_index=True)[1]]
-            positions[found], taken[at[found]] = at[found], True
-            if len(found):
-                yield name, positions
+class Part(NamedTuple):
+    """In both tables, `index` is the scenario's position in its chunk."""
+
+    rows: pa.Table
+    curves: pa.Table
+
+    def facts(self) -> dict[str, Any]:
+        """Its curves; and each measure and item, with its unit and whether it has values and ranges."""
+        rows = self.rows
+        solved = rows.filter(pc.and_(pc.less(rows["rank"], WARNING_RANK), pc.not_equal(rows["status"], "failed")))
+        solved = solved.append_column("ranged", pc.not_equal(solved["lower"], solved["upper"]).fill_null(False))
+        counts = [("value", "count"), ("ranged", "any"), ("unit", "max"), ("measure", "max")]
+        columns = solved.group_by(["entry", "item"], use_threads=False).aggregate(counts).to_pylist()
+        return {"columns": columns, "curves": self.curves.column_names[2:]}
 
 
-def _scenario_mark(values: Mapping[str, float]) -> str:
-    return digest_of(list(values.values()))[:20]
+class Parts(Protocol):
+    """The parts of a study. Each is asked for more than once, so that only one need be in memory."""
+
+    chunks: list[Chunk]
+
+    def facts(self, chunk: Chunk) -> dict[str, Any]:
+        """Asked first, so this is when a part is solved if it must be."""
+
+    def rows(self, chunk: Chunk) -> pa.Table: ...
+
+    def curves(self, chunk: Chunk) -> pa.Table: ...
 
 
-def solve_piece(plan: Plan, chunk: Chunk, number: int, layout: Layout) -> None:
-    """One piece of the work for each scenario of a chunk."""
-    study, arrays = plan.study, dict[str, Any]()
-    cached = [positions for _, positions in _reusable(plan, chunk, layout)]
-    marks = [_scenario_mark(study.request(index).scenario()) for index in chunk.index[:, None]]
-    for position in np.setdiff1d(np.arange(len(marks)), np.concatenate([[], *cached])):
-        # Scenarios that only look alike, since their parameters follow each other differently, do their own work.
-        found = (
-            study.piece(study.piece_names[number], chunk.start + int(position))
-            if marks.count(marks[position]) == 1
-            else {}
-        )
-        arrays |= {f"{marks[position]}.{key.encode().hex()}": array for key, array in found.items()}
-    with replacing(layout.piece(chunk.name, number)) as temporary, temporary.open("wb") as file:
-        np.savez(file, **arrays)
-
-
-def _fetcher(plan: Plan, chunk: Chunk, layout: Layout) -> Fetch:
-    def fetch(name: str, values: Mapping[str, float], compute: Callable[[], Values]) -> Values:
-        names, prefix = plan.study.piece_names, _scenario_mark(values) + "."
-        if name not in names or not (path := layout.piece(chunk.name, names.index(name))).is_file():
-            return compute()
-        with np.load(path) as stored:
-            found = {
-                bytes.fromhex(key.removeprefix(prefix)).decode(): stored[key]
-                for key in stored
-                if key.startswith(prefix)
-            }
-        return found or compute()
-
-    return fetch
-
-
-def solve_chunk(plan: Plan, chunk: Chunk, layout: Layout, progress: Callable[[int], None] = lambda done: None) -> int:
-    """Returns the number of scenarios that had to be solved."""
-    study, rows, curves = plan.study, list[pa.Table](), list[pa.Table]()
-    missing = np.ones(chunk.stop - chunk.start, bool)
-    for name, positions in _reusable(plan, chunk, layout):
-        try:
-            old_rows, old_curves = (
-                reindexed(pq.read_table(path), positions) for path in (layout.rows(name), layout.curves(name))
-            )
-        except (OSError, pa.ArrowException):
-            continue
-        rows, curves, missing[positions[positions >= 0]] = [*rows, old_rows], [*curves, old_curves], False
-    todo, outcome = np.flatnonzero(missing), Outcome()
-    for block in blocks(len(todo), max(3 / study.seconds, 1)):
-        outcome.include(study.solve(chunk.start + todo[block], _fetcher(plan, chunk, layout)), todo[block])
-        progress(int(block[-1]) + 1)
-    table = pa.concat_tables([*rows, rows_table(outcome, study.entries, study.tolerance)]).sort_by(
-        [("index", "ascending"), ("rank", "ascending")]
+def solve_part(
+    study: Study,
+    chunk: Chunk,
+    reused: Sequence[Part] = (),
+    fetch: Fetch = compute_here,
+    tell: Callable[[str], None] = lambda doing: None,
+) -> Part:
+    """Solve the scenarios that the `reused` parts lack."""
+    known = [part.rows["index"].to_numpy() for part in reused]
+    todo, outcome = np.setdiff1d(np.arange(len(chunk.index)), np.concatenate([[], *known])), Outcome()
+    for block in blocks(len(todo), _BLOCK_SECONDS / study.cost.seconds):
+        tell(f"{block[0]:,} of {counted(len(todo), 'scenario')} solved")
+        outcome.include(study.answer(chunk.start + todo[block], fetch), todo[block])
+    rows = pa.concat_tables([*(part.rows for part in reused), rows_table(outcome, study.entries, study.tolerance)])
+    curves = [*(part.curves for part in reused), curves_table(outcome.curves)]
+    return Part(
+        rows.sort_by([("index", "ascending"), ("rank", "ascending")]),
+        pa.concat_tables(curves, promote_options="default").sort_by("index"),
     )
-    drawn = pa.concat_tables([*curves, curves_table(outcome.curves)], promote_options="default").sort_by("index")
-    # A failure's note names a line of a file, which an edit may move; so failed scenarios are never reused.
-    keys, failed = plan.keys(chunk.index), table["index"].filter(pc.equal(table["status"], "failed")).to_numpy()
-    keys[failed] = b"failed"
-    facts = {"columns": _columns(table), "curves": drawn.column_names[2:]}
-    with replacing(layout.keys(chunk.name)) as temporary, temporary.open("wb") as file:
-        np.save(file, keys)
-    layout.note_failures(chunk.name, plan.input_hash if len(failed) else "")
-    with replacing(layout.curves(chunk.name)) as temporary:
-        pq.write_table(drawn, temporary, use_dictionary=False)
-    with replacing(layout.rows(chunk.name)) as temporary:
-        pq.write_table(
-            table.replace_schema_metadata({"relia": json.dumps(facts)}), temporary, use_dictionary=list(TEXTS)
-        )
-    return len(todo)
 
 
-def _columns(table: pa.Table) -> list[dict[str, Any]]:
-    """Each measure and item, with its unit and whether it has values and ranges."""
-    solved = table.filter(pc.and_(pc.less(table["rank"], WARNING_RANK), pc.not_equal(table["status"], "failed")))
-    solved = solved.append_column("ranged", pc.not_equal(solved["lower"], solved["upper"]).fill_null(False))
-    counts = [("value", "count"), ("ranged", "any"), ("unit", "max"), ("measure", "max")]
-    return solved.group_by(["entry", "item"], use_threads=False).aggregate(counts).to_pylist()
+class PartsInMemory:
+    """All scenarios as one part."""
 
+    def __init__(self, study: Study, tell: Callable[[str], None] = lambda doing: None) -> None:
+        self.study, self.tell, self.chunks = study, tell, [Chunk("all", 0, study.scenarios.count)]
 
-def part_facts(path: Path) -> dict[str, Any]:
-    return json.loads(pq.read_schema(path).metadata[b"relia"])
+    @cached_property
+    def _part(self) -> Part:
+        return solve_part(self.study, self.chunks[0], tell=self.tell)
+
+    def facts(self, chunk: Chunk) -> dict[str, Any]:
+        return self._part.facts()
+
+    def rows(self, chunk: Chunk) -> pa.Table:
+        return self._part.rows
+
+    def curves(self, chunk: Chunk) -> pa.Table:
+        return self._part.curves

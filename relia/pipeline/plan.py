@@ -5,10 +5,8 @@ reads the study makes the same one.
 """
 
 import hashlib
-import json
 import math
 import re
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,18 +14,15 @@ from typing import Any
 import numpy as np
 
 from relia.core.arrays import Array
-from relia.core.limits import LIMITS, limit
+from relia.core.limits import LIMITS
 from relia.inputs.expression import names_in, to_text
-from relia.pipeline.options import Options
-from relia.study.study import JOB_SECONDS, Study
+from relia.pipeline.chunks import Chunk
+from relia.study.options import Options
+from relia.study.study import JOB_SECONDS, Study, digest_of
 
 _MOST_SCENARIOS, _MOST_CURVE_POINTS, _MOST_JOBS = 25_000, 1_000_000, 1000
 # These keys choose scenarios or presentation, and change no scenario's numbers.
 _NOT_SOLVED = ("title", "description", "sweep", "scenarios", "baseline", "plots", "anchors")
-
-
-def digest_of(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, default=repr).encode()).hexdigest()
 
 
 @cache
@@ -43,37 +38,28 @@ def folder_name(study_name: str) -> str:
     return f"{re.sub('[^A-Za-z0-9_-]', '_', study_name)[:40]}-{digest_of(study_name)[:8]}"
 
 
-@dataclass(frozen=True)
-class Chunk:
-    name: str
-    start: int
-    stop: int
-
-    @property
-    def index(self) -> Array:
-        return np.arange(self.start, self.stop)
+def _solved_keys(data: Any) -> Any:
+    return {key: value for key, value in data.items() if key not in _NOT_SOLVED} if isinstance(data, dict) else data
 
 
 class Plan:
     def __init__(self, study: Study, options: Options) -> None:
         self.study, self.options, scenarios = study, options, study.scenarios
-        solved = {key: value for key, value in study.root.plain().items() if key not in _NOT_SOLVED}
         tables = [study.sources.hashes[path] for path in study.sources.data_tables]
         baseline = study.root.plain().get("baseline") if study.questions.compared else None
         # Scenarios with equal values have equal results wherever this digest is the same.
         self.basis = digest_of(
             code_digest(),
-            solved,
-            study.kind.identity(),
+            _solved_keys(study.root.plain()),
+            _solved_keys(study.outline.model),
             tables,
             baseline,
             [m.entry for m in study.measures],
-            [limit(name) for name in LIMITS],
+            [study.limits[name] for name in LIMITS],
         )[:16]
-        self.input_hash = digest_of(list(study.sources.hashes.values()))
         points = 101 if study.times is None else len(study.times)
         size = min(
-            max(JOB_SECONDS / study.seconds, scenarios.count / _MOST_JOBS, 1),
+            max(JOB_SECONDS / study.cost.seconds, scenarios.count / _MOST_JOBS, 1),
             _MOST_SCENARIOS,
             max(_MOST_CURVE_POINTS / points, 1),
         )
@@ -86,7 +72,7 @@ class Plan:
             )
             for number, (start, stop) in enumerate(zip(ends, ends[1:], strict=False))
         ]
-        self.digest = digest_of(self.basis, self.input_hash, study.name, options.plot_formats, options.dpi)[:16]
+        self.digest = digest_of(self.basis, study.input_hash, study.name, options.plot_formats, options.dpi)[:16]
 
     def keys(self, index: Array) -> Array:
         """Bytes that are equal for two scenarios exactly if their results must be."""
@@ -103,9 +89,14 @@ class Plan:
         table = np.ascontiguousarray(np.column_stack(columns))
         return table.view(f"S{table.shape[1] * 8}")[:, 0]
 
+    def chunk(self, name: str) -> Chunk:
+        return self.chunks[int(name.rpartition("-")[2])]
+
     def minutes(self, chunk: Chunk) -> int:
         """A generous time to ask of a cluster."""
-        return math.ceil(10 + self.study.seconds * (chunk.stop - chunk.start) / 6)
+        return math.ceil(10 + self.study.cost.seconds * len(chunk.index) / 6)
 
-    def megabytes(self) -> int:
-        return 8000 if self.study.kind.may_be_large else 1500
+    @property
+    def is_one_job(self) -> bool:
+        """A small study is solved by the job that publishes it, which saves starting a second process."""
+        return len(self.chunks) == 1 and not self.study.piece_names

@@ -1,15 +1,13 @@
 """The comparison table: one row a scenario, one column a number."""
 
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from relia.core.text import FORMULA_START, inert
 from relia.pipeline.columns import floats
-
-_FORMULA = r"^[\s]*[=+\-@]|^[\t\r]"
 
 
 class Column(NamedTuple):
@@ -66,12 +64,9 @@ def widen(rows: pa.Table, head: pa.Table, columns: list[Column]) -> pa.Table:
     return head.append_column("status", names.take(worst))
 
 
-def as_text(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula."""
-    return "'" + text if re.search(_FORMULA, text) else text
-
-
 def for_spreadsheets(table: pa.Table) -> pa.Table:
     names = table.column(0)
-    guarded = pc.if_else(pc.match_substring_regex(names, _FORMULA), pc.binary_join_element_wise("'", names, ""), names)
-    return table.set_column(0, "scenario", guarded).rename_columns([as_text(name) for name in table.column_names])
+    guarded = pc.if_else(
+        pc.match_substring_regex(names, FORMULA_START), pc.binary_join_element_wise("'", names, ""), names
+    )
+    return table.set_column(0, "scenario", guarded).rename_columns([inert(name) for name in table.column_names])

@@ -6,19 +6,25 @@ crossing is then bisected. Only whether the requirement is met is used there, so
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from relia.core.arrays import Array, ratio, relative
 from relia.core.rows import Rows
+from relia.inputs.expression import evaluate
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch
+from relia.inputs.parser import parse
 from relia.inputs.scope import Quantity
 from relia.inputs.units import format_quantity
+from relia.kinds.keys import FIND_KEYS
 from relia.questions.requirements import Margin, Requirement
 from relia.questions.solver import Solver
 
 _SCAN, _ZOOMS, _WIDTH = 33, 5, 1e-12
+# How far past a limit to go, as a share of it, before rounding.
+_NUDGES = (0.0, 1e-9, 1e-3)
 EVALUATIONS = 2 * _SCAN + 40
 Probe = Callable[[Array, Array], Margin]
 
@@ -32,7 +38,7 @@ class Search:
 
     @classmethod
     def read(cls, node: Node, solver: Solver, requirement: Callable[[Node], Requirement]) -> "Search":
-        fields = node.fields("find")
+        fields = node.fields(FIND_KEYS)
         name = solver.parameters.find(fields["vary"].text(), fields["vary"])
         low, high = (solver.parameters.read_value(name, end) for end in fields["between"].pair())
         return cls(name, low, high, requirement(fields["require"]))
@@ -100,7 +106,11 @@ def _extend(lines: list[_Line], wanted: list[Array], probe: Probe) -> bool:
 def limit_rows(
     name: str, search: Search, batch: Batch, solver: Solver, margin: Callable[[Batch], Margin]
 ) -> list[Rows]:
-    values, whole, noise = solver.parameters.resolve(batch), solver.is_whole(search.parameter), solver.kind.noise
+    values, whole, noise = (
+        solver.parameters.resolve(batch),
+        solver.moves_in_steps(search.parameter),
+        solver.outline.noise,
+    )
     ends = np.sort([end.many(values, batch.count) for end in (search.low, search.high)], axis=0).T.tolist()
     lines = [_Line(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool)) for _ in ends]
     for line, (low, high) in zip(lines, ends, strict=True):
@@ -148,7 +158,37 @@ def limit_rows(
     ]
     for row, line, count in zip(rows, lines, counts, strict=True):
         _describe(row, line, count, search.parameter, whole, noise)
+    _state_limits(rows, search.parameter, whole, probe, solver.scope.time_unit)
     return rows
+
+
+def _state_limits(rows: list[Rows], parameter: str, whole: bool, probe: Probe, time_unit: str) -> None:
+    """Round each limit to its safe side, and try the rounded value. At a jump, the round number itself may miss."""
+    found = [row for row in rows if not np.isnan(row.value)]
+    for row in found:
+        row.stated = row.value
+    waiting = [] if whole else found
+    for nudge in _NUDGES:
+        if not waiting:
+            break
+        tried = np.array([_rounded(row, nudge, time_unit) for row in waiting])
+        met = probe(np.concatenate([row.index for row in waiting]), tried).met
+        for row, value in zip(compress(waiting, met), tried[met], strict=True):
+            row.stated = value
+        waiting = list(compress(waiting, ~met))
+    for row in found:
+        row.note = f"Met while {limit_text(parameter, row.side, row.stated, row.unit)}."
+
+
+def _rounded(row: Rows, nudge: float, time_unit: str) -> float:
+    """To four digits, in the unit in which it will be shown."""
+    unit = row.unit if row.unit == time_unit else ""
+    text = format_quantity(row.value + row.side * nudge * abs(row.value), unit, 4, toward=int(row.side))
+    return float(evaluate(parse(text, time_unit), {}))
+
+
+def limit_text(parameter: str, side: float, stated: float, unit: str) -> str:
+    return f"{parameter} {'≥' if side > 0 else '≤'} {format_quantity(stated, unit, 13)}"
 
 
 def _describe(rows: Rows, line: _Line, count: int, parameter: str, whole: bool, noise: float) -> None:
@@ -160,6 +200,8 @@ def _describe(rows: Rows, line: _Line, count: int, parameter: str, whole: bool, 
         f"for {parameter} from {format_quantity(line.points[0], rows.unit)}"
         f" to {format_quantity(line.points[-1], rows.unit)}"
     )
+    if np.isinf(line.blur).any() and count != 1:
+        rows.error = np.inf
     if count != 1:
         near = ", ".join(format_quantity(line.points[k + line.met[k + 1]], rows.unit) for k in crossings[:6])
         start = "met" if line.met[0] else "missed"
@@ -171,9 +213,10 @@ def _describe(rows: Rows, line: _Line, count: int, parameter: str, whole: bool, 
         return
     cell = int(crossings[0])
     rising = bool(line.met[cell + 1])
-    rows.value = line.points[cell + rising]
-    shown = format_quantity(rows.value, rows.unit, 10 if whole else 4, toward=1 if rising else -1)
-    rows.note = f"Met while {parameter} {'≥' if rising else '≤'} {shown}."
+    rows.value, rows.side = line.points[cell + rising], 1 if rising else -1
+    if np.isinf(line.blur[cell : cell + 2]).any():
+        rows.error = np.inf
+        return
     if whole:
         rows.error = float(((np.abs(line.margin) <= line.blur) & (line.blur > 0))[cell : cell + 2].any())
         return

@@ -1,14 +1,16 @@
 """The design questions of one study, and the order in which they are answered."""
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
 from relia.core.errors import quote, suggest
 from relia.core.rows import Outcome
+from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.parameters import Batch
-from relia.kinds.base import Measure, Request
+from relia.inputs.request import Request
 from relia.questions import find, sensitivity
 from relia.questions.requirements import Requirement, cost_rows, margin_in, meets_rows
 from relia.questions.solver import Solver
@@ -17,7 +19,12 @@ from relia.questions.uncertainty import BAND_SAMPLES, Uncertainty
 
 class Questions:
     def __init__(
-        self, fields: dict[str, Node], solver: Solver, baseline: Batch | None, first: dict[str, float]
+        self,
+        fields: dict[str, Node],
+        solver: Solver,
+        baseline: Batch | None,
+        first: dict[str, float],
+        measures: Sequence[Measure],
     ) -> None:
         self.solver, self.baseline = solver, baseline
         self.cost = solver.scope.read(fields["cost"], None) if "cost" in fields else None
@@ -34,7 +41,14 @@ class Questions:
                 raise fields["sensitivity"].error(
                     f"'{measure.entry}' is a whole number, so it has no elasticity", "Sweep the parameter instead."
                 )
-        self.uncertainty = Uncertainty(fields["uncertainty"], solver, first) if "uncertainty" in fields else None
+        self.sensitive_inputs = 0
+        if self.sensitivity:
+            self.sensitive_inputs = len(
+                [*sensitivity.continuous_parameters(solver), *solver.outline.written_numbers(first)]
+            )
+        self.uncertainty = (
+            Uncertainty(fields["uncertainty"], solver, first, measures) if "uncertainty" in fields else None
+        )
         conditions = [*self.requirements.values(), *(search.requirement for search in self.searches.values())]
         self.compared = tuple(dict.fromkeys(one.measure for one in conditions if one.of_change and one.measure))
 
@@ -46,6 +60,13 @@ class Questions:
                 f"there is no requirement called {quote(node.text())}", suggest(node.text(), self.requirements)
             )
         return Requirement.read(node, self.solver, self.baseline is not None, self.cost is not None)
+
+    def warnings(self, varied: list[str]) -> Iterator[str]:
+        """About questions that are not answered as they seem to be asked."""
+        if self.sensitivity and not self.sensitive_inputs:
+            yield "'sensitivity' has nothing to vary. Declare the numbers that matter under 'parameters'."
+        if self.uncertainty:
+            yield from self.uncertainty.ignored_variations(varied)
 
     def required_measures(self) -> list[Measure]:
         return [one.measure for one in self.requirements.values() if one.measure]
@@ -59,7 +80,7 @@ class Questions:
 
     def evaluations(self) -> int:
         """About how many times each scenario is solved."""
-        steps = sensitivity.EVALUATIONS * len(sensitivity.continuous_parameters(self.solver)) * bool(self.sensitivity)
+        steps = sensitivity.EVALUATIONS * self.sensitive_inputs
         return (
             1
             + steps

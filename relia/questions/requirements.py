@@ -8,20 +8,28 @@ import numpy as np
 
 from relia.core.arrays import Array, Values, ratio
 from relia.core.errors import quote, suggest
+from relia.core.measures import PLAIN
 from relia.core.rows import Gathered, Outcome, Rows
-from relia.inputs.dimensions import PLAIN
+from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch
 from relia.inputs.scope import Quantity
-from relia.kinds.base import Measure
 from relia.questions.solver import Solver
 
 _FORM = re.compile(r"(.+?)(>=|<=|==|≥|≤|>|<)(.+)", re.DOTALL)
 _CHANGE, _ITEM = re.compile(r"change\s*\((.+)\)", re.DOTALL), re.compile(r"(.+?)\[(.+)\]", re.DOTALL)
 
 
+# A result whose error is larger than this, and larger than its margin, meets nothing.
+_TRUSTED_ERROR = 1e-6
+_UNTRUSTED = "Its measure is too inaccurate to show that it is met."
+
+
 class Margin(NamedTuple):
-    """How far each scenario is on the good side (NaN if unknown), the error of that, and why it is unknown."""
+    """How far each scenario is on the good side (NaN if unknown), the error of that, and why it is unknown.
+
+    `blur` is infinite where the measure cannot be trusted.
+    """
 
     amount: Array
     blur: Array
@@ -73,26 +81,28 @@ class Requirement:
             )
         for item in [self.item] if self.item is not None or None in items else items:
             found = outcome.gather(entry, item, count)
+            found.upper = np.fmax(found.upper, found.cautious)
             low, high = (
                 _changes(found, baseline.gather(entry, item, 1)) if self.of_change else (found.least, found.most)
             )
-            with np.errstate(invalid="ignore"):
+            with np.errstate(invalid="ignore", over="ignore"):
                 above, below = np.where(low == bound, 0, low - bound), np.where(high == bound, 0, bound - high)
-                side = (
-                    np.minimum(above, below) if self.comparison == "==" else above if ">" in self.comparison else below
-                )
-                # A range already holds its own error.
-                error = np.where(
-                    found.most > found.least,
-                    0,
-                    np.nan_to_num(found.error) * np.abs(bound + self.of_change) * (1 + self.of_change),
-                )
+                side = {"=": np.minimum(above, below), ">": above, "<": below}[self.comparison[0]]
+                error = np.nan_to_num(found.error) * np.abs(bound + self.of_change) * (1 + self.of_change)
+            # A range already holds its own error, unless that could not be found.
+            error = np.where(found.most > found.least, 0, error)
+            untrusted = np.isinf(found.error) & ~np.isnan(found.value)
+            untrusted |= (found.error > _TRUSTED_ERROR) & (np.abs(side) < error)
+            if self.of_change:
+                untrusted |= np.isinf(baseline.gather(entry, item, 1).error)
+            error = np.where(untrusted, np.inf, error)
             amount, blur = np.fmin(amount, side), np.fmax(blur, error)
         problem[np.isnan(amount) & (problem == "")] = str(
             self.node.error("this requirement has no value to compare", "Check its measure, and the baseline.")
         )
         amount[problem != ""] = np.nan
-        return Margin(amount, blur, amount >= 0 if "=" in self.comparison else amount > 0, problem)
+        holds = amount >= 0 if "=" in self.comparison else amount > 0
+        return Margin(amount, blur, holds & np.isfinite(blur), problem)
 
 
 def _changes(found: Gathered, base: Gathered) -> tuple[Array, Array]:
@@ -129,12 +139,18 @@ def meets_rows(
         [next(filter(None, texts), "") for texts in zip(*(one.problem for one in parts), strict=True)], object
     )
     margins = {
-        None: Margin(np.zeros(count), np.zeros(count), np.all([one.met for one in parts], axis=0), problems)
+        None: Margin(
+            np.zeros(count),
+            np.max([one.blur for one in parts], axis=0),
+            np.all([one.met for one in parts], axis=0),
+            problems,
+        )
     } | margins
     rows = []
     for name, margin in margins.items():
         good, bad, doubt = np.flatnonzero(margin.problem == ""), np.flatnonzero(margin.problem != ""), doubtful[name]
-        note = np.where(doubt[good], "The margin is within the numerical error.", "").astype(object)
+        reasons = [_UNTRUSTED, "The margin is within the numerical error."]
+        note = np.select([np.isinf(margin.blur[good]), doubt[good]], reasons, "").astype(object)
         rows.append(
             Rows("meets", "meets", good, margin.met[good], name, error=doubt[good], method="comparison", note=note)
         )

@@ -4,12 +4,15 @@ The measure itself is differenced, not its logarithm, which can have a singulari
 Where one side of a parameter is not valid, as above a probability of 1, the other side is used alone.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from relia.core.arrays import EPSILON, Array, blocks, ratio
-from relia.core.rows import Gathered, Rows
-from relia.inputs.parameters import Batch
-from relia.kinds.base import Measure
+from relia.core.rows import Gathered, Outcome, Rows
+from relia.inputs.measures import Measure
+from relia.inputs.parameters import Batch, scenario_values
+from relia.inputs.request import FACTOR
 from relia.questions.solver import Solver
 
 _STEPS = 0.05 * 0.5 ** np.array([*range(12), *range(14, 20), *range(24, 30)])
@@ -64,21 +67,32 @@ def _elasticity(values: Array, errors: Array, steps: Array) -> tuple[Array, Arra
 
 
 def elasticity_rows(measures: list[Measure], batch: Batch, solver: Solver) -> list[Rows]:
-    steps = np.array([0.1]) if solver.kind.noise else _STEPS
+    """To each continuous parameter, and to each number that the model has in place of one."""
+    noise = solver.outline.noise
+    steps = np.array([0.1]) if noise else _STEPS
     factors, rows = np.concatenate([[1], 1 + steps, 1 - steps]), []
+
+    def add(name: str, index: Array, outcome: Outcome) -> None:
+        for measure in measures:
+            items = outcome.items(measure.entry)
+            for item in [None] if None in items or not items else items:
+                found = outcome.gather(measure.entry, item, len(index) * len(factors))
+                rows.extend(_rows(measure, name if item is None else f"{name}: {item}", found, index, steps, noise))
+
     for index in blocks(batch.count, 500):
         part = batch.take(index)
         values = solver.parameters.resolve(part)
         for name in continuous_parameters(solver):
             moved = part.repeat(len(factors)).with_numbers(name, np.outer(values[name], factors).ravel())
-            outcome = solver.solve(moved, *measures)
-            for measure in measures:
-                items = outcome.items(measure.entry)
-                for item in [None] if None in items or not items else items:
-                    found = outcome.gather(measure.entry, item, moved.count)
-                    rows += _rows(
-                        measure, name if item is None else f"{name}: {item}", found, index, steps, solver.kind.noise
-                    )
+            add(name, index, solver.solve(moved, *measures))
+        holders: dict[str, list[int]] = {}
+        for position in range(part.count):
+            for name in solver.outline.written_numbers(scenario_values(values, position)):
+                holders.setdefault(name, []).append(position)
+        for name, positions in holders.items():
+            request = solver.request(part.take(np.array(positions)).repeat(len(factors)), tuple(measures))
+            scaled = request.values | {FACTOR: np.tile(factors, len(positions))}
+            add(name, index[positions], solver.evaluate(replace(request, values=scaled, scaled=name)))
     return rows
 
 

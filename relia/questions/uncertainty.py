@@ -2,100 +2,110 @@
 
 The design holds `samples` scrambled Sobol points for intervals and means. For Sobol indices (Saltelli, 2010) it
 then holds a second matrix, and one mixed matrix for each parameter, of the largest power of two within `samples`.
+Last come points far out in each parameter's tails, with the others at their medians.
 """
 
 import json
 import math
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+import scipy
 
-from relia.core.arrays import Array, Values, ratio, relative
+from relia.core.arrays import Array, Values
 from relia.core.errors import InputError
-from relia.core.limits import enforce
-from relia.core.rows import Curves, Outcome, Rows
-from relia.inputs.dimensions import PLAIN, RATE, TIME, Dimension
-from relia.inputs.distributions import FORMS, Distribution, Law, read_distribution
+from relia.core.measures import PLAIN
+from relia.core.rows import Curves, Outcome, Remark, Rows
+from relia.inputs.distributions import FORMS, Distribution, read_distribution
+from relia.inputs.expression import names_in
+from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch
-from relia.inputs.scope import Quantity
-from relia.kinds.base import Measure, Request
+from relia.inputs.request import Request
+from relia.inputs.units import format_quantity
+from relia.kinds.keys import UNCERTAINTY_KEYS
+from relia.questions.field_data import FAR_OUT, FieldData
+from relia.questions.sampling_error import GROUPS, TAIL_POINTS, sampled_mean, tail_chances, total_indices
 from relia.questions.solver import Solver
 
 BAND_SAMPLES = 128
 BANDED_CURVES = ("reliability", "unreliability", "availability", "unavailability")
-_GROUPS = 8
-
-
-@dataclass(frozen=True)
-class FieldData:
-    """The posterior under Jeffreys' prior: of a rate, of a mean time, or of a chance of success."""
-
-    given: dict[str, Quantity]
-    is_time: bool
-
-    def law(self, values: dict[str, float]) -> Law:
-        if "hours" in self.given:
-            return Law("gamma", self.given["failures"].whole(values) + 0.5, 1 / self.given["hours"].positive(values))
-        trials = self.given["trials"].whole(values)
-        failures = self.given["failures"].whole(values, 0, trials)
-        return Law("beta", trials - failures + 0.5, failures + 0.5)
+# Per cent of a mean, or of the whole variance for a Sobol index.
+_TOLERANCE = 0.05
 
 
 class Uncertainty:
-    def __init__(self, node: Node, solver: Solver, first: dict[str, float]) -> None:
-        fields, parameters = node.fields("uncertainty"), solver.parameters
-        given = solver.scope.read_all(fields, dict.fromkeys(("samples", "seed", "level"), PLAIN))
-        self.solver, self.place = solver, node.place
-        self.samples = given["samples"].whole(first, 2 * _GROUPS) if "samples" in given else 1024
+    def __init__(self, node: Node, solver: Solver, first: dict[str, float], measures: Sequence[Measure]) -> None:
+        fields, parameters = node.fields(UNCERTAINTY_KEYS), solver.parameters
+        given = solver.scope.read_all(fields, dict.fromkeys(("samples", "seed", "level", "tolerance"), PLAIN))
+        self.solver, self.measures = solver, measures
+        self.samples = given["samples"].whole(first, 2 * GROUPS) if "samples" in given else 1024
         self.seed = given["seed"].whole(first) if "seed" in given else 1
         self.level = given["level"].fraction(first) if "level" in given else 0.9
-        entries = fields["parameters"].mapping()
-        self.laws = {(name := parameters.find(text, entry)): self._read(name, entry) for text, entry in entries.items()}
+        self.tolerance = given["tolerance"].fraction(first) if "tolerance" in given else _TOLERANCE
+        entries = {parameters.find(text, entry): entry for text, entry in fields["parameters"].mapping().items()}
+        self.laws = {name: self._read(name, entry) for name, entry in entries.items()}
         if not self.laws:
             raise fields["parameters"].error("no parameter is uncertain", "Give at least one a distribution.")
         self.base = 1 << (self.samples.bit_length() - 1)
-        self.size = self.samples + (self.base * (1 + len(self.laws)) if len(self.laws) > 1 else 0)
-        enforce("samples", self.size, node.place)
+        self.tails_at = self.samples + (self.base * (1 + len(self.laws)) if len(self.laws) > 1 else 0)
+        # A simulation at such extremes might never end.
+        self.size = self.tails_at + (0 if solver.outline.noise else TAIL_POINTS * len(self.laws))
+        solver.scope.limits.enforce("samples", self.tails_at, node.place)
 
     def _read(self, name: str, node: Node) -> Distribution | FieldData:
-        parameters, dimension = self.solver.parameters, self.solver.scope.names[name]
         if self.solver.is_whole(name):
-            raise node.key_error(
-                f"'{name}' is a whole number, and cannot have a continuous distribution", "Sweep it instead."
-            )
-        if "distribution" in node.mapping():
-            return read_distribution(
-                node, self.solver.scope, dimension.power if dimension.marked else None, tuple(FORMS)
-            )
-        fields, is_time = node.fields("field_data"), parameters.unit(name) == self.solver.scope.time_unit
-        power = PLAIN if node.one_of("hours", "trials") == "trials" else TIME if is_time else RATE
-        if dimension.marked:
-            parameters.accept(name, Dimension(power, False, True), node.place)
-        return FieldData(
-            self.solver.scope.read_all(fields, {"failures": PLAIN, "trials": PLAIN, "hours": TIME}), is_time
-        )
+            cause = f"'{name}' is a whole number, and cannot have a continuous distribution"
+            raise node.key_error(cause, "Sweep it instead.")
+        if "distribution" not in node.mapping():
+            return FieldData(name, node, self.solver, self.measures)
+        dimension = self.solver.scope.names[name]
+        return read_distribution(node, self.solver.scope, dimension.power if dimension.marked else None, tuple(FORMS))
+
+    def ignored_variations(self, varied: list[str]) -> Iterator[str]:
+        for name, source in self.laws.items():
+            used = self.solver.parameters.with_ancestors(names_in(*(one.expr for one in source.given.values())))
+            if name in varied and not used & set(varied):
+                yield (
+                    f"'{name}' varies between scenarios, but its distribution does not, so its values have no effect "
+                    "on the intervals. "
+                    f"To centre the distribution on each, write it in terms of {name}, as in 'median: {name}'."
+                )
+
+    def _far_out(self, values: dict[str, float]) -> Iterator[str]:
+        for name, source in self.laws.items():
+            low, high = np.sort(source.draw(values, np.array([FAR_OUT, 1 - FAR_OUT])))
+            if not low - 1e-12 * abs(low) <= values[name] <= high + 1e-12 * abs(high):
+                unit = self.solver.parameters.unit(name)
+                remedy = source.remedy() if isinstance(source, FieldData) else "Correct the value or the distribution."
+                yield (
+                    f"The value of '{name}' lies far outside its own distribution, nearly all of which is between "
+                    f"{format_quantity(low, unit, 4)} and {format_quantity(high, unit, 4)}. "
+                    f"So 'value' and the interval are about different things. {remedy}"
+                )
 
     def design(self, scenario: Batch, values: dict[str, float], rows: slice) -> Batch:
-        from scipy.stats import qmc
-
         count = len(self.laws)
         with warnings.catch_warnings(action="ignore"):
             # Half a cell is added, so that no point is exactly 0.
-            points = qmc.Sobol(2 * count, bits=30, rng=self.seed).random(self.samples) + 2.0**-31
+            points = scipy.stats.qmc.Sobol(2 * count, bits=30, rng=self.seed).random(self.samples) + 2.0**-31
         first, second = points[: self.base, :count], points[: self.base, count:]
         mixed = [np.where(np.arange(count) == k, second, first) for k in range(count)]
-        chosen = np.vstack([points[:, :count], second, *mixed])[: self.size][rows]
+        far = np.append(tail_chances(self.samples), 1 - tail_chances(self.samples))[:, None]
+        tails = [np.where(np.arange(count) == k, far, 0.5) for k in range(count)]
+        sampled = np.vstack([points[:, :count], second, *mixed])[: self.tails_at]
+        chosen = np.vstack([sampled, *tails])[: self.size][rows]
         batch = scenario.repeat(len(chosen))
         for column, (name, source) in enumerate(self.laws.items()):
-            drawn = source.law(values).quantile(chosen[:, column])
-            batch = batch.with_numbers(name, 1 / drawn if getattr(source, "is_time", False) else drawn)
+            batch = batch.with_numbers(name, source.draw(values, chosen[:, column]))
         return batch
 
     def piece(self, scenario: Batch, request: Request, number: int, parts: int) -> Values:
-        """The results of one part of the design: [value, lower, upper] for each measure and item."""
+        """The results of one part of the design: [value, lower, upper or error; sample] for each measure and item."""
         ends = np.linspace(0, self.size, parts + 1).astype(int)
         try:
             batch = self.design(scenario, request.scenario(), slice(ends[number], ends[number + 1]))
@@ -121,6 +131,7 @@ class Uncertainty:
         if "error" in pieces[0]:
             nominal.rows = request.failure(str(pieces[0]["error"])).rows
             return
+        nominal.remarks += [Remark(np.arange(1), text) for text in self._far_out(values)]
         problem = next(
             (str(piece["problem"]) for piece in pieces if str(piece["problem"])), "The measure has no value there."
         )
@@ -138,7 +149,7 @@ class Uncertainty:
         basis = f"{self.samples:,} samples."
         missed = int((error[valid] > (rows.tolerance or 1e-6)).sum())
         if not valid.all() or missed:
-            rows.error, rows.tolerance = math.inf, None
+            rows.error, rows.tolerance, rows.band = math.inf, None, ""
             basis += (
                 f" {missed:,} samples are inaccurate."
                 if valid.all()
@@ -153,73 +164,37 @@ class Uncertainty:
             for end, share in ((least, tail), (most, 1 - tail))
         )
         ranged = bool(np.isnan(value[valid]).any())
-        sample = (least if ranged else value)[valid]
-        with np.errstate(invalid="ignore"):
-            spread = np.std([part.mean() for part in np.array_split(sample, min(_GROUPS, len(sample)))]) / math.sqrt(
-                _GROUPS - 1
-            )
-        shared = {
+        results = table[1] if ranged else table[0]
+        tails = results[self.tails_at :].reshape(-1, TAIL_POINTS // 2)
+        mean = sampled_mean(results[: self.samples][valid], tails, self.samples)
+        shared: dict[str, Any] = {
+            "at": rows.at,
             "method": "quasi-Monte Carlo",
-            "tolerance": math.inf if valid.all() and not missed else 0.0,
-            "note": note,
-            "lower": np.nan,
-            "upper": np.nan,
+            "tolerance": self.tolerance if valid.all() and not missed else 0.0,
         }
-        mean = replace(rows, entry=f"{measure.entry} mean", measure=f"{measure.name}_mean", **shared)  # type: ignore[arg-type]
-        mean.value, mean.error = sample.mean(), float(np.nan_to_num(relative(spread, sample.mean()))) + 1e-16
+        mean_rows = Rows(
+            f"{measure.entry} mean", f"{measure.name}_mean", rows.index, mean.value, rows.item, unit=rows.unit, **shared
+        )
+        mean_rows.error, mean_rows.note = (
+            mean.error,
+            f"{note} {mean.note if mean.error > self.tolerance else ''}".strip(),
+        )
         if ranged:
-            mean.value, mean.lower, mean.upper = np.nan, sample.mean(), most[valid].mean()
+            mean_rows.value, mean_rows.lower, mean_rows.upper = np.nan, mean.value, most[valid].mean()
         if rows.item is not None:
-            return [mean]
-        indices, errors = self._sobol(table[1] if ranged else table[0])
-        note += (" Of the lower bound." if ranged else "") + (
-            " The measure does not vary, or is infinite." if np.isnan(indices).any() else ""
-        )
-        template = replace(
-            mean,
-            entry=f"{measure.entry} sobol",
-            measure=f"{measure.name}_sobol",
-            unit="",
-            lower=np.nan,
-            upper=np.nan,
-            note=note,
-        )
-        return [
-            mean,
-            *(
-                replace(template, item=name, value=index, error=error + 1e-16)
-                for name, index, error in zip(self.laws, indices, errors, strict=True)
-            ),
+            return [mean_rows]
+        matrices = np.vstack([results[: self.base], results[self.samples : self.tails_at].reshape(-1, self.base)])
+        indices = total_indices(matrices, tails, self.samples)
+        note = " ".join(filter(None, [note, "Of the lower bound." if ranged else "", indices.note]))
+        entry, name = f"{measure.entry} sobol", f"{measure.name}_sobol"
+        return [mean_rows] + [
+            Rows(entry, name, rows.index, index, parameter, error=error + 1e-16, note=note, **shared)
+            for parameter, index, error in zip(self.laws, indices.value, indices.error, strict=True)
         ]
-
-    def _sobol(self, results: Array) -> tuple[Array, Array]:
-        """Total-order indices, and their relative errors from how the two halves of the design differ."""
-        from scipy.stats import sobol_indices
-
-        count = len(self.laws)
-        table = np.vstack([results[: self.base], results[self.samples :].reshape(-1, self.base)])
-        table = table[:, ~np.isnan(table).any(axis=0)]
-        usable = 1 << max(table.shape[1].bit_length() - 1, 0)
-        if usable < 4 or not np.isfinite(table).all() or np.ptp(table) <= 1e-14 * np.abs(table).max():
-            return np.full(count, np.nan), np.zeros(count)
-        if count == 1:
-            return np.ones(1), np.zeros(1)
-
-        def total(part: Array) -> Array:
-            part = part / np.abs(table).max()
-            return sobol_indices(
-                func={"f_A": part[:1].copy(), "f_B": part[1:2].copy(), "f_AB": part[2:, None].copy()}, n=part.shape[1]
-            ).total_order
-
-        whole, first, second = (
-            total(table[:, part]) for part in (np.s_[:usable], np.s_[: usable // 2], np.s_[usable // 2 : usable])
-        )
-        # Only the noise of sampling can take an index past 1.
-        return np.minimum(whole, 1), np.nan_to_num(ratio(np.abs(first - second) / 2, whole))
 
     def _add_bands(self, scenario: Batch, request: Request, curves: Curves) -> None:
         batch = self.design(
-            scenario, request.scenario(), slice(min(self.samples, 16 if self.solver.kind.noise else BAND_SAMPLES))
+            scenario, request.scenario(), slice(min(self.samples, 16 if self.solver.outline.noise else BAND_SAMPLES))
         )
         sampled = self.solver.evaluate(
             replace(self.solver.request(batch, request.measures), curves=True, times=curves.time[0])

@@ -1,26 +1,28 @@
 """A study's sampled results, arranged for looking things up."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from relia.core.arrays import Array, Values
-from relia.core.pictures import short, with_unit
-from relia.core.rows import Gathered
+from relia.core.measures import MeasureType
+from relia.core.text import short, with_unit
 from relia.inputs.expression import names_in
 from relia.inputs.parameters import scenario_values
 from relia.inputs.units import format_quantity, hours_in, time_symbol
-from relia.kinds.base import Measure
+from relia.kinds.presentation import Found, Presentation
 from relia.pipeline.aggregate import Overview
 from relia.pipeline.wide import slots
 from relia.study.study import Study
 
 _SUFFIXES = {"mean": "Mean of {}", "sobol": "Sobol index of {}", "elasticity": "Elasticity of {}"}
+_MOST_VARIANTS = 4
 
 
 class View:
-    """Arrays here have an entry for each shown scenario."""
+    """Arrays here have an entry for each shown scenario. Kinds see it as `Shown`."""
 
     def __init__(self, study: Study, overview: Overview) -> None:
         self.study, self.overview, self.scenarios, self.index = study, overview, study.scenarios, overview.shown
@@ -31,7 +33,10 @@ class View:
         self.units = {
             (column.entry, column.item): column.unit for column in overview.columns if column.field != "change"
         }
-        self.measures: dict[str, Measure] = {one.entry: one for one in (*study.measures, *study.questions.sensitivity)}
+        self.measures, self.varied, self.title = study.measures, self.scenarios.varied, study.title
+        self.by_entry = {one.entry: one for one in (*study.measures, *study.questions.sensitivity)}
+        # The entries that a question makes of a measure, such as its elasticities: that measure, and what they are.
+        self.derived = {f"{entry} {what}": (entry, what) for entry in self.by_entry for what in _SUFFIXES}
         self._slot = slots(overview.rows, self.keys)
         self._row = np.searchsorted(self.index, overview.rows["index"].to_numpy())
 
@@ -40,16 +45,48 @@ class View:
 
     def column(self, entry: str, item: str | None, name: str) -> Array:
         chosen = np.flatnonzero(self._slot == (self.keys.index((entry, item)) if (entry, item) in self.keys else -2))
-        numeric = name not in ("note", "method", "status")
+        numeric = name not in ("note", "method", "status", "band")
         column = np.full(len(self.index), np.nan if numeric else "", float if numeric else object)
         column[self._row[chosen]] = self.overview.rows[name].take(chosen).to_numpy()
         return column
 
-    def get(self, entry: str, item: str | None = None) -> Gathered:
-        """`problem` holds the notes."""
-        return Gathered(
-            *(self.column(entry, item, name) for name in ("value", "lower", "upper", "error", "at", "note"))
-        )
+    def get(self, entry: str, item: str | None = None) -> Found:
+        names = ("value", "lower", "upper", "error", "at", "note", "band", "side", "stated")
+        count = len(self.index)
+        columns = {name: self.column(entry, item, name) for name in names}
+        return Found(cautious=np.full(count, np.nan), problem=np.full(count, "", object), **columns)
+
+    def traits(self, entry: str) -> MeasureType:
+        """Plain ones for an entry that is no measure of the kind."""
+        return self.by_entry[entry].type if entry in self.by_entry else MeasureType(entry, "")
+
+    def by_parameter(self, entry: str) -> str:
+        """'sobol' or 'elasticity' if the entry's items are the parameters, and else ''."""
+        what = self.derived.get(entry, ("", ""))[1]
+        return "" if what == "mean" else what
+
+    @cached_property
+    def presentation(self) -> Presentation:
+        return self.study.kind.present(self)
+
+    def where(self, position: int) -> str:
+        return f" (scenario '{self.names[position]}')" if self.scenarios.count > 1 else ""
+
+    def variants(self, texts: list[str]) -> Iterator[str]:
+        """Each distinct sentence once, with the scenarios that it holds for unless that is all of them."""
+        holders: dict[str, list[int]] = {}
+        for position, text in enumerate(texts):
+            holders.setdefault(text, []).append(position)
+        everywhere = len(holders) == 1
+        holders.pop("", None)
+        for text, positions in list(holders.items())[:_MOST_VARIANTS]:
+            if everywhere or (len(positions) > 1 and set(positions) == set(np.flatnonzero(self.in_grid))):
+                yield text
+            else:
+                more = f" and {len(positions) - 1:,} more" if len(positions) > 1 else ""
+                yield f"{text.removesuffix('.')} (scenario '{self.names[positions[0]]}'{more})."
+        if len(holders) > _MOST_VARIANTS:
+            yield "The table has the answers for the other scenarios."
 
     @cached_property
     def first(self) -> int:
@@ -66,31 +103,29 @@ class View:
 
     def label(self, entry: str) -> str:
         """An entry in words: 'Reliability at 500 h'."""
-        stem, _, suffix = entry.rpartition(" ")
-        if entry not in self.measures:
-            if suffix not in _SUFFIXES:
-                return entry.capitalize()
+        if entry in self.derived:
+            stem, what = self.derived[entry]
             label = self.label(stem)
-            return _SUFFIXES[suffix].format(label if label[1].isupper() else label[0].lower() + label[1:])
-        measure = self.measures[entry]
+            return _SUFFIXES[what].format(label if label[1].isupper() else label[0].lower() + label[1:])
+        if entry not in self.by_entry:
+            return entry.capitalize()
+        measure = self.by_entry[entry]
         if not measure.argument:
             return measure.type.label
-        text = entry[len(measure.name) + 1 : -1]
-        if measure.type.argument == "p":
-            return f"{measure.type.label} {'to R =' if measure.name == 'life' else 'for'} {text}"
-        bare = measure.argument.expr.power is None and not names_in(measure.argument.expr)
-        summed = measure.name.startswith(("mean_", "pf", "total", "count", "cut_set", "rpn"))
-        return (
-            f"{measure.type.label} {'over' if summed else 'at'} {text}"
-            f"{(f' {self.study.parameters.scope.time_unit}' if bare else '')}"
+        words, argument = (
+            [measure.type.label, measure.type.joiner, *measure.argument.text.split()],
+            measure.argument.expr,
         )
+        if measure.type.argument != "p" and argument.power is None and not names_in(argument):
+            words.append(self.study.parameters.scope.time_unit)
+        return " ".join(words)
 
     def ranges_are(self) -> str:
         """What a band or a whisker around a value stands for."""
         uncertainty = self.study.questions.uncertainty
         if uncertainty:
             return f"{100 * uncertainty.level:g}% intervals over the uncertain parameters"
-        return "95% intervals of the simulation" if self.study.kind.noise else ""
+        return "95% intervals of the simulation" if self.study.outline.noise else ""
 
     def parameter_label(self, name: str) -> str:
         one = self.study.parameters.declared.get(name)
@@ -104,7 +139,7 @@ class View:
             unit, factor = "s", float(hours_in(unit) * 3600)
         return with_unit(self.parameter_label(name), unit), factor
 
-    def quantity(self, found: Gathered, position: int, unit: str, digits: int = 5) -> str:
+    def quantity(self, found: Found, position: int, unit: str, digits: int = 5) -> str:
         """A value, or a range, in words."""
         value, low, high = found.value[position], found.lower[position], found.upper[position]
         texts = [

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from relia.core.errors import quote, suggest
+from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node, text_of
 from relia.inputs.parser import canonical_name
 from relia.inputs.scenarios import Scenarios
-from relia.kinds.base import Measure
+from relia.kinds.keys import PLOT_KEYS
 from relia.questions.solver import Solver
 
 CURVES = ("reliability", "unreliability", "failure_density", "hazard", "availability", "unavailability")
@@ -26,7 +27,7 @@ class Plot(NamedTuple):
 
 def read_plot(node: Node, solver: Solver, scenarios: Scenarios, entries: list[str]) -> tuple[Plot, Measure | None]:
     """The plot, and the measure that it needs."""
-    fields = node.fields_or("plot", "measure")
+    fields = node.fields_or(PLOT_KEYS, "measure")
     text, swept = fields["measure"].text().strip(), [axis.parameter or "scenario" for axis in scenarios.axes]
     axes = {key: canonical_name(text_of(fields, key)) for key in ("x", "y", "group")}
     is_curve = text in CURVES and (axes["x"] == "time" or (not axes["x"] and text not in entries))

@@ -1,88 +1,109 @@
 """A study: its kind, scenarios, measures and questions."""
 
+import hashlib
+import json
 import math
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from relia.core.arrays import Array, Values, blocks
 from relia.core.errors import InputError
-from relia.core.limits import enforce
+from relia.core.limits import USUAL_LIMITS, Limits
+from relia.core.measures import PLAIN, TIME
 from relia.core.rows import Outcome
-from relia.inputs.dimensions import PLAIN, TIME
+from relia.formats.source import is_model
 from relia.inputs.expression import names_in
 from relia.inputs.files import Sources
+from relia.inputs.keys import TIME_RANGE_KEYS
+from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node, check_format, text_of
 from relia.inputs.parameters import scenario_values
 from relia.inputs.ranges import read_range
+from relia.inputs.request import Fetch, Request, compute_here
 from relia.inputs.scenarios import Scenarios
 from relia.inputs.scope import Quantity
 from relia.inputs.yaml_reader import read_yaml
-from relia.kinds.base import Fetch, Kind, Request, compute_here
-from relia.kinds.system.kind import MarkovKind
-from relia.kinds.test_plan.kind import TestPlanKind
-from relia.kinds.time_reserve.kind import TimeReserveKind
+from relia.kinds import DEFAULT_KIND, KIND_NAMES, load_kind
+from relia.kinds.base import Cost, Outline
 from relia.questions.questions import Questions
 from relia.questions.solver import Solver
 from relia.study.plots import Plot, read_plot
 
-KINDS: dict[str, type[Kind]] = {"markov": MarkovKind, "test_plan": TestPlanKind, "time_reserve": TimeReserveKind}
 JOB_SECONDS, _MOST_PIECES = 10.0, 32
-_MODEL_KEYS = {"state", "events", "components"}
+_BLOCK = 50_000
 
 
-def is_model(root: Node) -> bool:
-    return bool(_MODEL_KEYS & set(root.mapping())) and not {"model", "kind"} & set(root.mapping())
+def digest_of(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, default=repr).encode()).hexdigest()
+
+
+def read_study(path: Path, limits: Limits = USUAL_LIMITS) -> "Study":
+    sources = Sources(limits)
+    return Study(path.stem, read_yaml(path, sources), sources)
 
 
 class Study:
-    def __init__(self, path: Path, root: Node | None = None) -> None:
-        """`root` stands in for the file's content."""
-        self.path, self.name, self.sources = path, path.stem, Sources()
-        self.root = root = root or read_yaml(path, self.sources)
+    """`sources` holds the limits that apply, and comes to hold the files that the study names."""
+
+    def __init__(self, name: str, root: Node, sources: Sources, curves: bool = True, is_file: bool = True) -> None:
+        """Unless the study `is_file`, as it stands there, its content counts in `input_hash` too."""
+        self.name, self.root, self.sources, self.limits, self.has_curves = name, root, sources, sources.limits, curves
         check_format(root)
         if is_model(root):
-            raise root.error("this is a model, not a study", f"Write a study file with the line 'model: {path.name}'.")
-        self.kind_name = root.mapping()["kind"].choice(KINDS) if "kind" in root.mapping() else "markov"
-        fields = root.fields(self.kind_name)
+            remedy = f"Write a study file with the line 'model: {Path(root.place.file).name}'."
+            raise root.error("this is a model, not a study", remedy)
+        self.kind_name = root.mapping()["kind"].choice(KIND_NAMES) if "kind" in root.mapping() else DEFAULT_KIND
+        kind_class = load_kind(self.kind_name)
+        fields = root.fields(kind_class.keys)
         self.title, self.description = text_of(fields, "title", self.name), text_of(fields, "description")
-        self.kind = kind = KINDS[self.kind_name](root, self.sources)
-        self.parameters, scope = kind.parameters, kind.parameters.scope
-        self.scenarios = Scenarios(fields, self.parameters, self.sources)
-        self.first = self._read_kind()
-        self.solver = Solver(kind)
+        self.kind = kind_class(root, sources)
+        self.parameters, scope = self.kind.parameters, self.kind.parameters.scope
+        self.scenarios = Scenarios(fields, self.parameters, sources)
+        self.first, self.outline = self._read_kind()
+        self.solver = Solver(self.kind, self.outline)
         wanted = fields["measures"].items() if "measures" in fields else []
-        measures = [self.solver.measure(node) for node in wanted or map(root.derive, kind.usual_measures(self.first))]
-        measures += [self.solver.measure(root.derive(text)) for text in kind.implied_measures()]
-        self.questions = Questions(fields, self.solver, self.scenarios.baseline, self.first)
+        wanted = wanted or [root.derive(text) for text in self.outline.usual_measures()]
+        measures = [self.solver.measure(node) for node in [*wanted, *map(root.derive, self.outline.implied_measures)]]
+        self.questions = Questions(fields, self.solver, self.scenarios.baseline, self.first, tuple(measures))
         measures += self.questions.required_measures()
-        self.plots: list[Plot] | None = [] if "plots" in fields else None
-        for count, node in enumerate(fields["plots"].items() if "plots" in fields else (), 1):
-            enforce("plots", count, node.place)
-            plot, measure = read_plot(node, self.solver, self.scenarios, self.questions.entries(tuple(measures)))
-            self.plots, measures = [*(self.plots or []), plot], measures + [measure] if measure else measures
+        self.plots = self._read_plots(fields["plots"], measures) if "plots" in fields else None
         self.measures = tuple(dict.fromkeys(measures))
         self.entries = list(dict.fromkeys(self.questions.entries(self.measures)))
         self.times = self._read_times(fields["times"]) if "times" in fields else None
         self.tolerance = scope.read(fields["tolerance"], PLAIN).fraction(self.first) if "tolerance" in fields else 1e-9
-        if self.scenarios.count == 1 and len(self.solver.screen(only := self.request(np.arange(1)))[0]):
-            kind.refuse_excess(only)
-        for name in self.parameters.declared:
-            if name not in scope.used:
-                self.sources.warn(f"The parameter '{name}' is used nowhere.")
+        for text in self.questions.warnings(self.scenarios.varied):
+            sources.warn(text)
+        for parameter in self.parameters.declared:
+            if parameter not in scope.used:
+                sources.warn(f"The parameter '{parameter}' is used nowhere.")
+        self.input_hash = digest_of(list(sources.hashes.values()))
+        if not is_file:
+            self.input_hash = digest_of(self.input_hash, root.plain())
 
-    def _read_kind(self) -> dict[str, float]:
+    def _read_kind(self) -> tuple[dict[str, float], Outline]:
         """Read the kind with the first scenario's values; or, if those are at fault, with the defaults."""
         first = scenario_values(self.parameters.resolve(self.scenarios.batch(np.arange(1))), 0)
         try:
-            self.kind.read(first)
+            return first, self.kind.read(first)
         except InputError:
             if self.scenarios.count == 1:
                 raise
-            self.kind.read(first := self.scenarios.defaults)
-        return first
+        return self.scenarios.defaults, self.kind.read(self.scenarios.defaults)
+
+    def _read_plots(self, node: Node, measures: list[Measure]) -> list[Plot]:
+        """The measures that they need are added to `measures`."""
+        plots = []
+        for count, item in enumerate(node.items(), 1):
+            self.limits.enforce("plots", count, item.place)
+            plot, measure = read_plot(item, self.solver, self.scenarios, self.questions.entries(tuple(measures)))
+            plots.append(plot)
+            if measure:
+                measures.append(measure)
+        return plots
 
     def _read_times(self, node: Node) -> Array:
         scope, defaults = self.parameters.scope, self.scenarios.defaults
@@ -90,70 +111,67 @@ class Study:
         def read(item: Node) -> Quantity:
             quantity = scope.read(item, TIME)
             for name in sorted(self.parameters.with_ancestors(names_in(quantity.expr)) & set(self.scenarios.varied)):
-                raise item.error(
-                    f"'times' cannot depend on '{name}', which varies", "Give fixed times, or leave 'times' out."
-                )
+                cause = f"'times' cannot depend on '{name}', which varies"
+                raise item.error(cause, "Give fixed times, or leave 'times' out.")
             return quantity
 
         if node.is_mapping:
-            times = read_range(node, read, defaults, "time_points", "time_range")[0]
+            times = read_range(node, read, defaults, self.limits, "time_points", TIME_RANGE_KEYS)[0]
         else:
-            enforce("time_points", len(node.items()), node.place)
+            self.limits.enforce("time_points", len(node.items()), node.place)
             times = np.array([read(item).finite(defaults) for item in node.items()])
         if not len(times) or not 0 <= times.min() <= times.max() <= 1e250:
             raise node.error("'times' needs at least one time, and none below 0", "Correct it, or leave it out.")
         return np.unique(times)
 
     def request(self, index: Array, fetch: Fetch = compute_here) -> Request:
-        return replace(
-            self.solver.request(self.scenarios.batch(index), self.measures), curves=True, times=self.times, fetch=fetch
-        )
+        plain = self.solver.request(self.scenarios.batch(index), self.measures)
+        return replace(plain, curves=self.has_curves, times=self.times, explains=True, fetch=fetch)
 
     @cached_property
-    def seconds(self) -> float:
-        """A rough time for one scenario with all its questions, from the costliest of a few."""
-        count = self.scenarios.count
-        corners = self.request(np.unique([0, self.scenarios.grid_count - 1, count - 1]))
-        spread = self.request(self.scenarios.thinned(200))
-        full = max(
-            self.kind.seconds(corners.take(np.array([k]))) for k in range(corners.count)
-        ) + self.kind.seconds_apart(spread)
-        repeats = self.questions.evaluations() - 1
-        return full + (
-            repeats * self.kind.seconds(replace(corners.take(np.array([0])), curves=False)) if repeats else 0
-        )
+    def cost(self) -> Cost:
+        """Of the costliest scenario with all its questions. If the only scenario is past a limit, that is raised."""
+        costs, repeats = list[Cost](), self.questions.evaluations() - 1
+        for index in blocks(self.scenarios.count, _BLOCK):
+            request = self.request(index)
+            if len(valid := self.solver.screen(request)[0]):
+                found = self.kind.cost(request.take(valid))
+                again = self.kind.cost(replace(request.take(valid[:1]), curves=False)).seconds if repeats else 0
+                costs.append(replace(found, seconds=found.seconds + repeats * again))
+        costs = costs or [Cost(1e-3)]
+        if self.scenarios.count == 1 and costs[0].refusal:
+            raise costs[0].refusal
+        return Cost(max(one.seconds for one in costs), max(one.megabytes for one in costs))
 
     @cached_property
     def _sample_pieces(self) -> int:
         uncertainty = self.questions.uncertainty
-        return min(_MOST_PIECES, math.ceil(self.seconds / JOB_SECONDS), uncertainty.size) if uncertainty else 0
+        return min(_MOST_PIECES, math.ceil(self.cost.seconds / JOB_SECONDS), uncertainty.size) if uncertainty else 0
 
     @property
     def piece_names(self) -> tuple[str, ...]:
         """The parts of one scenario's work that get jobs of their own."""
-        return (
-            *self.kind.piece_names,
-            *(f"samples {k}" for k in range(self._sample_pieces) if self._sample_pieces > 1),
-        )
+        samples = range(self._sample_pieces if self._sample_pieces > 1 else 0)
+        return (*self.outline.pieces, *(f"samples {k}" for k in samples))
 
     def piece(self, name: str, scenario: int) -> Values:
         """One part of one scenario's work. It is empty if the scenario is at fault, which its own job will report."""
         index = np.array([scenario])
-        request, position = self.request(index), self.piece_names.index(name) - len(self.kind.piece_names)
+        request, position = self.request(index), self.piece_names.index(name) - len(self.outline.pieces)
         if self.questions.uncertainty and position >= 0:
             return self.questions.uncertainty.piece(self.scenarios.batch(index), request, position, self._sample_pieces)
-        try:
-            return self.kind.piece(name, request) if len(self.solver.screen(request)[0]) else {}
-        except InputError:
-            return {}
+        return self.solver.evaluate(replace(request, piece=name)).piece
 
-    def solve(self, index: Array, fetch: Fetch = compute_here) -> Outcome:
+    def answer(self, index: Array, fetch: Fetch = compute_here) -> Outcome:
         return self.questions.answer(self.scenarios.batch(index), self.request(index, fetch), self._sample_pieces)
 
     def check(self) -> tuple[list[str], Outcome]:
         """Validate every scenario without solving. Returns words on their sizes, and failed rows and warnings."""
         sizes, outcome = [], Outcome()
-        for index in blocks(self.scenarios.count, 50_000):
+        if self.scenarios.count == 1:
+            # Finding the cost raises what would stop a run before it starts.
+            _ = self.cost
+        for index in blocks(self.scenarios.count, _BLOCK):
             request = self.request(index)
             valid, screened = self.solver.screen(request)
             outcome.include(screened, index)

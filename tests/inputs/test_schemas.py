@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 import yaml
 
-from relia.inputs.schema import FILES, json_schema
+from relia.study.schema import FILES, json_schema
 from tests.support import ROOT
 
 

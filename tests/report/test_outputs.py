@@ -10,7 +10,6 @@ import pytest
 from openpyxl import load_workbook
 from playwright.sync_api import sync_playwright
 
-from relia.report.publish import publish
 from tests.support import STUDIES, solved_parts
 
 NASTY = [

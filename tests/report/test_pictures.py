@@ -6,11 +6,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from relia.engines.chain.review import Review, Transition, review
+from relia.kinds.system.review import Review, Transition, review
 from relia.report.charts.gallery import pictures
 from relia.report.charts.graph_layout import covered, overlap
 from relia.report.charts.state_graph import draw_state_graph, lay_out
-from relia.report.publish import write_tables
 from tests.support import STUDIES, close, solved_parts
 
 

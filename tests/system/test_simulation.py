@@ -1,10 +1,11 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from relia.study.study import Study
+from relia.study.study import read_study
 from tests.support import MODELS, agrees, close
 
 PAIR = {"components": {"unit": {"spares": 1, "life": {"distribution": "weibull", "shape": 2, "scale": "1000 h"}}}}
@@ -52,7 +53,10 @@ def test_simulation_agrees_with_the_chain_for_every_bundled_markov_model(run, mo
         "times": [time / 2, time],
         "simulation": {"precision": 0.04, "max_runs": 200_000},
     }
-    exact, simulated = run(study), run(study | {"method": "simulate"})
+    exact, simulated = (
+        run({key: value for key, value in study.items() if key != "simulation"}),
+        run(study | {"method": "simulate"}),
+    )
     assert len(simulated.summary) >= len(measures) and not simulated.failures
     for row in simulated.summary.itertuples():
         right = exact.value(row.entry, row.item if isinstance(row.item, str) else None)
@@ -77,9 +81,7 @@ def test_the_list_above_has_every_bundled_markov_model():
     ],
 )
 def test_about_95_percent_of_intervals_cover(write, model, measure, right):
-    from dataclasses import replace
-
-    study = Study(
+    study = read_study(
         write({"model": model, "method": "simulate", "simulation": {"precision": 0.1}, "measures": [measure]})
     )
     request, covered = replace(study.request(np.arange(1)), curves=False), 0

@@ -3,12 +3,22 @@ def job(wildcards):
 
 
 def megabytes(wildcards):
-    return RUN[wildcards.study].plan.megabytes()
+    return RUN[wildcards.study].plan.study.cost.megabytes
 
 
 def minutes(wildcards):
-    entry = RUN[wildcards.study]
-    return entry.plan.minutes(entry.chunk(wildcards.chunk))
+    plan = RUN[wildcards.study].plan
+    return plan.minutes(plan.chunk(wildcards.chunk))
+
+
+def publishing_megabytes(wildcards):
+    plan = RUN[wildcards.study].plan
+    return max(2000, plan.study.cost.megabytes if plan.is_one_job else 0)
+
+
+def publishing_minutes(wildcards):
+    plan = RUN[wildcards.study].plan
+    return 30 + (plan.minutes(plan.chunks[0]) if plan.is_one_job else 0)
 
 
 def study_name(wildcards):

@@ -1,10 +1,10 @@
 localrules:
-    judge,
-    refuse,
+    finish,
 
 
 # Writes results/<study>. Those files are not the rule's output, because Snakemake would delete them before
 # their replacements were whole. The output is a stamp, named by the digest of the inputs.
+# A small study has no parts as input: this job solves it too.
 rule publish:
     input:
         lambda wildcards: RUN[wildcards.study].parts(),
@@ -20,43 +20,17 @@ rule publish:
         STUDY + "/logs/publish-{digest}.log",
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=30,
+        mem_mb=publishing_megabytes,
+        runtime=publishing_minutes,
     params:
         job=job,
     shell:
         "{params.job:q} publish --log={log:q}"
 
 
-# Fails if a scenario did, after the other scenarios' results are in place.
-rule judge:
+# Runs every time, so that every run ends with its summary.
+rule finish:
     input:
-        STUDY + "/published/{digest}",
+        RUN.stamps(),
     output:
-        STUDY + "/verdicts/{digest}",
-    log:
-        STUDY + "/logs/judge-{digest}.log",
-    threads: 1
-    resources:
-        mem_mb=100,
-        runtime=1,
-    params:
-        job=job,
-    shell:
-        "{params.job:q} judge --log={log:q}"
-
-
-# A study that cannot be read gets a job that says why and fails, so that the others finish.
-rule refuse:
-    output:
-        STUDY + "/refused",
-    log:
-        STUDY + "/logs/refuse.log",
-    threads: 1
-    resources:
-        mem_mb=100,
-        runtime=1,
-    params:
-        job=job,
-    shell:
-        "{params.job:q} refuse --log={log:q}"
+        touch(RUN.last_step),

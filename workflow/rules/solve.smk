@@ -11,7 +11,7 @@ rule sample:
     params:
         job=job,
     shell:
-        "{params.job:q} piece --name={wildcards.chunk} --piece={wildcards.piece} --log={log:q}"
+        "{params.job:q} piece --chunk={wildcards.chunk} --piece={wildcards.piece} --log={log:q}"
 
 
 # Generates and solves a chunk of scenarios: about ten seconds of work, or one large model.
@@ -29,4 +29,4 @@ rule solve:
     params:
         job=job,
     shell:
-        "{params.job:q} solve --name={wildcards.chunk} --log={log:q}"
+        "{params.job:q} solve --chunk={wildcards.chunk} --log={log:q}"

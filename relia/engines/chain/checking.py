@@ -8,9 +8,11 @@ from relia.engines.chain.method import SMALL_GRAPH
 from relia.engines.chain.remarks import graph_remarks, unfired_remarks
 from relia.engines.chain.sharing import families
 from relia.engines.chain.space import Space
+from relia.engines.rules.explore import Graph, explore
+from relia.engines.rules.machine import TIMED
 from relia.engines.rules.program import Program
-from relia.engines.simulation.paths import Simulator
-from relia.kinds.base import Request, one_by_one
+from relia.inputs.request import Request
+from relia.model.explicit import ExplicitChain
 
 
 def check_chains(program: Program, request: Request, passes: list[bool]) -> tuple[Outcome, list[tuple[bool, int]]]:
@@ -37,11 +39,16 @@ def check_chains(program: Program, request: Request, passes: list[bool]) -> tupl
     return outcome, sizes
 
 
-def check_runs(program: Program, request: Request) -> Outcome:
-    """A simulated model may have no end of states, so a few short runs stand in for exploration."""
+def probe(program: Program, values: dict[str, float], stops: bool, most: int) -> Graph | None:
+    """The graph of one scenario, if it is valid and has at most so many states."""
+    try:
+        return explore(program, values, stops, most=most)
+    except InputError:
+        return None
 
-    def try_runs(single: Request) -> Outcome:
-        Simulator(program, single.scenario()).run(np.array([np.inf]), 100, 20_000, np.random.default_rng(0), stops=True)
-        return Outcome()
 
-    return one_by_one(request, try_runs)
+def explicit_chain(program: Program, graph: Graph) -> ExplicitChain:
+    space = Space(program, graph, graph.weight[None])
+    passing = (graph.level != TIMED) & (graph.cause >= 0)
+    mended = bool((graph.cause[graph.target[passing[graph.sources()]]] < 0).any())
+    return ExplicitChain(space.chain, graph.states[space.members], graph.cause[space.members], space.start()[0], mended)

@@ -15,8 +15,9 @@ from relia.engines.chain.space import Space
 from relia.engines.rules.explore import Graph, TooLarge, explore
 from relia.engines.rules.program import Program
 from relia.engines.rules.schedule import curve_times, schedule_times, timeline_of
-from relia.kinds.base import Measure, Request
-from relia.kinds.system.measures import ENTRY_MEASURES, ONGOING, SIZES
+from relia.engines.traits import traits_of
+from relia.inputs.measures import Measure
+from relia.inputs.request import Request
 from relia.numerics.chains.chain import Estimate
 from relia.numerics.timeline import Timeline
 
@@ -25,33 +26,29 @@ SMALL_GRAPH = 20_000
 CURVE_POINTS = 101
 _UNTIL_FAILURE_CURVES = ("reliability", "unreliability", "failure_density", "hazard")
 _ONGOING_CURVES = ("availability", "unavailability")
-_UNDEFINED = {
-    "hazard": "Undefined: R(t) is 0, or too small for a float.",
-    "mean_up_time": "Undefined: in the long run the system is never up and has no outages.",
-    "mean_down_time": "Undefined: in the long run the system is never down.",
-}
+_OUT_OF_RANGE = "it is out of the range of a float, or infinity less infinity"
 
 
-def solve_by_chain(program: Program, request: Request, time_unit: str) -> Outcome:
+def solve_by_chain(program: Program, request: Request) -> Outcome:
     if not program.model.actions:
-        return _Run(program, request, time_unit).outcome
+        return _ChainRun(program, request).outcome
     # Scheduled scenarios are solved together only if they agree in every time.
     keys = [*schedule_times(program.model, request), *(request.at(m) for m in request.measures if m.argument)]
-    if any(measure.name == "life" for measure in request.measures):
+    if any(measure.type.argument == "p" for measure in request.measures):
         keys.append(np.arange(request.count))
     outcome = Outcome()
     for group in equal_columns(np.array(keys)):
         part = request.take(group)
         try:
-            outcome.include(_Run(program, part, time_unit).outcome, group)
+            outcome.include(_ChainRun(program, part).outcome, group)
         except InputError as error:
             outcome.include(part.failure(error.at(program.model.actions[0].first.place)), group)
     return outcome
 
 
-class _Run:
-    def __init__(self, program: Program, request: Request, time_unit: str) -> None:
-        self.program, self.request, self.time_unit, self.outcome = program, request, time_unit, Outcome()
+class _ChainRun:
+    def __init__(self, program: Program, request: Request) -> None:
+        self.program, self.request, self.outcome = program, request, Outcome()
         model = program.model
         self.timeline: Timeline | None = timeline_of(model, request) if model.actions else None
         self.fired = np.zeros((request.count, len(program.rules)), bool)
@@ -60,15 +57,17 @@ class _Run:
         points = 0 if not request.curves else CURVE_POINTS if grid is None else len(grid)
         time = np.full((request.count, points), np.nan if grid is None else grid)
         self.curves = Curves(np.arange(request.count), time, {}, np.zeros(time.shape))
-        ongoing = tuple(m for m in request.measures if m.name in ONGOING or not model.causes)
+        ongoing = tuple(m for m in request.measures if traits_of(m).ongoing or not model.causes)
         final = tuple(m for m in request.measures if m not in ongoing)
         everyone = np.arange(request.count)
-        if model.causes and (final or request.curves):
+        unasked = request.curves or request.explains
+        if model.causes and (final or unasked):
             self._pass(final, everyone, stops=True)
-        if ongoing or request.curves:
+        if ongoing or unasked:
             self._pass(ongoing, everyone if ongoing else self._repairable(), stops=False)
-        if request.curves:
+        if request.explains:
             self.outcome.remarks += unfired_remarks(program, self.fired, self.explored)
+        if request.curves:
             self._keep_curves()
 
     def _repairable(self) -> Array:
@@ -86,7 +85,7 @@ class _Run:
         if not len(chosen):
             return
         request = replace(self.request, measures=measures)
-        loops = any(measure.name == "count" for measure in measures)
+        loops = any(traits_of(measure).counts_events for measure in measures)
         most = 0 if measures else SMALL_GRAPH * (10 if stops else 1)
         for among, graph, weights in families(
             self.program, request.take(chosen).values, len(chosen), stops, loops, most
@@ -95,7 +94,7 @@ class _Run:
             part = request.take(index)
             if isinstance(graph, InputError):
                 self.outcome.include(part.failure(graph), index)
-                if stops and not measures and isinstance(graph, TooLarge):
+                if stops and request.curves and not measures and isinstance(graph, TooLarge):
                     text = (
                         "The reliability curves are left out, since their chain is large. Ask for 'mttf' to get them."
                     )
@@ -119,15 +118,17 @@ class _Run:
                 self._solve_apart(request.take(one), index[one], graph, weights[one], own)
 
     def _solve(self, request: Request, index: Array, graph: Graph, weights: Array) -> None:
-        entries = any(measure.name in ENTRY_MEASURES for measure in request.measures)
-        solution = Solution(Space(self.program, graph, weights, entries), request, self.timeline, self.time_unit)
+        entries = any(traits_of(measure).counts_entries for measure in request.measures)
+        solution = Solution(Space(self.program, graph, weights, entries), request, self.timeline)
         found = Outcome()
         for measure in request.measures:
-            found.rows += [
-                _rows(request, measure, item, estimate, graph) for item, estimate in solution.solve(measure).items()
-            ]
+            rows = [_rows(request, measure, item, one, graph) for item, one in solution.solve(measure).items()]
+            for one in rows:
+                solution.annotate(one)
+            found.rows += rows
+        if request.explains and graph.stops:
+            found.remarks = graph_remarks(self.program, graph, request)
         if request.curves:
-            found.remarks = graph_remarks(self.program, graph, request) if graph.stops else []
             found.remarks += self._draw(solution, index)
         self.outcome.include(found, index)
 
@@ -136,7 +137,7 @@ class _Run:
         if graph.stops and np.isnan(time[index, 0]).any():
             time[index] = solution.whole_curve_time()[:, None] * np.arange(CURVE_POINTS) / (CURVE_POINTS - 1)
         if not graph.stops:
-            asked = any(m.name not in (*SIZES, "reachable_states") for m in solution.request.measures)
+            asked = any(not measure.type.is_size for measure in solution.request.measures)
             if not self.program.model.causes or not (asked or is_repairable(graph)):
                 return []
             if np.isnan(time[index]).any() or (self.request.times is None and len(graph.states) > SMALL_GRAPH):
@@ -162,12 +163,9 @@ def _rows(request: Request, measure: Measure, item: str | None, estimate: Estima
     value = estimate.value[:, 0]
     error, note = np.broadcast_to(estimate.error, estimate.value.shape)[:, 0], np.full(len(value), "", object)
     undefined = np.isnan(value)
-    note[undefined] = _UNDEFINED.get(
-        measure.name, "Undefined: it is out of the range of a float, or infinity less infinity."
-    )
-    error = np.where(
-        undefined, 0.0 if measure.name.startswith("mean_") and measure.name in _UNDEFINED else np.inf, error
-    )
+    reason = traits_of(measure).undefined_when
+    note[undefined] = f"Undefined: {reason or _OUT_OF_RANGE}."
+    error = np.where(undefined, 0.0 if reason and not measure.argument else np.inf, error)
     underflow = (np.abs(value) < TINY) & (value != 0)
     if measure.name in ("reliability", "unreliability") and graph.cause[0] < 0 <= graph.cause.max():
         underflow |= (value == 0) & (request.at(measure) > 0)

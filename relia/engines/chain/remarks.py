@@ -7,7 +7,7 @@ from relia.core.rows import Remark
 from relia.engines.rules.explore import Graph
 from relia.engines.rules.program import Program
 from relia.inputs.expression import Expr, evaluate
-from relia.kinds.base import Request
+from relia.inputs.request import Request
 from relia.numerics.chains.graph import components
 
 _MOST_EXAMINED = 20_000

@@ -7,20 +7,25 @@ import numpy as np
 
 from relia.core.arrays import TINY, Array, blocks, ratio, relative, round_up_nicely
 from relia.core.errors import InputError
+from relia.core.rows import Rows
 from relia.engines.chain.space import Flow, Space
 from relia.engines.rules.cut_sets import CutSets
+from relia.engines.traits import one_year, traits_of
 from relia.inputs.expression import Expr, complement, evaluate
-from relia.kinds.base import Measure, Request
-from relia.kinds.system.measures import MEANS_OVER_TIME, REWARD_MEASURES, one_year
+from relia.inputs.measures import Measure
+from relia.inputs.request import Request
 from relia.model.rules import Reward
 from relia.numerics.chains.chain import Estimate, Trace
 from relia.numerics.chains.life import life
 from relia.numerics.timeline import Timeline
 
 Items = dict[str | None, Estimate]
+_UNCERTAIN_FAILURE = (
+    "Failure is not certain. Lives that never end count with what they earn; PRISM would give infinity here."
+)
 
 
-class Columns:
+class ChainColumns:
     """Named expectations and flows of one chain, solved together and remembered."""
 
     def __init__(
@@ -91,20 +96,25 @@ def _difference(gain: Estimate, loss: Estimate) -> Estimate:
 class Solution:
     """Each method named like a measure gives its estimates, shaped [scenario, time], for each item or for all."""
 
-    def __init__(self, space: Space, request: Request, timeline: Timeline | None, time_unit: str) -> None:
-        self.space, self.request, self.timeline, self.time_unit = space, request, timeline, time_unit
+    def __init__(self, space: Space, request: Request, timeline: Timeline | None) -> None:
+        self.space, self.request, self.timeline = space, request, timeline
         self.model, self.wanted = space.program.model, {measure.name for measure in request.measures}
 
     def solve(self, measure: Measure) -> Items:
         at = self.request.at(measure)[:, None] if measure.argument else None
         found = getattr(self, measure.name)(at)
         found = found if isinstance(found, dict) else {None: found}
-        if measure.name in MEANS_OVER_TIME:
-            return {None: _scaled(found[None], ratio(1, at))}
+        if measure.type.averaged:
+            return {item: _scaled(estimate, ratio(1, at)) for item, estimate in found.items()}
         return found
 
+    def annotate(self, rows: Rows) -> None:
+        """State the convention where other tools have another."""
+        if rows.measure == "reward_to_failure":
+            rows.add_note(np.where(np.isinf(self.mttf().value[:, 0]), _UNCERTAIN_FAILURE, ""))
+
     @cached_property
-    def columns(self) -> Columns:
+    def columns(self) -> ChainColumns:
         space, graph = self.space, self.space.graph
         points: dict[Hashable, Array] = {}
         flows: dict[Hashable, Flow] = {}
@@ -121,16 +131,17 @@ class Solution:
                 {"up": ~down, "down": down},
                 {"up": Flow(~down), "down": Flow(down), "entries": space.counter(0)},
             )
-            if "count" in self.wanted:
+            if any(traits_of(measure).counts_events for measure in self.request.measures):
                 flows |= {("event", name): space.counter(1 + k) for k, name in enumerate(self.model.events)}
-        for reward in self.model.rewards if self.wanted & set(REWARD_MEASURES) else ():
+        rewarded = any("rewards" in traits_of(measure).needs for measure in self.request.measures)
+        for reward in self.model.rewards if rewarded else ():
             # Gains and losses are summed apart, so that any cancellation shows in the error.
             held = self._reward_values(reward, reward.value.expr)
             earned = held + self._reward_values(reward, reward.earned) if reward.earned else held
             for sign in (1, -1):
                 points[sign, reward.name] = np.maximum(sign * held, 0)
                 flows[sign, reward.name] = Flow(np.maximum(sign * earned, 0))
-        return Columns(space, points, flows, self.timeline)
+        return ChainColumns(space, points, flows, self.timeline)
 
     def _reward_values(self, reward: Reward, expr: Expr) -> Array:
         states = self.space.graph.states[self.space.members]
@@ -182,7 +193,8 @@ class Solution:
                 alive.method,
             )
 
-        ever = self.columns.for_ever("failed").value[:, 0]
+        ever = self.columns.for_ever("failed")
+        ever = Estimate(ever.value[:, 0], ever.error[:, 0], ever.method)
         found = life(observe, level[:, 0], complement(level[:, 0]), ever, self._typical_time())
         return Estimate(found.value[:, None], found.error[:, None], found.method)
 
@@ -206,7 +218,7 @@ class Solution:
         for block in blocks(len(names), 40):
             chosen = [names[k] for k in block]
             flows = [self.space.arrivals(failed & inside) for inside in sets.contained_in(graph.states, chosen)]
-            columns = Columns(self.space, {}, dict(zip(chosen, flows, strict=True)), self.timeline)
+            columns = ChainColumns(self.space, {}, dict(zip(chosen, flows, strict=True)), self.timeline)
             found |= {name: _chance(columns.total(name, times)) for name in chosen}
         ranked: Items = dict(sorted(found.items(), key=lambda pair: -pair[1].value[0, 0]))
         return ranked or {None: self._size(0)}
@@ -238,7 +250,7 @@ class Solution:
         return _quotient(self.unavailability(None), self.outage_frequency())
 
     def downtime_per_year(self, _: None) -> Estimate:
-        return _scaled(self.unavailability(None), one_year(self.time_unit))
+        return _scaled(self.unavailability(None), one_year(self.request.time_unit))
 
     def reward(self, times: Array | None) -> Items:
         return self._rewards(self.columns.average if times is None else lambda key: self.columns.point(key, times))

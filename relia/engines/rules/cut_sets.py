@@ -3,11 +3,11 @@
 import numpy as np
 
 from relia.core.arrays import Array
-from relia.model.rules import Model
+from relia.model.rules import RuleModel
 
 
 class CutSets:
-    def __init__(self, model: Model, initial: Array, failed: Array) -> None:
+    def __init__(self, model: RuleModel, initial: Array, failed: Array) -> None:
         self.initial = initial.astype(np.int64)
         over = model.cut_set_over
         self.counted = [

@@ -1,4 +1,8 @@
-"""The reachable states of one scenario, found breadth first."""
+"""The reachable states of one scenario, found breadth first.
+
+The search does not follow the clock. It tries every scheduled action in every state, and takes a delay of any
+distribution as one that may end at any moment.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +11,7 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError
-from relia.core.limits import LIMITS, how_to_raise, limit
+from relia.core.limits import LIMITS, how_to_raise
 from relia.engines.rules.faults import explain
 from relia.engines.rules.machine import (
     BAD_CAUSE,
@@ -25,23 +29,27 @@ from relia.engines.rules.machine import (
 from relia.engines.rules.program import ACTION, AMOUNT, END_BRANCH, FIRST_BRANCH, GUARD, KIND, Program
 from relia.numerics.compiled import in_place
 
+# The entries of `progress`: the state to expand next, the states and edges found, and where a mistake lies.
 _NEXT, _STATES, _EDGES, _WHERE = range(4)
+_FIRST_STATES, _FIRST_EDGES = 64, 256
 
 
 class TooLarge(InputError):
-    """The state space is past a limit."""
+    """The state space is past a limit. `found` is [state, variable] for those found until then."""
+
+    found: Array
 
 
 @dataclass
 class Graph:
     """State 0 is the initial one. An edge's weight is a rate; from an instant state a share; for an action a chance."""
 
-    states: Array
+    states: Array  # [state, variable]
     cause: Array  # −1 in a working state
     level: Array  # TIMED, or why the state is left at once
-    indptr: Array
+    indptr: Array  # state i has the edges from indptr[i] up to indptr[i + 1]
     target: Array
-    branch: Array
+    branch: Array  # for each edge, the branch of the program that makes it
     weight: Array
     fired: Array  # for each rule
     stops: bool
@@ -55,17 +63,14 @@ def explore(program: Program, values: dict[str, float], stops: bool, loops: bool
     """With `stops`, failed states are final. With `loops`, steps to the same state are kept, to be counted."""
     registers, ranges = program.load(values)
     width, room = len(ranges), len(program.branches) + 1
-    caps = {
-        "states": most or limit("states"),
-        "transitions": limit("transitions"),
-        "state_values": limit("state_values"),
-    }
+    caps = {name: program.limits[name] for name in ("states", "transitions", "state_values")}
+    caps["states"] = most or caps["states"]
     most_states = min(caps["states"], caps["state_values"] // width)
     graph = Graph(
         np.zeros((0, width), np.int32), np.zeros(0, np.int32), np.zeros(0, np.int8), np.zeros(1, np.int64),
         np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0), np.zeros(len(program.rules), bool), stops, loops,
     )  # fmt: skip
-    _resize(graph, min(256, most_states) + room, 4 * room + 1024)
+    _resize(graph, min(_FIRST_STATES, most_states) + room, 4 * room + _FIRST_EDGES)
     graph.states[0], progress, table = registers[:width], np.array([0, 1, 0, 0]), np.zeros(0, np.int64)
     spans, strides = (ranges[:, 1] - ranges[:, 0] + 1).astype(np.int64).tolist(), np.zeros(0, np.int64)
     combinations = math.prod(spans)
@@ -90,9 +95,12 @@ def explore(program: Program, values: dict[str, float], stops: bool, loops: bool
         if status == DONE:
             _resize(graph, states, edges)
             return graph
-        more_states = min(states * 3 // 2, most_states + 1) + room if states + room > len(graph.states) else 0
-        more_edges = min(edges * 3 // 2, caps["transitions"] + 1) + room if edges + room > len(graph.target) else 0
-        _resize(graph, more_states or len(graph.states), more_edges or len(graph.target))
+        state_room, edge_room = len(graph.states), len(graph.target)
+        if states + room > state_room:
+            state_room = min(states * 3 // 2, most_states + 1) + room
+        if edges + room > edge_room:
+            edge_room = min(edges * 3 // 2, caps["transitions"] + 1) + room
+        _resize(graph, state_room, edge_room)
 
 
 def _resize(graph: Graph, states: int, edges: int) -> None:
@@ -119,11 +127,14 @@ def _too_large(program: Program, states: Array, name: str, cap: int) -> TooLarge
         f" (from {column.min():,} to {column.max():,} so far)"
     )
     remedy = f"Bound it with a 'when' on the events that change it, use 'method: simulate', or {how_to_raise(name)}."
-    return TooLarge(cause, remedy, variable.place)
+    error = TooLarge(cause, remedy, variable.place)
+    error.found = states
+    return error
 
 
 @in_place
 def _fingerprint(state: Array, strides: Array) -> int:
+    """31 bits for a state: its position among all combinations if there are `strides`, and else a hash."""
     if len(strides):
         position = 0
         for variable in range(len(state)):
@@ -153,7 +164,11 @@ def _search(
     table: Array, strides: Array, progress: Array, after: Array,
     states: Array, cause: Array, level: Array, indptr: Array, target: Array, taken: Array, weight: Array, fired: Array,
 ) -> int:  # fmt: skip
-    """Go on from `progress` until done, out of room, or at a mistake. A table entry is a fingerprint and a number."""
+    """Go on from `progress` until done, out of room, or at a mistake.
+
+    `table` finds a state's number by open addressing: an entry is a fingerprint and a number, or −1 if free. `after`
+    is room for one state. The arrays from `states` on are those of `Graph`, with `taken` for its `branch`.
+    """
     width, mask = states.shape[1], len(table) - 1
     current, count, edges = progress[_NEXT], progress[_STATES], progress[_EDGES]
     status = DONE

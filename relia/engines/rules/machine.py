@@ -1,4 +1,8 @@
-"""The compiled steps that exploration and simulation share: run the instructions, weigh a rule, apply a branch."""
+"""The compiled steps that exploration and simulation share: run the instructions, weigh a rule, apply a branch.
+
+`code`, `rules`, `branches`, `updates` and `causes` are the fields of `program.Tables`. `registers` begin with the
+state, and `ranges` is [variable, least or greatest]. An undefined value is NaN, which alone differs from itself.
+"""
 
 import math
 
@@ -38,29 +42,44 @@ _comb = in_place(binomial_coefficient)
 def _function(op: int, a: float, b: float) -> float:
     if op == ABS:
         return abs(a)
-    if op in (FLOOR, CEIL):
-        return np.floor(a) if op == FLOOR else np.ceil(a)
+    if op == FLOOR:
+        return np.floor(a)
+    if op == CEIL:
+        return np.ceil(a)
     if op == MODULO:
         return np.mod(a, b)
     if op == POWER:
         return np.power(a, b)
-    if op in (EXP, EXPM1):
-        return np.exp(a) if op == EXP else np.expm1(a)
-    if op in (LOG, LOG1P):
-        return np.log(a) if op == LOG else np.log1p(a)
+    if op == EXP:
+        return np.exp(a)
+    if op == EXPM1:
+        return np.expm1(a)
+    if op == LOG:
+        return np.log(a)
+    if op == LOG1P:
+        return np.log1p(a)
     if op == SQRT:
         return np.sqrt(a)
     if op == COMB:
         return _comb(a, b)
+    # What is left is any_of.
     return -np.expm1(b * np.log1p(-a)) + 0.0 if a < 1 else 1.0 - np.power(1.0 - a, b)
 
 
 @in_place
 def run(code: Array, registers: Array) -> None:
+    """Work out every register from the state. Operations are numbered so that a few comparisons find each one."""
     for line in range(len(code)):
         op, a, b = code[line, 0], registers[code[line, 2]], registers[code[line, 3]]
         if op <= DIVIDE:
-            result = a + b if op == ADD else a - b if op == SUBTRACT else a * b if op == MULTIPLY else a / b
+            if op == ADD:
+                result = a + b
+            elif op == SUBTRACT:
+                result = a - b
+            elif op == MULTIPLY:
+                result = a * b
+            else:
+                result = a / b
         elif a != a and op <= MAX:
             result = a
         elif op <= UNEQUAL:
@@ -72,9 +91,13 @@ def run(code: Array, registers: Array) -> None:
                 holds = (a == b) == (op == EQUAL)
             result = b if b != b else 1.0 * holds
         elif op <= OR:
-            result = 1.0 * (a != 0) if (a != 0) == (op == OR) else b if b != b else 1.0 * (b != 0)
-        elif op <= IF:
-            result = 1.0 * (a == 0) if op == NOT else b if a != 0 else registers[code[line, 4]]
+            # The first operand decides if it is true for 'or', or false for 'and'.
+            decisive = a if (a != 0) == (op == OR) else b
+            result = decisive if decisive != decisive else 1.0 * (decisive != 0)
+        elif op == NOT:
+            result = 1.0 * (a == 0)
+        elif op == IF:
+            result = b if a != 0 else registers[code[line, 4]]
         elif op <= COMPLEMENT:
             result = -a if op == NEGATE else 1.0 - a
         elif op <= MAX:
@@ -96,6 +119,7 @@ def first_cause(causes: Array, registers: Array) -> int:
 
 @in_place
 def urgency(rules: Array, registers: Array) -> int:
+    """TIMED if time passes in this state; else why it is left at once."""
     level = TIMED
     for rule in range(len(rules)):
         if (

@@ -11,8 +11,9 @@ import numpy as np
 
 from relia.core.arrays import Array, Values
 from relia.core.errors import InputError
+from relia.core.limits import USUAL_LIMITS, Limits
 from relia.inputs.expression import OPERATIONS, Expr, evaluate, fold, names_in, number
-from relia.model.rules import Model
+from relia.model.rules import RuleModel
 
 OPCODES = {op: code for code, op in enumerate(OPERATIONS)}
 # The kinds of rule. Action k has the kind ACTION + k.
@@ -23,17 +24,19 @@ LARGEST_VALUE = 2**31 - 1
 
 
 class Tables(NamedTuple):
-    code: Array  # operation, target, and three operands
-    rules: Array
-    branches: Array  # probability, first update, end of updates
-    updates: Array  # variable, value
-    causes: Array
-    rewards: Array  # value, rate of earning
+    """Wherever a value is meant, these hold the number of the register that will have it."""
+
+    code: Array  # [instruction]: operation, target, and three operands
+    rules: Array  # [rule]: the columns named above
+    branches: Array  # [branch]: probability, first update, end of updates
+    updates: Array  # [update]: variable, value
+    causes: Array  # [cause]: its condition
+    rewards: Array  # [reward]: value, rate of earning
 
 
 class Program:
-    def __init__(self, model: Model) -> None:
-        self.model, self.rules = model, model.all_rules()
+    def __init__(self, model: RuleModel, limits: Limits = USUAL_LIMITS) -> None:
+        self.model, self.rules, self.limits = model, model.all_rules(), limits
         self._numbers: dict[tuple[object, ...], int] = {("name", one.name): k for k, one in enumerate(model.variables)}
         self._varying, self._done = set(self._numbers.values()), dict[Expr, int]()
         self._code: list[list[int]] = []

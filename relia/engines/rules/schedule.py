@@ -5,20 +5,20 @@ import math
 import numpy as np
 
 from relia.core.arrays import Array, round_up_nicely
-from relia.kinds.base import Request
-from relia.model.rules import Model
+from relia.inputs.request import Request
+from relia.model.rules import RuleModel
 from relia.numerics.timeline import Timeline, build_timeline
 
 _MOST_TEETH = 150
 
 
-def schedule_times(model: Model, request: Request) -> list[Array]:
+def schedule_times(model: RuleModel, request: Request) -> list[Array]:
     return [
         time.many(request.values, request.count) for one in model.actions for time in (one.first, one.every) if time
     ]
 
 
-def action_times(model: Model, values: dict[str, float]) -> tuple[list[float], list[float]]:
+def action_times(model: RuleModel, values: dict[str, float]) -> tuple[list[float], list[float]]:
     """Each action's first time and period; the period of a one-off action is infinite."""
     firsts = [action.first.finite(values) for action in model.actions]
     return firsts, [action.every.finite(values) if action.every else math.inf for action in model.actions]
@@ -31,11 +31,13 @@ def latest_time(request: Request) -> float:
     )
 
 
-def timeline_of(model: Model, request: Request) -> Timeline:
+def timeline_of(model: RuleModel, request: Request) -> Timeline:
     """The timeline of the first scenario."""
     timeless = any(not m.type.whole and (m.argument is None or m.type.argument == "p") for m in request.measures)
     horizon = max(latest_time(request), 0.0 if request.times is None else float(request.times.max()))
-    return build_timeline(*action_times(model, request.scenario()), math.inf if timeless or not horizon else horizon)
+    return build_timeline(
+        *action_times(model, request.scenario()), request.limits, math.inf if timeless or not horizon else horizon
+    )
 
 
 def curve_times(timeline: Timeline | None, request: Request) -> Array | None:

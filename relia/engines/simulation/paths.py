@@ -13,6 +13,16 @@ from relia.engines.rules.schedule import action_times
 from relia.engines.simulation import walk
 
 
+class Experiment(NamedTuple):
+    """How runs are made: whether a failure ends them, and when they are observed."""
+
+    stops: bool
+    times: tuple[float, ...]
+    mode: int = walk.PLAIN
+    # Each run is observed later by a random time of this mean, so that no regular cycle keeps step with `times`.
+    delay: float = 0.0
+
+
 class Runs(NamedTuple):
     """Observations [run, time, column] under the true rates and from weighted excursions, and each run's last state."""
 
@@ -27,7 +37,7 @@ class Runs(NamedTuple):
 
 class Simulator:
     def __init__(self, program: Program, values: dict[str, float]) -> None:
-        self.program, model = program, program.model
+        self.program, self.values, model = program, values, program.model
         self.registers, self.ranges = program.load(values)
         self.initial = self.registers[: len(model.variables)].astype(np.int32)
         self.clocked = np.flatnonzero(program.tables.rules[:, KIND] == CLOCKED)
@@ -47,21 +57,34 @@ class Simulator:
     @cached_property
     def settled(self) -> Runs:
         """One run to time 0, which ends in the home state of importance sampling."""
-        return self.run(np.zeros(1), 1, 1e7, np.random.default_rng(0), stops=False)
+        return self.run(Experiment(False, (0.0,)), 1, 1e7)
 
     def run(
-        self, times: Array, count: int, budget: float, random: np.random.Generator, stops: bool, mode: int = walk.PLAIN
+        self,
+        experiment: Experiment,
+        count: int,
+        budget: float,
+        random: np.random.Generator | None = None,
+        starts: Array | None = None,
     ) -> Runs:
-        """Up to `count` runs. No run starts after `budget` events, and one that needs as many alone is cut off."""
+        """Up to `count` runs. No run starts after `budget` events, and one that needs as many alone is cut off.
+
+        Without `random` these are pilot runs, the same in every job. `starts` replaces the initial state.
+        """
+        stops, times, mode = experiment.stops, np.array(experiment.times, float), experiment.mode
+        random = random or np.random.default_rng(0)
         home = self.initial if mode == walk.PLAIN else self.settled.finals[0]
+        starts = self.initial[None] if starts is None else np.ascontiguousarray(starts)
+        # A sum of four uniform numbers has a smooth density, so what is left of a cycle falls with its fourth power.
+        delays = experiment.delay * random.random((count, 4)).sum(axis=1) / 2 if experiment.delay else np.zeros(count)
         while True:
             natural = np.zeros((count, len(times), self.columns))
             weighted = np.zeros(natural.shape if mode != walk.PLAIN else (0, 0, 0))
             finals, report = np.zeros((count, len(home)), np.int32), np.zeros(6)
             report[walk.SLOWEST] = np.inf
             status = walk.simulate(
-                *self.program.tables, self.registers, self.ranges, self.initial, home, self.law_table, self.clocked,
-                self.deadlines, self.firsts, self.periods, times, stops, mode, float(budget), random,
+                *self.program.tables, self.registers, self.ranges, starts, home, self.law_table, self.clocked,
+                self.deadlines, self.firsts, self.periods, times, delays, stops, mode, float(budget), random,
                 natural, weighted, finals, report,
             )  # fmt: skip
             if status != FULL:

@@ -4,12 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from relia.core.arrays import Array, ratio, relative
+from relia.engines.simulation.unseen import Allowance, UnluckyRuns
 from relia.numerics import beta
 
 _TAIL = 0.025
+# The entries of `sums_of`.
+RUN_COUNT, HITS, TOP, BOTTOM = range(4)
 
 
 class Interval(NamedTuple):
@@ -39,12 +42,22 @@ def sums_of(top: Array, bottom: Array) -> Array:
         )
 
 
-def interval(sums: Array, is_chance: bool = False, step: float = 1.0) -> Interval:
+def allowances(sums: Array, unlucky: UnluckyRuns | None) -> tuple[Allowance, Allowance]:
+    if unlucky is None or not sums[BOTTOM] or not np.isfinite(sums[[TOP, BOTTOM]]).all():
+        return Allowance(), Allowance()
+    return unlucky.allowances(sums[TOP] / sums[BOTTOM], sums[RUN_COUNT], sums[BOTTOM] / sums[RUN_COUNT])
+
+
+def interval(sums: Array, is_chance: bool = False, step: float = 1.0, unlucky: UnluckyRuns | None = None) -> Interval:
+    """`step` is what one occurrence in a run adds above the line. It sizes the bound when no run has any."""
     runs, hits, top, bottom, top_squared, cross, bottom_squared = sums.tolist()
+    least, most = (0.0, 1.0) if is_chance else (-math.inf, math.inf)
     if runs < 2 or bottom == 0:
-        return Interval(math.nan, 0.0, 1.0 if is_chance else math.inf)
+        return Interval(math.nan, 0.0, most)
+    below, above = allowances(sums, unlucky)
     if hits == 0:
-        return Interval(math.nan, 0.0, -math.expm1(math.log(0.05) / runs) * step * runs / bottom)
+        unseen = -math.expm1(math.log(0.05) / runs) * step * runs / bottom
+        return Interval(math.nan, max(0.0 - below.widen(0), least), min(max(unseen, above.widen(0)), most))
     if is_chance and top == hits == top_squared and bottom == runs:
         # Plain successes and failures get an exact interval.
         return Interval(hits / runs, *beta.clopper_pearson(hits, runs, _TAIL))
@@ -52,12 +65,15 @@ def interval(sums: Array, is_chance: bool = False, step: float = 1.0) -> Interva
     if math.isinf(top) or math.isinf(bottom):
         return Interval(value, value, value)
     spread = max(top_squared - 2 * value * cross + value * value * bottom_squared, 0.0)
-    half = float(stdtrit(min(runs, hits + 1) - 1, 1 - _TAIL)) * math.sqrt(spread * runs / (runs - 1)) / abs(bottom)
-    return (
-        Interval(value, max(value - half, 0.0), min(value + half, 1.0))
-        if is_chance
-        else Interval(value, value - half, value + half)
-    )
+    quantile_of_t = float(scipy.special.stdtrit(min(runs, hits + 1) - 1, 1 - _TAIL))
+    half = quantile_of_t * math.sqrt(spread * runs / (runs - 1)) / abs(bottom)
+    return Interval(value, max(value - below.widen(half), least), min(value + above.widen(half), most))
+
+
+def differ_clearly(first: Array, second: Array) -> bool:
+    """Whether the means of two samples are four standard errors apart, and by more than rounding."""
+    error = math.sqrt(first.var() / len(first) + second.var() / len(second))
+    return bool(abs(first.mean() - second.mean()) > max(4 * error, 1e-9 * abs(first.mean())))
 
 
 def is_clearly_not_zero(sums: Array, scale: float) -> bool:

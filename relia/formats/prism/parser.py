@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from relia.core.errors import InputError, Place, quote
-from relia.core.limits import enforce
+from relia.core.limits import Limits
 from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, named, number
 from relia.inputs.scope import Quantity
 
@@ -17,6 +17,8 @@ _TOKEN = re.compile(
 )
 _BINDING = {"=>": 1, "<=>": 2, "|": 3, "&": 4, "=": 6, "!=": 6, "<": 7, "<=": 7, ">": 7, ">=": 7, "+": 8, "-": 8}
 _BINDING |= {"*": 9, "/": 9, "^": 10}
+# 2^3^2 is 2^(3^2).
+_GROUPED_FROM_THE_RIGHT = ("=>", "^")
 _OPERATORS = {"|": "or", "&": "and", "=": "==", "<=>": "==", "^": "**", "pow": "**", "mod": "%"}
 _ARITY = {"floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2, "min": 0, "max": 0}
 _OTHER_MODELS = ("dtmc", "mdp", "pta", "pomdp", "popta", "smg", "ma", "ctmdp", "probabilistic", "nondeterministic")
@@ -72,7 +74,8 @@ class RewardItem(NamedTuple):
 class PrismFile:
     """The declarations of one file, as written."""
 
-    def __init__(self, text: str, file: str) -> None:
+    def __init__(self, text: str, file: str, limits: Limits) -> None:
+        self.limits = limits
         self.file, self.position, self.depth = file, 0, 0
         self.tokens: list[tuple[str, int]] = []
         line = 1
@@ -234,11 +237,11 @@ class PrismFile:
 
     def expression(self, least: int = 0) -> Expr:
         self.depth += 1
-        enforce("nesting", self.depth, self.place())
+        self.limits.enforce("nesting", self.depth, self.place())
         left = self.operand()
         while _BINDING.get(op := self.peek(), -1) >= least:
             self.position += 1
-            right = self.expression(_BINDING[op] + (op != "=>"))
+            right = self.expression(_BINDING[op] + (op not in _GROUPED_FROM_THE_RIGHT))
             left = apply("or", apply("not", left), right) if op == "=>" else apply(_OPERATORS.get(op, op), left, right)
         if least == 0 and self.take("?"):
             chosen = self.expression()

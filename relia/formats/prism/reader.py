@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product as combinations
 
 from relia.core.errors import InputError, Place, quote, suggest
-from relia.core.limits import enforce
+from relia.core.limits import USUAL_LIMITS, Limits
 from relia.formats.prism.parser import Command, Declaration, Module, PrismFile
 from relia.formats.yaml.state_scope import StateScope
 from relia.inputs.expression import ONE, Expr, apply, combine, named, names_in, substitute, to_text
@@ -14,12 +14,13 @@ from relia.inputs.nodes import Node
 from relia.inputs.parameters import Parameter, Parameters
 from relia.inputs.parser import is_name
 from relia.inputs.scope import Quantity, dependency_order
-from relia.model.rules import Branch, Cause, Model, Reward, Rule, Variable, product
+from relia.model.rules import Branch, Cause, Demand, Reward, Rule, RuleModel, Variable, product
+from relia.model.system import unused_name
 
 
 class PrismModel:
-    def __init__(self, text: str, file: str, time_unit: str) -> None:
-        self.file, self.place = PrismFile(text, file), Place(file, 1)
+    def __init__(self, text: str, file: str, time_unit: str, limits: Limits = USUAL_LIMITS) -> None:
+        self.file, self.place, self.limits = PrismFile(text, file, limits), Place(file, 1), limits
         self.warnings: list[str] = []
         self.formulas: dict[str, Expr] = {}
         written = self.file.formulas
@@ -32,7 +33,7 @@ class PrismModel:
         for name, (place, whole, value) in self.file.constants.items():
             default = Quantity(self._known(value, self.file.constants, place), place) if value else None
             declared[name] = Parameter(place, [default], integer=whole)
-        self.parameters = Parameters(time_unit, declared)
+        self.parameters = Parameters(time_unit, declared, limits)
         self.parameters.settle()
         self.modules = {name: self._renamed(module) for name, module in self.file.modules.items()}
         self.variables: dict[str, Variable] = {}
@@ -41,8 +42,9 @@ class PrismModel:
         if not self.variables:
             raise InputError("the model has no variables", "Add a module.", self.place)
         self.names = {*declared, *self.variables}
-        self.model = Model(self.place, list(self.variables.values()))
-        self._rules_and_rewards()
+        rules = self._rules_by_action()
+        every_rule = tuple(rule for group in rules.values() for rule in group)
+        self.model = RuleModel(self.place, tuple(self.variables.values()), every_rule, rewards=self._rewards(rules))
 
     def _known(self, expr: Expr, names: Container[str], place: Place) -> Expr:
         expr = substitute(expr, self.formulas)
@@ -68,7 +70,7 @@ class PrismModel:
                 f"'{module.copy_of}' is not a module that is written out", "Copy one that is.", module.place
             )
         self.copied += len(original.commands) + len(original.variables)
-        enforce("template_copies", self.copied, module.place)
+        self.limits.enforce("template_copies", self.copied, module.place)
         names = {old: named(new) for old, new in module.renaming.items()}
 
         def word(old: str) -> str:
@@ -104,22 +106,25 @@ class PrismModel:
                 )
         return parts
 
-    def _rules_and_rewards(self) -> None:
+    def _rules_by_action(self) -> dict[str, list[Rule]]:
         parts = [self._parts(name, module) for name, module in self.modules.items()]
         rules = {"": [rule for part in parts for rule in part.get("", [])]}
         for action in dict.fromkeys(action for part in parts for action in part if action):
             sides = [part[action] for part in parts if action in part]
             made = sum(map(len, rules.values())) + math.prod(map(len, sides))
-            enforce("template_copies", made * (len(sides) > 1), sides[0][0].place)
+            self.limits.enforce("template_copies", made * (len(sides) > 1), sides[0][0].place)
             rules[action] = [_together(chosen) for chosen in combinations(*sides)]
-        self.model.rules = [rule for group in rules.values() for rule in group]
+        return rules
+
+    def _rewards(self, rules: dict[str, list[Rule]]) -> tuple[Reward, ...]:
+        rewards = []
         speeds = {
             action: combine("+", (apply("if", rule.when, rule.amount(), 0) for rule in group))
             for action, group in rules.items()
         }
         for name, items in self.file.rewards.items():
             held, earned = list[Expr](), list[Expr]()
-            for paying, guard, (value, place) in items:
+            for paying, guard, (value, place, _) in items:
                 worth = self._known(apply("if", guard, value, 0), self.names, place)
                 if paying is None:
                     held.append(worth)
@@ -130,29 +135,31 @@ class PrismModel:
                         f"no command has the action '{paying}'", suggest(paying, filter(None, rules)), place
                     )
             total = Quantity(combine("+", held), items[0].value.place if items else self.place)
-            self.model.rewards.append(Reward(name, total, combine("+", earned) if earned else None))
+            rewards.append(Reward(name, total, combine("+", earned) if earned else None))
+        return tuple(rewards)
 
-    def with_failure(self, failure: Node | None) -> Model:
+    def with_failure(self, failure: Node | None) -> RuleModel:
         """The model with a study's failure condition, or else with the label "failure" if it has one."""
         scope = StateScope(self.parameters.scope, self.model.variables)
         for name, expr in self.formulas.items():
             scope.define(name, self._known(expr, self.names, self.file.formulas[name].place))
         labels = {name: self._known(one.expr, self.names, one.place) for name, one in self.file.labels.items()}
         for name, expr in labels.items():
-            scope.define(f"label_{name}", expr)
+            prefixed = unused_name(f"label_{name}", {*scope.scope.names, *labels})
+            scope.define(prefixed, expr)
             if name not in scope.scope.names and is_name(name):
                 scope.define(name, expr)
             elif is_name(name) and to_text(scope.formulas.get(name, named(name))) != to_text(expr):
                 self.warnings.append(
-                    f"'{name}' means the variable or formula. For the label \"{name}\", write label_{name}."
+                    f"'{name}' means the variable or formula. For the label \"{name}\", write {prefixed}."
                 )
         self.parameters.scope.used |= self.used
-        model = replace(self.model, demands=[])
+        causes, demands = list[Cause](), list[Demand]()
         if failure:
-            model.causes = scope.read_causes(failure, model.demands)
+            causes = scope.read_causes(failure, demands)
         elif "failure" in labels:
-            model.causes = [Cause("failure", Quantity(labels["failure"], self.file.labels["failure"].place))]
-        return model
+            causes = [Cause("failure", Quantity(labels["failure"], self.file.labels["failure"].place))]
+        return replace(self.model, causes=tuple(causes), demands=tuple(demands))
 
 
 def _together(chosen: tuple[Rule, ...]) -> Rule:

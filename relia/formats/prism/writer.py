@@ -1,78 +1,45 @@
-"""A model for other tools: PRISM's language, or the generator in Matrix Market form."""
+"""A model in PRISM's language: its rules; or, if some event is instant, the chain that is left without those."""
 
-import io
 import re
 
 import numpy as np
 
+from relia.core.arrays import Array
 from relia.core.errors import InputError
-from relia.engines.chain.space import Space
-from relia.engines.rules.explore import Graph, explore
-from relia.engines.rules.machine import TIMED
-from relia.engines.rules.program import Program
 from relia.inputs.expression import COMPARISONS, CONDITIONS, Expr, apply, combine, evaluate, fold, names_in
-from relia.model.rules import product
+from relia.model.explicit import ExplicitChain, ReachedStates
+from relia.model.rules import RuleModel, product
 
 _RESERVED = re.compile(
-    "[ACEFGIPRSTUWX]|[PR]m(ax|in)|LRA|bool|clock|const|ctmc|double|dtmc|(end)?(init|invariant|module|rewards|system)|"
+    "[ACEFGIPRSTUWX]|[PR](max|min){1,2}|LRA|bool|clock|const|double|(ct|dt|idt)mc|(ct|i)mdp|lts|popta|array|of|"
+    "(end)?(init|invariant|module|observables|player|rewards|system)|observable|multi|quantile|"
     "false|true|formula|filter|func|global|int|label|max|min|mdp|ma|pta|smg|pomdp|nondeterministic|probabilistic|"
     "stochastic|prob|rate|floor|ceil|round|pow|mod|log|deadlock|model"
 )
 _MOST_CHARACTERS = 1_000_000
 
 
-def _check(program: Program) -> None:
-    model = program.model
-    for rule in model.rules:
-        if rule.time:
-            raise InputError(
-                f"the event '{rule.event}' has a 'time', which a Markov chain lacks", "Use 'stages'.", rule.place
-            )
-    for action in model.actions:
-        cause = f"the scheduled action '{action.name}' cannot be exported: a Markov chain has no fixed times"
-        raise InputError(cause, "Export a copy of the model without its 'schedule'.", action.first.place)
+# PRISM's integers have 32 bits. Sums of those below this cannot overflow; products are always taken as doubles.
+_LARGEST_INTEGER = 2**20
 
 
-def to_matrix_market(program: Program, values: dict[str, float]) -> str:
-    """The generator when events go on after failure. Comments give each state, and the starting distribution."""
-    from scipy import sparse
-    from scipy.io import mmwrite
-
-    _check(program)
-    graph = explore(program, values, stops=False)
-    space = Space(program, graph, graph.weight[None])
-    chain, start = space.chain, space.start()[0]
-    rates = sparse.coo_array((chain.rates[0], (chain.sources(), chain.indices)), (chain.size, chain.size))
-    comments = [
-        f" {row + 1}: {program.model.describe(graph.states[state])}"
-        + ("; down" if graph.cause[state] >= 0 else "")
-        + (f"; initial probability {start[row]:.17g}" if start[row] else "")
-        for row, state in enumerate(space.members.tolist())
-    ]
-    file = io.BytesIO()
-    mmwrite(
-        file,
-        (rates - sparse.diags_array(chain.outflow()[0])).tocoo(),
-        "\n".join(comments),
-        precision=17,
-        symmetry="general",
-    )
-    return file.getvalue().decode()
+def rules_to_prism(model: RuleModel, values: dict[str, float], reached: ReachedStates, time_unit: str) -> str:
+    return _document(_PrismWriter(model, values, reached.states).as_rules(reached.fired), time_unit)
 
 
-def to_prism(program: Program, values: dict[str, float], time_unit: str) -> str:
-    """The rules themselves; or, if some event is instant, the chain that is left without the instant states."""
-    _check(program)
-    graph = explore(program, values, stops=False)
-    lines = [f"// Exported by relia. Rates are per {time_unit}.", "ctmc", ""]
-    writer = _Writer(program, values, graph)
-    lines += writer.as_chain() if (graph.level != TIMED).any() else writer.as_rules()
-    return "\n".join(lines) + "\n"
+def chain_to_prism(model: RuleModel, values: dict[str, float], explicit: ExplicitChain, time_unit: str) -> str:
+    return _document(_PrismWriter(model, values, explicit.states).as_chain(explicit), time_unit)
 
 
-class _Writer:
-    def __init__(self, program: Program, values: dict[str, float], graph: Graph) -> None:
-        self.program, self.model, self.values, self.graph = program, program.model, values, graph
+def _document(lines: list[str], time_unit: str) -> str:
+    return "\n".join([f"// Exported by relia. Rates are per {time_unit}.", "ctmc", "", *lines, ""])
+
+
+class _PrismWriter:
+    """An expression becomes a pair: its text, and its type in PRISM."""
+
+    def __init__(self, model: RuleModel, values: dict[str, float], states: Array) -> None:
+        self.model, self.values, self.states, self.counts = model, values, states, model.counts
         self.spelt: dict[tuple[str, str], str] = {}
         self.state_names = {one.name for one in self.model.variables}
 
@@ -107,6 +74,8 @@ class _Writer:
             sides = numbers if op in COMPARISONS else [_as(arg, "bool") for arg in args]
             sign = {"==": "=", "and": "&", "or": "|"}.get(op, op)
             return (f"(!{sides[0]})" if op == "not" else f"({sides[0]} {sign} {sides[1]})"), "bool"
+        if op == "*" and kind == "int":
+            return f"(1.0 * {numbers[0]} * {numbers[1]})", "double"
         if op in ("+", "-", "*", "/"):
             return f"({numbers[0]} {op} {numbers[1]})", "double" if op == "/" else kind
         forms = {
@@ -125,7 +94,7 @@ class _Writer:
     def _by_cases(self, expr: Expr) -> tuple[str, str]:
         """A function that PRISM lacks, or would lose digits in, as its values over the reachable states."""
         used = [k for k, one in enumerate(self.model.variables) if one.name in names_in(expr)]
-        text, cases = "", np.unique(self.graph.states[:, used], axis=0) if used else np.zeros((1, 0))
+        text, cases = "", np.unique(self.states[:, used], axis=0) if used else np.zeros((1, 0))
         if len(cases) > 200:
             raise InputError(
                 f"PRISM has no '{expr.op}', and it takes too many values to list", "Rewrite it.", self.model.place
@@ -138,20 +107,20 @@ class _Writer:
         return text, "double"
 
     def _is_whole(self, name: str) -> bool:
-        return name in self.model.counts and self.values[name].is_integer()
+        return name in self.counts and self.values[name].is_integer() and abs(self.values[name]) <= _LARGEST_INTEGER
 
-    def as_rules(self) -> list[str]:
-        model, graph = self.model, self.graph
+    def as_rules(self, fired: Array) -> list[str]:
+        model = self.model
         body = ["module relia_model"]
         for position, variable in enumerate(model.variables):
-            column = graph.states[:, position]
+            column = self.states[:, position]
             body.append(
                 f"  {self.name(variable.name)} : [{column.min()}"
                 f"..{max(column.max(), column.min() + 1)}] init {column[0]};"
             )
         for position, rule in enumerate(model.rules):
             rate = rule.amount().args[2] if rule.mean_time else rule.amount()
-            for branch in rule.branches if graph.fired[position] else ():
+            for branch in rule.branches if fired[position] else ():
                 speed = product(rate, branch.probability)
                 changes = " & ".join(f"({self.name(k)}' = {self.text(v, 'int')})" for k, v in branch.updates.items())
                 guard = self.text(apply("and", rule.guard(), apply(">", speed, 0)), "bool")
@@ -182,18 +151,14 @@ class _Writer:
         ]
         return ["// The variables' ranges fit the constants as they stand.", *constants, "", *body]
 
-    def as_chain(self) -> list[str]:
-        graph = self.graph
-        space, model = Space(self.program, graph, graph.weight[None]), self.model
-        chain, start, states = space.chain, space.start()[0], graph.states[space.members]
+    def as_chain(self, explicit: ExplicitChain) -> list[str]:
+        model, chain, start, states, cause = self.model, explicit.chain, explicit.start, explicit.states, explicit.cause
         remedy = "Give the instant events a small 'mean_time' above 0."
         if np.count_nonzero(start) > 1:
             raise InputError(
                 "instant events make the initial state random, which PRISM cannot express", remedy, model.place
             )
-        passing = (graph.level != TIMED) & (graph.cause >= 0)
-        reached = graph.target[passing[graph.sources()]]
-        if (graph.cause[reached] < 0).any():
+        if explicit.fails_in_passing:
             raise InputError(
                 "the model fails in states that an instant event mends, which PRISM cannot express", remedy, model.place
             )
@@ -210,7 +175,6 @@ class _Writer:
                 *([f"  [] s = {state} -> {moves};"] if moves else []),
             ]
         lines += ["endmodule", ""]
-        cause = graph.cause[space.members]
         labels = {one.name: cause == k for k, one in enumerate(model.causes)} | (
             {"failure": cause >= 0} if model.causes else {}
         )
@@ -218,7 +182,7 @@ class _Writer:
             f'label "{self.name(name, "label")}" = {_among(np.flatnonzero(inside).tolist())};'
             for name, inside in labels.items()
         ]
-        names = self.program.over_states(states, {name: np.array([value]) for name, value in self.values.items()})
+        names = self.values | {one.name: states[None, :, k] for k, one in enumerate(model.variables)}
         for reward in model.rewards:
             worth = np.broadcast_to(evaluate(reward.value.expr, names), (1, chain.size))[0]
             items = [f"  s = {state} : {_literal(value)[0]};" for state, value in enumerate(worth.tolist())]
@@ -235,7 +199,7 @@ def _among(states: list[int]) -> str:
 
 def _literal(value: float) -> tuple[str, str]:
     value = max(min(float(value), 1e308), -1e308)
-    whole = value.is_integer() and abs(value) < 2**31
+    whole = value.is_integer() and abs(value) <= _LARGEST_INTEGER
     text = str(int(abs(value))) if whole else repr(abs(value))
     return (f"(0 - {text})" if value < 0 else text), "int" if whole else "double"
 

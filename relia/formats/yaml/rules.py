@@ -1,64 +1,79 @@
-"""Reading `state`, `events`, `schedule`, `failure` and `rewards` into a `Model`."""
+"""Reading `state`, `events`, `schedule` and `rewards` into rules."""
 
 from dataclasses import replace
 
 from relia.core.errors import quote, suggest
-from relia.core.limits import enforce
+from relia.core.measures import PLAIN, RATE, TIME
+from relia.formats.keys import ACTION_KEYS, CASE_KEYS, EVENT_KEYS, FORMULA_KEYS, OUTCOME_KEYS, VARIABLE_KEYS
 from relia.formats.yaml.state_scope import StateScope
-from relia.inputs.dimensions import PLAIN, RATE, TIME
 from relia.inputs.distributions import DURATIONS, read_distribution
-from relia.inputs.expression import ONE, ZERO, apply, combine, named, names_in, number
+from relia.inputs.expression import ONE, ZERO, apply, combine, named, number
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.parser import canonical_name
-from relia.inputs.scope import Quantity, Scope, declare
-from relia.model.rules import Action, Branch, Demand, Model, Reward, Rule, Variable, both
+from relia.inputs.scope import Scope, declare
+from relia.model.rules import Action, Branch, Demand, Reward, Rule, RuleModel, Variable, both, timing_demands
 from relia.model.stages import erlang
 
 _TIMING = ("rate", "mean_time", "time")
 _EPOCH = "actions done"
+# Two times within this factor of each other are one.
+_ROUNDING = 1 + 2e-15
 
 
-def read_rules(root: Node, scope: Scope, values: dict[str, float]) -> Model:
-    """`root` has no templates or components left. `values` gives the numbers of stages."""
-    return _Reader(root, scope, values).model
+def read_variables(entries: dict[str, Node], scope: Scope, taken: set[str]) -> list[Variable]:
+    variables, taken = [], set(taken)
+    for text, node in entries.items():
+        name, fields = declare(text, node, taken), node.fields_or(VARIABLE_KEYS, "initial")
+        taken.add(name)
+        if "values" in fields:
+            variables.append(_named_variable(name, node, fields))
+            continue
+        if "faulty" in fields or "initial" not in fields:
+            raise node.key_error(f"'{name}' needs 'initial' or 'values'", "Add one; 'faulty' goes with 'values'.")
+        given = {key: one.expr for key, one in scope.read_all(fields, {"initial": 0, "min": 0, "max": 0}).items()}
+        variables.append(Variable(name, node.place, given["initial"], given.get("min", ZERO), given.get("max")))
+    return variables
 
 
-class _Reader:
-    def __init__(self, root: Node, scope: Scope, values: dict[str, float]) -> None:
-        self.scope, self.values, self.stages = scope, values, 0
-        fields = root.mapping()
-        self.model = model = Model(root.place, [])
-        taken = set(scope.names)
-        for text, node in entries_of(fields, "state").items():
-            taken.add(name := declare(text, node, taken))
-            model.variables.append(self._variable(name, node))
-        if not model.variables:
-            raise root.error("the model has no state", "Add 'components', or 'state' and 'events'.")
-        self.state = StateScope(scope, model.variables)
-        self.state.read_formulas(entries_of(fields, "formulas"))
+def read_rules(root: Node, state: StateScope, variables: list[Variable], values: dict[str, float]) -> RuleModel:
+    """All but the causes of failure. `variables` are the model's own, and `values` gives the numbers of stages."""
+    return _RuleReader(state, variables, values).read(root)
+
+
+class _RuleReader:
+    def __init__(self, state: StateScope, variables: list[Variable], values: dict[str, float]) -> None:
+        self.state, self.scope, self.values, self.stages = state, state.parameters, values, 0
+        self.variables, self.rules, self.demands = list(variables), list[Rule](), list[Demand]()
+
+    def read(self, root: Node) -> RuleModel:
+        fields, actions = root.mapping(), []
         for name, node in entries_of(fields, "events").items():
             self._event(name, node)
         for name, node in entries_of(fields, "schedule").items():
             if name in entries_of(fields, "events"):
                 raise node.key_error(f"an event is also called {quote(name)}", "Rename one of them.")
-            model.actions.append(self._action(name, node))
-        _keep_one_off_actions_in_order(model)
-        if "failure" in fields:
-            model.causes = self.state.read_causes(fields["failure"], model.demands)
-        for name, node in entries_of(fields, "rewards").items():
-            model.rewards.append(Reward(name, self.state.read(node.fields_or("formula", "value")["value"], None)))
+            actions.append(self._action(name, node))
+        if once := sum(action.every is None for action in actions):
+            self.scope.limits.enforce("template_copies", once**2 / 2, root.place)
+            self.variables.append(Variable(_EPOCH, root.place, ZERO, high=number(once), internal=True))
+            actions = _in_their_turn(actions)
+        rewards = tuple(
+            Reward(name, self.state.read(node.fields_or(FORMULA_KEYS, "value")["value"], None))
+            for name, node in entries_of(fields, "rewards").items()
+        )
+        counted = None
         if "cut_set_over" in fields:
-            model.cut_set_over = [self._find(item.text(), item).name for item in fields["cut_set_over"].items()]
-
-    def _variable(self, name: str, node: Node) -> Variable:
-        fields = node.fields_or("variable", "initial")
-        if "values" in fields:
-            return _named_variable(name, node, fields)
-        if "faulty" in fields or "initial" not in fields:
-            raise node.key_error(f"'{name}' needs 'initial' or 'values'", "Add one; 'faulty' goes with 'values'.")
-        given = {key: one.expr for key, one in self.scope.read_all(fields, {"initial": 0, "min": 0, "max": 0}).items()}
-        self.model.counts |= names_in(*given.values())
-        return Variable(name, node.place, given["initial"], given.get("min", ZERO), given.get("max"))
+            counted = tuple(self._find(item.text(), item).name for item in fields["cut_set_over"].items())
+        return RuleModel(
+            root.place,
+            tuple(self.variables),
+            tuple(self.rules),
+            tuple(actions),
+            (),
+            rewards,
+            counted,
+            tuple(self.demands),
+        )
 
     def _find(self, text: str, node: Node) -> Variable:
         if canonical_name(text) not in self.state.variables:
@@ -81,7 +96,7 @@ class _Reader:
             branches = [self._branch(node, None)]
         else:
             branches = [
-                self._branch(item, item.fields("outcome")["probability"]) for item in fields["outcomes"].items()
+                self._branch(item, item.fields(OUTCOME_KEYS)["probability"]) for item in fields["outcomes"].items()
             ]
         if not branches:
             raise fields["outcomes"].error("there are no outcomes", "List at least one.")
@@ -90,13 +105,13 @@ class _Reader:
         )
 
     def _event(self, name: str, node: Node) -> None:
-        fields = node.fields("event")
+        fields = node.fields(EVENT_KEYS)
         if "cases" not in fields:
             self._case(name, node, None)
             return
         shared = {key: value for key, value in fields.items() if key not in ("cases", "when")}
         for case in fields["cases"].items():
-            own = case.fields("case")
+            own = case.fields(CASE_KEYS)
             # What stands beside `cases` is the default for each of them.
             replaced = [key for keys in (_TIMING, ("do", "outcomes")) if set(keys) & set(own) for key in keys]
             defaults = {key: value for key, value in shared.items() if key not in replaced}
@@ -123,32 +138,29 @@ class _Reader:
             per=self.state.read(fields["per"]).expr if "per" in fields else ONE,
             keeps_clock="memory" in fields and fields["memory"].choice(("reset", "keep")) == "keep",
         )
-        self.model.rules += self._in_stages(rule, fields["stages"]) if "stages" in fields else [rule]
+        self.rules += self._in_stages(rule, fields["stages"]) if "stages" in fields else [rule]
 
     def _in_stages(self, rule: Rule, node: Node) -> list[Rule]:
         if rule.time:
             raise node.key_error("'stages' and 'time' exclude each other", "Use 'mean_time' with 'stages'.")
         stages = self.scope.read(node).whole(self.values, least=1)
         self.stages += stages
-        enforce("template_copies", self.stages, node.place)
+        self.scope.limits.enforce("template_copies", self.stages, node.place)
         if stages == 1:
             return [rule]
-        earlier = sum(other.event == rule.event and other.counted for other in self.model.rules)
+        earlier = sum(other.event == rule.event and other.counted for other in self.rules)
         variables, rules = erlang(rule, stages, f"{rule.event}{(f' ({earlier + 1})' if earlier else '')}: stage")
-        self.model.variables += variables
+        self.variables += variables
         return rules
 
     def _action(self, name: str, node: Node) -> Action:
-        fields = node.fields("action")
+        fields = node.fields(ACTION_KEYS)
         key = node.one_of("every", "at")
         node.one_of("first", "at", required=False)
         times = self.scope.read_all(fields, dict.fromkeys(("every", "first", "at"), TIME))
-        for which, time in times.items():
-            holds = both(apply(">" if which == "every" else ">=", time.expr, 0), apply("<", time.expr, float("inf")))
-            self.model.demands.append(
-                Demand(time, holds, f"a finite time{' above 0' if which == 'every' else ', 0 or more'}")
-            )
-        return Action(name, times.get("first", times[key]), times.get("every"), (self._effect(name, node),))
+        first, every = times.get("first", times[key]), times.get("every")
+        self.demands += timing_demands(first, every)
+        return Action(name, first, every, (self._effect(name, node),))
 
 
 def _named_variable(name: str, node: Node, fields: dict[str, Node]) -> Variable:
@@ -168,24 +180,22 @@ def _named_variable(name: str, node: Node, fields: dict[str, Node]) -> Variable:
     return Variable(name, node.place, number(initial), ZERO, number(len(values) - 1), tuple(values), faulty)
 
 
-def _keep_one_off_actions_in_order(model: Model) -> None:
-    """Exploration knows no time. A counter keeps it from firing a one-off action twice, or out of turn."""
-    once: dict[int, Quantity] = {k: action.first for k, action in enumerate(model.actions) if action.every is None}
-    if not once:
-        return
-    enforce("template_copies", len(once) ** 2 / 2, model.place)
-    model.variables.append(Variable(_EPOCH, model.place, ZERO, high=number(len(once)), internal=True))
-    tick = {_EPOCH: apply("+", named(_EPOCH), 1)}
+def _in_their_turn(actions: list[Action]) -> list[Action]:
+    """Let each one-off action fire only when all earlier ones have, and count it in `_EPOCH`.
+
+    The search for states does not follow the clock: it tries every action in every state. Without the counter it
+    would find states that need a one-off action to happen twice, or before its turn.
+    """
+    once = {position: action.first.expr for position, action in enumerate(actions) if action.every is None}
+    tick, actions = {_EPOCH: apply("+", named(_EPOCH), 1)}, list(actions)
     for position, time in once.items():
-        before = [
-            apply("<=", other.expr, apply("*", time.expr, 1 + 2e-15)) if k < position
-            else apply("<", apply("*", other.expr, 1 + 2e-15), time.expr)
-            for k, other in once.items() if k != position
-        ]  # fmt: skip
-        due, rule = apply("==", named(_EPOCH), combine("+", before)), model.actions[position].rules[0]
+        # Of two actions at one time, the one listed first goes first.
+        earlier = [apply("<=", other, apply("*", time, _ROUNDING)) for k, other in once.items() if k < position]
+        earlier += [apply("<", apply("*", other, _ROUNDING), time) for k, other in once.items() if k > position]
+        due, rule = apply("==", named(_EPOCH), combine("+", earlier)), actions[position].rules[0]
         branches = tuple(branch._replace(updates=branch.updates | tick) for branch in rule.branches)
-        passed = Rule(
-            rule.event, rule.place, both(due, apply("not", rule.when)), (Branch(ONE, tick, rule.place),), counted=False
-        )
         acted = replace(rule, when=both(due, rule.when), branches=branches)
-        model.actions[position] = replace(model.actions[position], rules=(acted, passed))
+        idle = both(due, apply("not", rule.when))
+        passed = Rule(rule.event, rule.place, idle, (Branch(ONE, tick, rule.place),), counted=False)
+        actions[position] = replace(actions[position], rules=(acted, passed))
+    return actions

@@ -1,10 +1,12 @@
 """Reading expressions over the state: formulas are filled in, and named values become numbers."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from relia.core.errors import InputError, Place, quote, suggest
-from relia.core.limits import enforce
-from relia.inputs.dimensions import BARE, COUNT, PLAIN
+from relia.core.measures import PLAIN
+from relia.formats.keys import CAUSE_KEYS, FORMULA_KEYS
+from relia.inputs.dimensions import BARE, COUNT
 from relia.inputs.expression import COMPARISONS, Expr, fold, names_in, number, substitute
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope, declare, dependency_order
@@ -12,10 +14,11 @@ from relia.model.rules import Cause, Demand, Variable, whole_between
 
 
 class StateScope:
-    def __init__(self, parameters: Scope, variables: list[Variable]) -> None:
+    def __init__(self, parameters: Scope, variables: Sequence[Variable], block_names: Iterable[str] = ()) -> None:
+        """`block_names` are the blocks and their parts. They stay names in what is read."""
         self.parameters = parameters
         self.variables = {variable.name: variable for variable in variables}
-        declared = parameters.names | dict.fromkeys(self.variables, COUNT)
+        declared = parameters.names | dict.fromkeys([*self.variables, *block_names], COUNT)
         self.value_names = {value for variable in variables for value in variable.values} - set(declared)
         self.scope = replace(parameters, names=declared | dict.fromkeys(self.value_names, COUNT))
         self.has_named_values = any(variable.values for variable in variables)
@@ -30,7 +33,7 @@ class StateScope:
         nodes: dict[str, Node] = {}
         for text, node in entries.items():
             name = declare(text, node, () if text in self.value_names else self.scope.names)
-            nodes[name], self.scope.names[name] = node.fields_or("formula", "value")["value"], BARE
+            nodes[name], self.scope.names[name] = node.fields_or(FORMULA_KEYS, "value")["value"], BARE
             self.value_names.discard(name)
         parsed = {name: self._resolved(self.scope.parse(node), node.place) for name, node in nodes.items()}
         needs = {name: names_in(expr) for name, expr in parsed.items()}
@@ -42,10 +45,10 @@ class StateScope:
         """`target` is the variable that the value is assigned to."""
         expr = self.scope.read(node, power).expr
         expr = self._resolved(self._as_value_of(target, expr, node.place) if target else expr, node.place)
-        return Quantity(substitute(expr, self.formulas, self._filled), node.place)
+        return Quantity(substitute(expr, self.formulas, self._filled), node.place, node.text())
 
     def _as_value_of(self, variable: Variable, expr: Expr, place: Place, depth: int = 0) -> Expr:
-        enforce("nesting", depth, place)
+        self.scope.limits.enforce("nesting", depth, place)
         if not variable.values:
             return expr
         if expr.op == "if":
@@ -83,7 +86,7 @@ class StateScope:
     def read_causes(self, node: Node, demands: list[Demand]) -> list[Cause]:
         causes = []
         for name, entry in (node.mapping() if node.is_mapping else {"failure": node}).items():
-            fields = entry.fields_or("cause", "when")
+            fields = entry.fields_or(CAUSE_KEYS, "when")
             ranks = self.parameters.read_all(fields, {"severity": PLAIN, "detection": PLAIN})
             demands += [whole_between(rank, 1, 10, "a whole number from 1 to 10") for rank in ranks.values()]
             causes.append(Cause(name, self.read(fields["when"]), **ranks))

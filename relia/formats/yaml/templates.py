@@ -5,9 +5,9 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from relia.core.errors import InputError, quote
-from relia.core.limits import enforce
 from relia.inputs.dimensions import BARE
 from relia.inputs.expression import evaluate, names_in
+from relia.inputs.keys import RANGE_KEYS
 from relia.inputs.nodes import Node
 from relia.inputs.parser import NAME, canonical_name, parse
 from relia.inputs.ranges import read_range
@@ -77,20 +77,20 @@ class Templates:
             yield bound
             return
         name, node = loops[0]
-        enforce("nesting", len(loops), node.place)
+        self.scope.limits.enforce("nesting", len(loops), node.place)
         node = self._fill(node, bound) if bound else node
         for text in self._range(node, bound) if node.is_mapping else [item.text() for item in node.items()]:
             self.copies += 1
-            enforce("template_copies", self.copies, node.place)
+            self.scope.limits.enforce("template_copies", self.copies, node.place)
             yield from self._bindings(loops[1:], bound | {canonical_name(name): text})
 
     def _range(self, node: Node, bound: Bindings) -> list[str]:
-        numbers, fields = self._numbers(bound), node.fields("range")
+        numbers, fields = self._numbers(bound), node.fields(RANGE_KEYS)
         scope = replace(self.scope, names=dict.fromkeys(numbers, BARE) | self.scope.names)
         first, last = (scope.read(fields[key]).whole(numbers, least=-(10**9)) for key in ("from", "to"))
         if first > last:
             return []
-        return [f"{point:.15g}" for point in read_range(node, scope.read, numbers, "template_copies")[0]]
+        return [f"{point:.15g}" for point in read_range(node, scope.read, numbers, scope.limits, "template_copies")[0]]
 
     def _text(self, text: str, bindings: Bindings) -> str:
         def inside(found: re.Match[str]) -> str:
@@ -109,7 +109,7 @@ class Templates:
     def _fill(self, node: Node, bindings: Bindings) -> Node:
         self.filled += 1 + (len(node.content) // 20 if isinstance(node.content, str) else 0)
         if bindings:
-            enforce("nodes", self.filled, node.place)
+            self.scope.limits.enforce("nodes", self.filled, node.place)
         if isinstance(node.content, str):
             return node.derive(self._text(node.content, bindings)) if "{" in node.content else node
         if isinstance(node.content, list):

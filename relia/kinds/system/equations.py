@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from relia.engines.chain.review import Review, Transition
 from relia.inputs.expression import to_text
 from relia.inputs.parser import NAME
 from relia.inputs.units import format_number
+from relia.kinds.system.review import Review, Transition
 
 _LONGEST_FORMULA, _TERMS_PER_LINE = 60, 3
 _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {

@@ -1,253 +1,300 @@
-"""The `markov` kind of study. The solvers are imported late, since planning must stay quick."""
+"""Studies of a system: which engine solves it, and what is added to that engine's numbers."""
 
-import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from relia.core.arrays import Array, Values, equal_columns
+from relia.core.arrays import Array, equal_values
 from relia.core.errors import InputError
-from relia.core.rows import Outcome, Rows
+from relia.core.measures import RATE, TIME
+from relia.core.rows import Outcome, Remark, Rows
+from relia.engines.chain.checking import check_chains, probe
+from relia.engines.chain.method import solve_by_chain
+from relia.engines.chain.remarks import is_repairable
 from relia.engines.rules.program import Program
 from relia.engines.rules.schedule import timeline_of
-from relia.engines.simulation.settings import STREAMS, Settings
+from relia.engines.simulation.design import Design
+from relia.engines.simulation.method import PIECES, check_runs, solve_by_simulation
+from relia.engines.simulation.settings import Settings
+from relia.engines.traits import traits_of
 from relia.formats.source import ModelSource
-from relia.inputs.dimensions import TIME, dimension_of
-from relia.inputs.expression import evaluate, names_in
-from relia.inputs.parameters import Parameters
+from relia.inputs.dimensions import dimension_of
+from relia.inputs.expression import evaluate, named, names_in
+from relia.inputs.files import Sources
+from relia.inputs.measures import Measure
+from relia.inputs.nodes import Node
+from relia.inputs.request import FACTOR, Request
 from relia.inputs.units import unit_text
-from relia.kinds.base import Kind, Measure, Request
-from relia.kinds.system import measures as catalogue
-from relia.model.rules import Model
+from relia.inputs.yaml_writer import as_yaml
+from relia.kinds.base import Checked, Cost, Kind, Outline
+from relia.kinds.presentation import ModelSheet, Presentation, Shown
+from relia.kinds.system import advice, writers
+from relia.kinds.system.cost import chain_cost, chain_size, final_passes, likely_largest, size_bounds
+from relia.kinds.system.counting import stepped_parameters, whole_parameters
+from relia.kinds.system.keys import MARKOV_KEYS
+from relia.kinds.system.measures import MEASURES
+from relia.kinds.system.model_files import chain_sheet
+from relia.kinds.system.safety import OCCURRENCE_SCALE, give_band, is_safety_function, rank_risk, time_down_for
+from relia.model.lowering import lower
+from relia.model.rules import RuleModel
+from relia.model.system import System
 
-if TYPE_CHECKING:
-    from relia.engines.rules.explore import Graph
+_MOST_KEPT = 20
+_SECONDS_TO_SIMULATE = 3.0
+# A model is explored this far to see whether it is repairable.
+_PROBE = 100_000
+_ALWAYS_DRAWN = ("reliability", "unreliability", "failure_density", "hazard")
 
-_SURELY_SMALL, _PROBE = 200, 100_000
+
+class BuiltSystem(NamedTuple):
+    system: System
+    program: Program
 
 
-class MarkovKind(Kind):
-    measure_types = catalogue.MEASURES
+class SystemKind(Kind):
+    keys, measure_types = MARKOV_KEYS, MEASURES
+    writers = {"rules": writers.as_rules, "prism": writers.as_prism, "mtx": writers.as_matrix}
 
-    def read_parameters(self) -> Parameters:
-        self.source = ModelSource(self.fields, self.sources)
-        return self.source.parameters
+    def __init__(self, root: Node, sources: Sources) -> None:
+        self.source = ModelSource(root.mapping(), sources)
+        super().__init__(root, sources, self.source.parameters)
+        self._built: dict[tuple[object, ...], BuiltSystem] = {}
 
-    def read(self, first: dict[str, float]) -> None:
-        fields, scope = self.fields, self.parameters.scope
-        self._programs: dict[tuple[float, ...], Program] = {}
-        self.first_program = program = self.program(first)
-        self.model = model = program.model
-        self.source.infer_units(model)
+    def built(self, values: dict[str, float], scaled: str = "") -> BuiltSystem:
+        """Scenarios that agree in the parameters that shape the model share one."""
+        key = (scaled, *(values[name] for name in self.source.shaping))
+        if key not in self._built:
+            system = self.built(values).system.scaled(scaled, named(FACTOR)) if scaled else self.source.build(values)
+            if len(self._built) > _MOST_KEPT:
+                self._built.clear()
+            self._built[key] = BuiltSystem(system, Program(lower(system), self.sources.limits))
+        return self._built[key]
+
+    def read(self, first: dict[str, float]) -> Outline:
+        fields, parameters = self.fields, self.parameters
+        self.first = self.built(first)
+        system, program = self.first
+        model = program.model
+        times = [time for action in model.actions for time in (action.first, action.every) if time]
+        uses = [(rule.rate, RATE) for rule in model.rules] + [(rule.mean_time, TIME) for rule in model.rules]
+        parameters.label_units([*((expr, power) for expr, power in uses if expr), *((one.expr, TIME) for one in times)])
         method = fields["method"].choice(("auto", "chain", "simulate")) if "method" in fields else "auto"
         if method == "chain" and not model.is_markov:
-            raise fields["method"].error(
-                "a model with 'time' has no Markov chain", "Use 'stages' in it, or simulate it."
-            )
+            cause = "a model with 'time' has no Markov chain"
+            raise fields["method"].error(cause, "Use 'stages' in it, or simulate it.")
         self.simulated = method == "simulate" or not model.is_markov
-        self.settings = Settings.read(fields.get("simulation"), scope, first)
-        if self.simulated:
-            self.curves_are_rough = True
-            self.noise, self.piece_names = self.settings.precision, tuple(f"runs {k}" for k in range(STREAMS))
-        self.occurrence_scale = np.array(catalogue.OCCURRENCE_SCALE)
-        if node := fields.get("occurrence_scale"):
-            self.occurrence_scale = np.array([scope.read(item).probability(first) for item in node.items()])
-            if len(self.occurrence_scale) != 9 or (np.diff(self.occurrence_scale) <= 0).any():
-                raise node.error("this is not nine rising probabilities", "List where ranks 2 to 10 begin.")
-        # A whole number that is only compared with the state, such as K in 'main < K', counts things too.
-        continuous = names_in(*program.amounts, *(branch.probability for _, branch in program.branches))
-        thresholds = {
-            name for name in (program.shaping_names - continuous) & set(first) if not self.parameters.unit(name)
-        }
-        counting = self.parameters.with_ancestors(model.counts | thresholds | set(self.source.shaping))
-        self.whole_parameters = {name for name in counting if first[name].is_integer()}
+        self.settings = Settings.read(fields.get("simulation"), parameters.scope, first)
+        self.occurrence_scale = self._read_occurrence_scale(first)
+        self._is_safety_function(model)
+        self._warn(system, model)
+        return Outline(
+            usual_measures=partial(self._usual_measures, program, first),
+            refusals={name: error for name in MEASURES if (error := self._refusal(name, model))},
+            whole_parameters=whole_parameters(program, self.source.shaping, parameters, first),
+            stepped_parameters=stepped_parameters(program, parameters, first),
+            written_numbers=self._written_numbers,
+            noise=self.settings.precision if self.simulated else 0.0,
+            pieces=PIECES if self.simulated else (),
+            curves=_ALWAYS_DRAWN,
+            curves_are_rough=self.simulated,
+            model=self.source.text.splitlines() or self.source.root.plain(),
+        )
 
-    def program(self, values: dict[str, float]) -> Program:
-        key = tuple(values[name] for name in self.source.shaping)
-        if key not in self._programs:
-            if len(self._programs) > 20:
-                self._programs.clear()
-            self._programs[key] = Program(self.source.build(values))
-        return self._programs[key]
+    def _read_occurrence_scale(self, first: dict[str, float]) -> Array:
+        node = self.fields.get("occurrence_scale")
+        if not node:
+            return np.array(OCCURRENCE_SCALE)
+        scale = np.array([self.parameters.scope.read(item).probability(first) for item in node.items()])
+        if len(scale) != len(OCCURRENCE_SCALE) or (np.diff(scale) <= 0).any():
+            raise node.error("this is not nine rising probabilities", "List where ranks 2 to 10 begin.")
+        return scale
 
-    def identity(self) -> Any:
-        return [self.source.text, _without_prose(self.source.root.plain())]
+    def _is_safety_function(self, model: RuleModel, measures: Iterable[Measure] = ()) -> bool | None:
+        return is_safety_function(self.fields, self.source.root.mapping(), model.causes, measures)
 
-    def probe(self, values: dict[str, float], stops: bool, most: int) -> "Graph | None":
-        """The graph of one scenario, if it is valid and has at most so many states."""
-        from relia.engines.rules.explore import explore
+    def _warn(self, system: System, model: RuleModel) -> None:
+        texts = [
+            *advice.idle_keys(self.source.root.mapping(), system),
+            *advice.blocks_taken_for_counts(system),
+            *advice.overhauls_that_keep_age(system, model),
+        ]
+        # A study's own failure condition may well be about a part of the model.
+        if "failure" not in self.fields:
+            texts += advice.unused_blocks(system)
+        if "simulation" in self.fields and not self.simulated:
+            texts.append(
+                f"{self.fields['simulation'].place}: 'simulation' has no effect, since this model is solved exactly. "
+                "Add 'method: simulate', or remove it."
+            )
+        for text in texts:
+            self.sources.warn(text)
 
-        try:
-            return explore(self.program(values), values, stops, most=most)
-        except InputError:
-            return None
-
-    def usual_measures(self, first: dict[str, float]) -> list[str]:
-        model = self.model
+    def _usual_measures(self, program: Program, first: dict[str, float]) -> list[str]:
+        model = program.model
         measures = [] if self.simulated else ["states"]
         if model.causes:
             measures += ["mttf", "life(0.9)"] + (["cause_share"] if len(model.causes) > 1 else [])
-        if model.causes and not self.simulated:
-            from relia.engines.chain.remarks import is_repairable
-
-            graph = self.probe(first, False, _PROBE)
+            graph = None if self.simulated else probe(program, first, False, _PROBE)
             measures += ["availability", "unavailability"] if graph and is_repairable(graph) else []
         if not measures and not model.rewards:
             raise self.source.root.error("the model has nothing to measure", "Add 'failure' or 'rewards' to it.")
         return measures + (["reward"] if model.rewards else [])
 
-    def check_measure(self, measure: Measure) -> None:
-        name, model = measure.name, self.model
-        if not model.causes and name not in catalogue.WITHOUT_FAILURE:
-            raise measure.error(f"'{name}' needs a failure condition", "Add 'failure' to the model or the study.")
-        if name in catalogue.REWARD_MEASURES and not model.rewards:
-            raise measure.error(f"'{name}' needs rewards", "Add 'rewards' to the model.")
-        if name == "count" and not model.events:
-            raise measure.error("'count' needs events", "Add 'events' to the model.")
-        if self.simulated and name in (*catalogue.SIZES, "reachable_states"):
-            raise measure.error(f"a simulated model has no '{name}'", "Remove this measure.")
-        for cause in model.causes if name == "rpn" else ():
+    def _refusal(self, name: str, model: RuleModel) -> InputError | None:
+        needs = MEASURES[name].needs
+        if "failure" in needs and not model.causes:
+            return InputError(f"'{name}' needs a failure condition", "Add 'failure' to the model or the study.")
+        for part, present in (("rewards", model.rewards), ("events", model.events)):
+            if part in needs and not present:
+                return InputError(f"'{name}' needs {part}", f"Add '{part}' to the model.")
+        if self.simulated and not hasattr(Design, name):
+            return InputError(f"a simulated model has no '{name}'", "Remove this measure.")
+        for cause in model.causes if "ranks" in needs else ():
             if not (cause.severity and cause.detection):
                 remedy = "Write each cause as {when: …, severity: 1 to 10, detection: 1 to 10}."
-                raise InputError(f"'rpn' needs the ranks of the cause '{cause.name}'", remedy, cause.when.place)
+                return InputError(f"'{name}' needs the ranks of the cause '{cause.name}'", remedy, cause.when.place)
+        return None
 
-    def _passes(self, request: Request) -> list[bool]:
-        """Whether failed states are final, for each graph that the measures need."""
-        return sorted(
-            {bool(self.model.causes) and m.name not in catalogue.ONGOING for m in request.measures}, reverse=True
-        )
-
-    def seconds(self, request: Request) -> float:
-        if self.simulated:
-            return 3.0
-        values = request.scenario()
+    def _written_numbers(self, values: dict[str, float]) -> list[str]:
         try:
-            program = self.program(values)
-            registers, ranges = program.load(values)
+            return self.built(values).system.literal_numbers()
         except InputError:
-            return 1e-3
-        # A variable without a maximum most often counts down from its initial value.
-        highs = [
-            high if one.high else max(now, 3)
-            for one, high, now in zip(program.model.variables, ranges[:, 1], registers, strict=False)
-        ]
-        size = math.prod(min(float(high - low + 1), 1e6) for high, low in zip(highs, ranges[:, 0], strict=True))
-        if size > _SURELY_SMALL:
-            graphs = [self.probe(values, stops, _PROBE) for stops in self._passes(request)]
-            size = max(int((one.cause < 0).sum() if one.stops else len(one.cause)) if one else 1e7 for one in graphs)
-            self.may_be_large |= size > 500
-        elif self._passes(request) == [True]:
-            size = size / 3
-        points = 0 if not request.curves else 101 if request.times is None else len(request.times)
-        work = 1 + 3 * sum(measure.name == "life" for measure in request.measures) + points / 20
-        return (4e-5 + min(4e-9 * size**3, 3e-5 * size)) * work
+            return []
 
-    def seconds_apart(self, request: Request) -> float:
-        times = [time.expr for action in self.model.actions for time in (action.first, action.every) if time]
-        apart = (self.first_program.shaping_names | set(self.source.shaping) | names_in(*times)) & set(request.values)
-        groups = equal_columns(np.array([request.values[name] for name in sorted(apart)]).reshape(-1, request.count))
-        return 0.01 * (len(groups) - 1) / request.count
-
-    def _groups(self, request: Request, outcome: Outcome) -> Iterator[tuple[Program, Array]]:
+    def _groups(self, request: Request, outcome: Outcome) -> Iterator[tuple[BuiltSystem, Array]]:
         """The valid scenarios, by model. The others get failed rows."""
-        shaping = np.array([request.values[name] for name in self.source.shaping]).reshape(-1, request.count)
-        for group in equal_columns(shaping):
+        for group in equal_values(request.values, self.source.shaping, request.count):
             part = request.take(group)
             try:
-                program = self.program(part.scenario())
+                built = self.built(part.scenario(), request.scaled)
             except InputError as error:
                 outcome.include(part.failure(error), group)
                 continue
-            problems = _unmet_demands(program.model, part)
+            problems = _unmet_demands(built.program.model, part)
             for position, problem in problems.items():
                 outcome.include(part.take(np.array([position])).failure(problem), group[[position]])
             if len(problems) < len(group):
-                yield program, np.delete(group, list(problems))
+                yield built, np.delete(group, list(problems))
 
-    def refuse_excess(self, request: Request) -> None:
-        if self.model.actions and not self.simulated and not self.screen(request).rows:
-            try:
-                timeline_of(self.model, request)
-            except InputError as error:
-                raise error.at(self.model.actions[0].first.place) from None
+    def valid_program(self, single: Request) -> Program:
+        program = self.built(single.scenario()).program
+        for problem in _unmet_demands(program.model, single).values():
+            raise problem
+        return program
 
-    def screen(self, request: Request) -> Outcome:
-        """Failed rows for the scenarios whose model cannot be built."""
-        outcome = Outcome()
-        list(self._groups(request, outcome))
-        return outcome
-
-    def evaluate(self, request: Request) -> Outcome:
-        outcome, time_unit = Outcome(), self.parameters.scope.time_unit
-        for program, index in self._groups(request, outcome):
+    def check(self, request: Request) -> Checked:
+        outcome, sizes = Outcome(), []
+        for (system, program), index in self._groups(request, outcome):
             part = request.take(index)
             if self.simulated:
-                from relia.engines.simulation.method import solve_by_simulation
-
-                found = solve_by_simulation(program, part, self.settings, time_unit)
+                found = check_runs(program, part)
             else:
-                from relia.engines.chain.method import solve_by_chain
+                found, counts = check_chains(program, part, final_passes(program.model, part))
+                sizes += counts
+            found.remarks += advice.scenario_remarks(system, part)
+            outcome.include(found, index)
+        return Checked(_size_text(sizes), outcome)
 
-                found = solve_by_chain(program, part, time_unit)
+    def cost(self, request: Request) -> Cost:
+        if self.simulated:
+            return Cost(_SECONDS_TO_SIMULATE)
+        model = self.first.program.model
+        shaping = sorted((self.first.program.shaping_names | set(self.source.shaping)) & set(request.values))
+        size, refusal = 1.0, None
+        for position in likely_largest(request, shaping, size_bounds(model, request)):
+            single = request.take(np.array([position]))
+            try:
+                program = self.valid_program(single)
+                program.load(single.scenario())
+            except InputError:
+                continue
+            size = max(size, chain_size(program, single))
+            if program.model.actions and not position:
+                try:
+                    timeline_of(program.model, single)
+                except InputError as error:
+                    refusal = error.at(program.model.actions[0].first.place)
+        times = names_in(*(time.expr for action in model.actions for time in (action.first, action.every) if time))
+        groups = equal_values(request.values, sorted({*shaping, *times}), request.count)
+        return replace(chain_cost(size, request, (len(groups) - 1) / request.count), refusal=refusal)
+
+    def evaluate(self, request: Request) -> Outcome:
+        helpers = {measure.entry: helper for measure in request.measures if (helper := time_down_for(measure))}
+        outcome = Outcome()
+        for (system, program), index in self._groups(request, outcome):
+            part = request.take(index)
+            wider = replace(part, measures=(*part.measures, *helpers.values()))
+            found = (
+                solve_by_simulation(program, wider, self.settings) if self.simulated else solve_by_chain(program, wider)
+            )
+            time_down = {
+                entry: np.nan_to_num(found.gather(one.entry, None, part.count).value) for entry, one in helpers.items()
+            }
+            measures = {measure.entry: measure for measure in part.measures}
+            found.rows = [rows for rows in found.rows if rows.entry in measures]
             for rows in found.rows:
-                self._finish(rows, program.model, part)
+                if not rows.failed:
+                    down = time_down.get(rows.entry, np.zeros(part.count))[rows.index]
+                    found.remarks += self._finish(rows, measures[rows.entry], program.model, part, down)
+            if request.explains:
+                found.remarks += advice.scenario_remarks(system, part)
             outcome.include(found, index)
         return outcome
 
-    def _finish(self, rows: Rows, model: Model, request: Request) -> None:
-        """What a measure adds to its number, however that was found."""
-        scope = self.parameters.scope
-        if rows.measure in ("pfd_avg", "pfh") and not rows.failed:
-            catalogue.note_safety_level(rows, scope.time_unit)
-        elif rows.measure == "rpn" and not rows.failed:
-            cause = next(cause for cause in model.causes if cause.name == rows.item)
-            catalogue.rank_risk(rows, cause, self.occurrence_scale, request.take(rows.index))
-        elif rows.measure in catalogue.REWARD_MEASURES and not rows.failed:
-            value = next(reward.value for reward in model.rewards if reward.name == rows.item)
-            found = dimension_of(value.expr, scope.names)
-            # A bare reward may be a capacity or a cost per hour, so its sum has no known unit.
-            rows.unit = (
-                unit_text(found.power + TIME * (rows.measure != "reward"), scope.time_unit) if found.marked else ""
+    def _finish(
+        self, rows: Rows, measure: Measure, model: RuleModel, request: Request, time_down: Array
+    ) -> list[Remark]:
+        traits, scope = traits_of(measure), self.parameters.scope
+        if traits.sil_edges:
+            return give_band(
+                rows, measure, time_down, request.time_unit, self._is_safety_function(model, request.measures)
             )
+        if "ranks" in traits.needs:
+            cause = next(cause for cause in model.causes if cause.name == rows.item)
+            rank_risk(rows, cause, self.occurrence_scale, request.take(rows.index))
+        elif "rewards" in traits.needs:
+            found = dimension_of(next(one.value.expr for one in model.rewards if one.name == rows.item), scope.names)
+            is_summed = traits.argument != "t?"
+            # A bare reward may be a capacity or a cost per hour, so its sum has no known unit.
+            rows.unit = unit_text(found.power + TIME * is_summed, scope.time_unit) if found.marked else ""
+        return []
 
-    def piece(self, name: str, request: Request) -> Values:
-        from relia.engines.simulation.method import simulate_stream
+    def present(self, shown: Shown) -> Presentation:
+        # Slopes of a simulated curve are too noisy to show unasked.
+        curves = (*_ALWAYS_DRAWN[: 2 if self.simulated else None], "unavailability")
+        return Presentation(curves=curves, sheet=partial(self._sheet, shown))
 
-        for program, _ in self._groups(request, Outcome()):
-            return simulate_stream(program, request, self.settings, self.piece_names.index(name))
-        return {}
-
-    def check(self, request: Request) -> tuple[str, Outcome]:
-        from relia.engines.chain.checking import check_chains, check_runs
-
-        outcome, sizes = Outcome(), []
-        for program, index in self._groups(request, outcome):
-            if self.simulated:
-                outcome.include(check_runs(program, request.take(index)), index)
-            else:
-                found, counts = check_chains(program, request.take(index), self._passes(request))
-                outcome.include(found, index)
-                sizes += counts
-        return _size_text(sizes), outcome
+    def _sheet(self, shown: Shown) -> ModelSheet:
+        source, values = self.source, shown.scenario(shown.first)
+        try:
+            program, rules = self.built(values).program, source.plain_rules(values)
+        except InputError:
+            program, rules = None, source.root.plain()
+        sheet = chain_sheet(program, values, self.parameters.scope.time_unit, shown.about(shown.first), shown.title)
+        listed = {
+            key: part for key, part in rules.items() if key not in ("parameters", "title", "description", "anchors")
+        }
+        sheet.listings = {"Rules": source.text or as_yaml(listed)}
+        sheet.prose = [text for text in (source.title, source.description) if text]
+        return sheet
 
 
 def _size_text(sizes: list[tuple[bool, int]]) -> str:
     words = []
     for stops, noun in ((True, "working states"), (False, "reachable states")):
-        if counts := [count for kind, count in sizes if kind == stops]:
-            words.append(f"{min(counts):,}{(f' to {max(counts):,}' if max(counts) > min(counts) else '')} {noun}")
+        if counts := [count for final, count in sizes if final == stops]:
+            ends = dict.fromkeys(f"{end:,}" for end in (min(counts), max(counts)))
+            words.append(f"{' to '.join(ends)} {noun}")
     return ", ".join(words)
 
 
-def _unmet_demands(model: Model, request: Request) -> dict[int, InputError]:
+def _unmet_demands(model: RuleModel, request: Request) -> dict[int, InputError]:
     problems: dict[int, InputError] = {}
-    for quantity, holds, wanted in model.demands:
+    for quantity, holds, wanted, _ in model.demands:
         for position in np.flatnonzero(np.broadcast_to(evaluate(holds, request.values) != 1, request.count)).tolist():
             cause = f"this is {quantity.many(request.values, request.count)[position]:.12g}, and must be {wanted}"
             problems.setdefault(position, InputError(cause, "Correct the value.", quantity.place))
     return problems
-
-
-def _without_prose(model: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in model.items() if key not in ("title", "description")}

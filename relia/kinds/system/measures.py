@@ -1,110 +1,117 @@
-"""The measures of a rule model, and the scales that go with them."""
+"""The measures of a system. Each is also a method of `engines.chain.solution.Solution`."""
 
-import numpy as np
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from relia.core.arrays import Array
-from relia.core.rows import Rows
-from relia.inputs.dimensions import RATE, TIME
-from relia.inputs.units import hours_in
-from relia.kinds.base import MeasureType as Type
-from relia.kinds.base import Request
-from relia.model.rules import Cause
+from relia.core.measures import RATE, TIME
+from relia.engines.traits import SystemMeasure
 
-# A failed state is final for these.
-UNTIL_FAILURE = {
-    "mttf": Type("MTTF", "The mean time to the first failure; inf when failure is not certain.", power=TIME),
-    "reliability": Type("Reliability", "R(t): no failure up to t.", "t"),
-    "unreliability": Type("Unreliability", "Q(t), computed directly and never as 1 − R.", "t", higher_is_better=False),
-    "failure_density": Type("Failure density", "dQ/dt, from the flow into failed states.", "t", RATE, False),
-    "hazard": Type("Hazard", "The density over R(t).", "t", RATE, False),
-    "life": Type("Life", "The first time at which R(t) ≤ p; inf if never.", "p", TIME),
-    "cause_share": Type(
+_Good = SystemMeasure
+_Bad = partial(SystemMeasure, higher_is_better=False)
+_Size = partial(SystemMeasure, whole=True, is_size=True, needs=())
+
+_UNTIL_FAILURE = {
+    "states": _Size("Working states", "The working states of the chain solved.", is_answer=False),
+    "transitions": _Size(
+        "Transitions", "Its pairs of states with a rate between them; each cause is one state.", is_answer=False
+    ),
+    "mttf": _Good("MTTF", "The mean time to the first failure; inf when failure is not certain.", power=TIME),
+    "reliability": _Good("Reliability", "R(t): no failure up to t.", "t", near_one=True),
+    "unreliability": _Bad("Unreliability", "Q(t), computed directly and never as 1 − R.", "t"),
+    "failure_density": _Bad("Failure density", "dQ/dt, from the flow into failed states.", "t", RATE),
+    "hazard": _Bad("Hazard", "The density over R(t).", "t", RATE, undefined_when="R(t) is 0, or too small for a float"),
+    "life": _Good("Life", "The first time at which R(t) ≤ p; inf if never.", "p", TIME, joiner="to R ="),
+    "cause_share": _Bad(
         "Share of failures",
         "For each cause, the chance that it ends the life. The first listed wins a tie.",
-        higher_is_better=False,
+        ranked=True,
+        leader="The likeliest cause of failure is",
+        near_one=True,
     ),
-    "cut_set": Type(
+    "cut_set": _Bad(
         "Cut set probability",
         "For each minimal cut set, the chance of a first failure by t that contains it.",
         "t",
-        higher_is_better=False,
+        joiner="over",
+        ranked=True,
+        ranked_alone=True,
+        leader="The likeliest cut set is",
     ),
-    "rpn": Type(
+    "rpn": _Bad(
         "Risk priority number",
         "For each cause, severity × occurrence × detection.",
         "t",
-        higher_is_better=False,
         whole=True,
+        joiner="over",
+        ranked=True,
+        ranked_alone=True,
+        leader="The highest risk priority is that of",
+        needs=("failure", "ranks"),
     ),
-    "reward_to_failure": Type("Reward until failure", "Each reward, summed until the first failure.", power=None),
+    "reward_to_failure": _Good(
+        "Reward until failure",
+        "Each reward, summed until the first failure. A life that never ends counts with what it earns.",
+        power=None,
+        needs=("failure", "rewards"),
+    ),
 }
-# Events go on after failure for these.
-ONGOING = {
-    "availability": Type("Availability", "The chance of being up: in the long run, or at t.", "t?"),
-    "unavailability": Type(
-        "Unavailability", "The chance of being down, computed directly.", "t?", higher_is_better=False
+_MEAN: dict[str, Any] = {"argument": "t", "joiner": "over", "averaged": True}
+_ONGOING = {
+    "availability": _Good("Availability", "The chance of being up: in the long run, or at t.", "t?", near_one=True),
+    "unavailability": _Bad(
+        "Unavailability", "The chance of being down, computed directly.", "t?", curve="unavailability"
     ),
-    "mean_availability": Type("Mean availability", "The mean over [0, t].", "t"),
-    "mean_unavailability": Type("Mean unavailability", "The mean over [0, t].", "t", higher_is_better=False),
-    "pfd_avg": Type(
-        "PFDavg", "The mean unavailability over [0, t]. The note gives the SIL band.", "t", higher_is_better=False
+    "mean_availability": _Good("Mean availability", "The mean over [0, t].", near_one=True, **_MEAN),
+    "mean_unavailability": _Bad("Mean unavailability", "The mean over [0, t].", curve="unavailability", **_MEAN),
+    "pfd_avg": _Bad(
+        "PFDavg",
+        "The mean unavailability over [0, t]. A safety function's has a SIL band.",
+        curve="unavailability",
+        sil_edges=(1e-4, 1e-3, 1e-2, 1e-1),
+        **_MEAN,
     ),
-    "pfh": Type(
-        "PFH", "Entries into failure over [0, t], divided by t. The note gives the SIL band.", "t", RATE, False
+    "pfh": _Bad(
+        "PFH",
+        "Entries into failure over [0, t], divided by t. A safety function's has a SIL band.",
+        power=RATE,
+        counts_entries=True,
+        sil_edges=(1e-8, 1e-7, 1e-6, 1e-5),
+        **_MEAN,
     ),
-    "outage_frequency": Type(
-        "Outage frequency", "Entries into failure per unit of time, in the long run.", "", RATE, False
+    "outage_frequency": _Bad(
+        "Outage frequency", "Entries into failure per unit of time, in the long run.", power=RATE, counts_entries=True
     ),
-    "mean_up_time": Type("Mean up time", "Availability over outage frequency.", power=TIME),
-    "mean_down_time": Type("Mean down time", "Unavailability over outage frequency.", "", TIME, False),
-    "downtime_per_year": Type("Downtime per year", "Unavailability times 8760 h.", "", TIME, False),
-    "reward": Type("Reward", "The expectation of each reward: in the long run, or at t.", "t?", None),
-    "total_reward": Type("Total reward", "Each reward, summed over [0, t].", "t", None),
-    "count": Type(
+    "mean_up_time": _Good(
+        "Mean up time",
+        "Availability over outage frequency.",
+        power=TIME,
+        counts_entries=True,
+        undefined_when="in the long run the system is never up and has no outages",
+    ),
+    "mean_down_time": _Bad(
+        "Mean down time",
+        "Unavailability over outage frequency.",
+        power=TIME,
+        counts_entries=True,
+        undefined_when="in the long run the system is never down",
+    ),
+    "downtime_per_year": _Bad("Downtime per year", "Unavailability times 8760 h.", power=TIME),
+    "reward": _Good(
+        "Reward", "The expectation of each reward: in the long run, or at t.", "t?", None, needs=("rewards",)
+    ),
+    "total_reward": _Good(
+        "Total reward", "Each reward, summed over [0, t].", "t", None, joiner="over", needs=("rewards",)
+    ),
+    "count": _Bad(
         "Expected count",
         "The firings of each event and action over [0, t], instant ones too.",
         "t",
-        higher_is_better=False,
+        joiner="over",
+        ranked=True,
+        needs=("events",),
+        counts_events=True,
     ),
-    "reachable_states": Type("Reachable states", "All states, when events go on after failure.", whole=True),
+    "reachable_states": _Size("Reachable states", "All states, when events go on after failure."),
 }
-SIZES = {
-    "states": Type("Working states", "The working states of the chain solved.", whole=True),
-    "transitions": Type(
-        "Transitions", "Its pairs of states with a rate between them; each cause is one state.", whole=True
-    ),
-}
-MEASURES = SIZES | UNTIL_FAILURE | ONGOING
-REWARD_MEASURES = ("reward", "total_reward", "reward_to_failure")
-WITHOUT_FAILURE = ("reward", "total_reward", "count", "reachable_states", *SIZES)
-ENTRY_MEASURES = ("pfh", "outage_frequency", "mean_up_time", "mean_down_time")
-MEANS_OVER_TIME = ("mean_availability", "mean_unavailability", "pfd_avg", "pfh")
-OCCURRENCE_SCALE = (1e-6, 1e-5, 1e-4, 5e-4, 2e-3, 1e-2, 2e-2, 5e-2, 1e-1)
-
-
-def one_year(time_unit: str) -> float:
-    return float(hours_in("y") / hours_in(time_unit))
-
-
-def note_safety_level(rows: Rows, time_unit: str) -> None:
-    """The band of IEC 61508-1, tables 2 and 3. A value below the band of SIL 4 still counts as SIL 4."""
-    per_hour = rows.measure == "pfh"
-    edges = [1e-8, 1e-7, 1e-6, 1e-5] if per_hour else [1e-4, 1e-3, 1e-2, 1e-1]
-    values = np.fmax(rows.column("value"), rows.column("upper")) / (float(hours_in(time_unit)) if per_hour else 1)
-    bands = np.array(["SIL 4 band.", "SIL 3 band.", "SIL 2 band.", "SIL 1 band.", "No SIL band."], object)
-    rows.add_note(bands[np.searchsorted(edges, values * (1 + 1e-12), "right")])
-
-
-def rank_risk(rows: Rows, cause: Cause, scale: Array, request: Request) -> None:
-    """Turn a cause's probability into its risk priority number."""
-    assert cause.severity and cause.detection
-    severity, detection = (rank.many(request.values, request.count) for rank in (cause.severity, cause.detection))
-    chance = np.where(np.isnan(rows.column("value")), rows.column("upper"), rows.column("value"))
-    blur = np.minimum(rows.column("error"), 1)
-    occurrence, least, most = (1 + np.searchsorted(scale, chance * (1 + side * blur), "right") for side in (0, -1, 1))
-    parts = zip(severity, occurrence, detection, chance, strict=True)
-    rows.note = np.array(
-        [f"Severity {s:g} × occurrence {o} × detection {d:g}; probability {p:.4g}." for s, o, d, p in parts], object
-    )
-    rows.value, rows.error = severity * occurrence * detection, (most - least) / occurrence
-    rows.lower = rows.upper = np.nan
+MEASURES = _UNTIL_FAILURE | {name: replace(traits, ongoing=True) for name, traits in _ONGOING.items()}

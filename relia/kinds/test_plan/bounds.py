@@ -8,7 +8,7 @@ plan's worst-case risk is 1 − confidence.
 import math
 from typing import NamedTuple
 
-from scipy.optimize import brentq
+import scipy
 
 from relia.kinds.test_plan.classical import least
 from relia.kinds.test_plan.element import Element
@@ -64,6 +64,6 @@ def system_shortfall(tests: list[Test], risk: float) -> tuple[float, float]:
         return low, 0.0
     if excess(high) < 0:
         return high, 0.0
-    found = brentq(excess, low, high, xtol=1e-300, rtol=1e-12) * (1 + 2e-12)
+    found = scipy.optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-12) * (1 + 2e-12)
     worst = worst_case(tests, found, refine=len(tests) <= 20)
     return found, found * (worst.reached - worst.sure) / goal if math.isfinite(worst.reached) else 0.0

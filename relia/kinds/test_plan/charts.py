@@ -5,21 +5,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
-from relia.core.pictures import MOST_LINES, Chart, Series, short
+from relia.core.pictures import MOST_LINES, Chart, Series
+from relia.core.text import short
+from relia.kinds.presentation import Shown
 from relia.kinds.test_plan import classical
 from relia.kinds.test_plan.element import Element
-from relia.kinds.test_plan.kind import TestPlanKind
-from relia.kinds.test_plan.plan import Plan
+from relia.kinds.test_plan.plan import TrialPlan
+from relia.kinds.test_plan.timed import TimedPlan
 from relia.kinds.test_plan.worst_case import Test
-from relia.report.view import View
 
 
-def plan_charts(view: View, kind: TestPlanKind) -> Iterator[Chart]:
-    plan, note = kind.plan(view.scenario(view.first)), view.about(view.first)
-    if kind.timed:
-        yield _mtbf_chart(plan.mtbf, plan.test_time(0)[None]["value"], plan.allowed, view, note)
-        return
+def plan_charts(view: Shown, plan: TrialPlan) -> Iterator[Chart]:
+    note = view.about(view.first)
     if plan.trivial:
         return
     named: dict[Element, str] = {}
@@ -39,7 +38,7 @@ def plan_charts(view: View, kind: TestPlanKind) -> Iterator[Chart]:
             yield _sequential(plan, test, name)
 
 
-def _against_target(plan: Plan, named: dict[Element, str], failures: dict[Element, int], note: str) -> Chart:
+def _against_target(plan: TrialPlan, named: dict[Element, str], failures: dict[Element, int], note: str) -> Chart:
     misses = np.geomspace(min(0.5, (1 - plan.target) * 100), max((1 - plan.target) / 30, 1e-12), 40)
     chart = Chart(
         "trials vs target",
@@ -62,7 +61,7 @@ def _against_target(plan: Plan, named: dict[Element, str], failures: dict[Elemen
     return chart
 
 
-def _against_redundancy(plan: Plan, failures: int, note: str) -> Chart:
+def _against_redundancy(plan: TrialPlan, failures: int, note: str) -> Chart:
     def trials(ks: list[float]) -> np.ndarray:
         return np.array(
             [classical.trials_needed(replace(plain, redundancy=k), plan.target, plan.confidence, failures) for k in ks],
@@ -91,7 +90,7 @@ def _against_redundancy(plan: Plan, failures: int, note: str) -> Chart:
     return chart
 
 
-def _operating_curve(view: View, plan: Plan, note: str) -> Chart:
+def _operating_curve(view: Shown, plan: TrialPlan, note: str) -> Chart:
     def chance(tests: list[Test], hazards: np.ndarray) -> np.ndarray:
         return np.exp(-sum(test.element.evidence(hazards, test.trials, test.failures) for test in tests))
 
@@ -111,7 +110,7 @@ def _operating_curve(view: View, plan: Plan, note: str) -> Chart:
     return chart
 
 
-def _sequential(plan: Plan, test: Test, name: str) -> Chart:
+def _sequential(plan: TrialPlan, test: Test, name: str) -> Chart:
     assert plan.producer
     slope, accept, reject = classical.sequential_lines(test.element, plan.target, plan.confidence, *plan.producer)
     trials = np.linspace(0, 1.5 * test.trials, 61)
@@ -140,17 +139,16 @@ def _sequential(plan: Plan, test: Test, name: str) -> Chart:
     )
 
 
-def _mtbf_chart(mtbf: float, time: float, allowed: int, view: View, note: str) -> Chart:
-    from scipy.special import gammaincc
-
+def mtbf_chart(plan: TimedPlan, time_unit: str, note: str) -> Chart:
+    mtbf, time, allowed = plan.mtbf, plan.test_time(0)[None]["value"], plan.allowed
     true = (mtbf or 1) * np.geomspace(0.3, 30, 101)
-    label = f"True MTBF ({view.study.parameters.scope.time_unit})"
+    label = f"True MTBF ({time_unit})"
     chart = Chart(
         "operating curve",
         "Operating curve",
         label,
         "Chance of passing",
-        [Series("", true, gammaincc(allowed + 1, time / true))],
+        [Series("", true, scipy.special.gammaincc(allowed + 1, time / true))],
         True,
         note=note,
     )

@@ -10,15 +10,15 @@ from relia.kinds.test_plan import classical
 from relia.kinds.test_plan.bounds import Observation, as_good_as, element_shortfall, system_shortfall
 from relia.kinds.test_plan.element import Element
 from relia.kinds.test_plan.guaranteed import keeps_promise
-from relia.kinds.test_plan.plan import SEARCH_TOLERANCE, Items, Plan, count
-from relia.kinds.test_plan.problem import Problem
+from relia.kinds.test_plan.plan import SEARCH_TOLERANCE, Items, TrialPlan, count
+from relia.kinds.test_plan.problem import PlanProblem
 from relia.kinds.test_plan.worst_case import worst_case
 
 
-class Evaluation(Plan):
+class Evaluation(TrialPlan):
     """A plan, with the measures that need observations too."""
 
-    def __init__(self, problem: Problem, values: dict[str, float], remembered: dict[Any, Any]) -> None:
+    def __init__(self, problem: PlanProblem, values: dict[str, float], remembered: dict[Any, Any]) -> None:
         super().__init__(problem, values, remembered)
         self.seen = self._observations()
 

@@ -8,7 +8,7 @@ they are not needed. Small plans without allowed failures are then proved least,
 import math
 
 import numpy as np
-from scipy.optimize import LinearConstraint, milp
+import scipy
 
 from relia.core.arrays import Array
 from relia.kinds.test_plan.classical import least
@@ -21,7 +21,7 @@ def keeps_promise(worst: Worst, confidence: float) -> bool:
     return worst.sure >= -math.log1p(-confidence) * (1 - 1e-14)
 
 
-class _Search:
+class _PlanSearch:
     def __init__(self, tests: list[Test], costs: Array, shortfall: float, confidence: float) -> None:
         self.tests, self.costs, self.shortfall, self.confidence = tests, costs, shortfall, confidence
         self.floor, self.goal = np.array([test.trials for test in tests]), -math.log1p(-confidence)
@@ -101,9 +101,9 @@ class _Search:
             if keeps_promise(worst := self.worst(trials), self.confidence):
                 return trials
             cuts.append(np.minimum(self.hazards(worst) * exposure / self.goal, 1.0))
-            found = milp(
+            found = scipy.optimize.milp(
                 costs,
-                constraints=LinearConstraint(np.array(cuts), 1 + 1e-9),
+                constraints=scipy.optimize.LinearConstraint(np.array(cuts), 1 + 1e-9),
                 integrality=1,
                 bounds=(self.floor, np.inf),
                 options={"mip_rel_gap": 0, "node_limit": 2000},
@@ -116,7 +116,7 @@ class _Search:
 
 def guaranteed_plan(tests: list[Test], costs: Array, shortfall: float, confidence: float) -> tuple[list[Test], Worst]:
     """For a classical plan, `tests`, that breaks the promise."""
-    search = _Search(tests, costs, shortfall, confidence)
+    search = _PlanSearch(tests, costs, shortfall, confidence)
     best = search.grown()
     if not has_closed_form(tests):
         best = min(best, search.scaled(search.floor), key=lambda trials: costs @ trials)

@@ -1,35 +1,57 @@
 """The `test_plan` kind of study."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from relia.core.errors import InputError
+from relia.core.measures import TIME
+from relia.core.measures import MeasureType as Type
+from relia.core.pictures import Chart
 from relia.core.rows import Outcome
-from relia.inputs.dimensions import TIME
-from relia.kinds.base import Kind, Measure, Request, one_by_one
-from relia.kinds.base import MeasureType as Type
+from relia.core.text import counted
+from relia.inputs.request import Request, one_by_one
+from relia.kinds.base import Checked, Cost, Kind, Outline
+from relia.kinds.presentation import Presentation, Shown
+from relia.kinds.test_plan.charts import mtbf_chart, plan_charts
+from relia.kinds.test_plan.evaluation import Evaluation
+from relia.kinds.test_plan.keys import TEST_PLAN_KEYS
+from relia.kinds.test_plan.plan import broken_promise
 from relia.kinds.test_plan.problem import read_problem
+from relia.kinds.test_plan.timed import TimedPlan
 
 _COUNT: dict[str, Any] = {"higher_is_better": False, "whole": True}
 PLANNING = {
     "trials": Type("Trials", "The classical plan, for each element and in all.", **_COUNT),
-    "required_reliability": Type("Required reliability", "What one unit must show.", higher_is_better=False),
-    "trials_saved": Type("Trials saved", "Against the same element with no redundancy.", whole=True),
+    "required_reliability": Type(
+        "Required reliability", "What one unit must show.", higher_is_better=False, is_answer=False
+    ),
+    "trials_saved": Type(
+        "Trials saved", "Against the same element with no redundancy.", whole=True, ranked=True, ranked_alone=True
+    ),
     "consumer_risk": Type(
         "Consumer's risk",
         "The classical plan's worst-case chance of passing a system that misses the target.",
+        bracketed=True,
         higher_is_better=False,
     ),
     "guaranteed_trials": Type(
-        "Guaranteed trials", "The cheapest plan found whose worst-case risk is within 1 − confidence.", **_COUNT
+        "Guaranteed trials",
+        "The cheapest plan found whose worst-case risk is within 1 − confidence.",
+        ranked=True,
+        **_COUNT,
     ),
-    "guaranteed_risk": Type("Guaranteed risk", "That plan's worst-case risk.", higher_is_better=False),
+    "guaranteed_risk": Type("Guaranteed risk", "That plan's worst-case risk.", higher_is_better=False, bracketed=True),
 }
 EVALUATION = {
     "reliability_bound": Type(
         "Reliability bound", "The lower confidence bound for one unit of each element, and for the system."
     ),
-    "classical_bound": Type("Classical bound", "The least of the elements' bounds. It can be too high."),
-    "accepted": Type("Accepted", "1 or 0, with the reason in the note.", whole=True),
+    "classical_bound": Type(
+        "Classical bound", "The least of the elements' bounds. It can be too high.", is_answer=False
+    ),
+    "accepted": Type("Accepted", "1 or 0, with the reason in the note.", whole=True, is_answer=False),
     "trials_remaining": Type("Trials remaining", "Further successes that would lead to acceptance.", **_COUNT),
 }
 TIMED = {
@@ -38,25 +60,37 @@ TIMED = {
 }
 OTHERS = {
     "allowed_failures": Type(
-        "Allowed failures", "The failures that go with 'trials'; a two-risk plan chooses them.", whole=True
+        "Allowed failures",
+        "The failures that go with 'trials'; a two-risk plan chooses them.",
+        whole=True,
+        is_answer=False,
     ),
     "pass_probability": Type(
-        "Chance of passing", "The chance of passing the classical plan if every unit has reliability p.", "p"
+        "Chance of passing",
+        "The chance of passing the classical plan if every unit has reliability p.",
+        "p",
+        joiner="for",
     ),
-    "redundancy": Type("Redundancy k", "Each element's k, with its interval when it is sampled."),
+    "redundancy": Type("Redundancy k", "Each element's k, with its interval when it is sampled.", ranked=True),
 }
 
 
 class TestPlanKind(Kind):
-    measure_types = PLANNING | OTHERS | EVALUATION | TIMED
+    keys, measure_types = TEST_PLAN_KEYS, PLANNING | OTHERS | EVALUATION | TIMED
 
-    def read(self, first: dict[str, float]) -> None:
+    def read(self, first: dict[str, float]) -> Outline:
         self.problem = read_problem(self.root, self.parameters.scope, self.sources)
         self.timed = "mtbf" in self.fields
-        self.whole_parameters = self.problem.whole_names()
         self._remembered: dict[Any, Any] = {}
+        missing = "target" if self.timed else "mtbf"
+        refusals = {
+            name: InputError(f"'{name}' needs '{missing}'", "Give that, or remove the measure.")
+            for name in self.measure_types
+            if (name in TIMED) != self.timed and name != "accepted"
+        }
+        return Outline(self._usual_measures, refusals=refusals, whole_parameters=frozenset(self.problem.whole_names()))
 
-    def usual_measures(self, first: dict[str, float]) -> list[str]:
+    def _usual_measures(self) -> list[str]:
         problem = self.problem
         if self.timed:
             return ["test_time"] + (["mtbf_bound", "accepted"] if problem.is_observed else [])
@@ -64,19 +98,10 @@ class TestPlanKind(Kind):
         extra = (["allowed_failures"] if problem.producer else []) + (["redundancy"] if sampled else [])
         return [*PLANNING, *extra] + (list(EVALUATION) if problem.is_observed else [])
 
-    def check_measure(self, measure: Measure) -> None:
-        if (measure.name in TIMED) != self.timed and measure.name != "accepted":
-            raise measure.error(
-                f"'{measure.name}' needs '{'target' if self.timed else 'mtbf'}'", "Give that, or remove the measure."
-            )
-
-    def seconds(self, request: Request) -> float:
-        return 0.004 * len(self.problem.elements) + 0.001
+    def cost(self, request: Request) -> Cost:
+        return Cost(0.004 * len(self.problem.elements) + 0.001)
 
     def plan(self, values: dict[str, float]) -> Any:
-        from relia.kinds.test_plan.evaluation import Evaluation
-        from relia.kinds.test_plan.timed import TimedPlan
-
         return TimedPlan(self.problem, values) if self.timed else Evaluation(self.problem, values, self._remembered)
 
     def evaluate(self, request: Request) -> Outcome:
@@ -96,10 +121,40 @@ class TestPlanKind(Kind):
 
         return one_by_one(request, solve)
 
-    def check(self, request: Request) -> tuple[str, Outcome]:
+    def check(self, request: Request) -> Checked:
         def prepare(single: Request) -> Outcome:
             self.plan(single.scenario())
             return Outcome()
 
-        count = len(self.problem.elements)
-        return f"{count} element{'s' if count != 1 else ''}", one_by_one(request, prepare)
+        return Checked(counted(len(self.problem.elements), "element"), one_by_one(request, prepare))
+
+    def present(self, shown: Shown) -> Presentation:
+        def charts() -> Iterator[Chart]:
+            plan = self.plan(shown.scenario(shown.first))
+            if self.timed:
+                yield mtbf_chart(plan, self.parameters.scope.time_unit, shown.about(shown.first))
+            else:
+                yield from plan_charts(shown, plan)
+
+        return Presentation([*_acceptance(shown), *self._broken_promise(shown)], charts)
+
+    def _broken_promise(self, shown: Shown) -> Iterator[str]:
+        """About the scenario in which the classical plan's true risk is highest, if that is more than it claims."""
+        if not shown.items("consumer_risk") or len(self.problem.elements) == 1:
+            return
+        risk = shown.get("consumer_risk").value
+        promised = 1 - self.problem.given["confidence"].many(shown.values, len(risk))
+        broken = np.flatnonzero(risk > promised * (1 + 1e-12))
+        if len(broken):
+            worst = broken[np.argmax(risk[broken])]
+            safe = shown.get("guaranteed_trials").value[worst]
+            remedy = "" if np.isnan(safe) else f" The guaranteed plan of {safe:,.0f} trials keeps the promise."
+            yield f"{broken_promise(promised[worst], risk[worst])}{shown.where(worst)}.{remedy}"
+
+
+def _acceptance(shown: Shown) -> Iterator[str]:
+    if shown.items("accepted"):
+        found, words = shown.get("accepted"), {1.0: "Accepted. ", 0.0: "Not accepted. "}
+        yield from shown.variants(
+            [words.get(value, "") + note for value, note in zip(found.value, found.note, strict=True)]
+        )

@@ -7,20 +7,26 @@ from typing import Any
 import numpy as np
 
 from relia.core.errors import InputError
-from relia.core.limits import enforce
 from relia.inputs.expression import names_in
 from relia.inputs.parser import canonical_name
 from relia.inputs.scope import Quantity
 from relia.kinds.test_plan import classical, redundancy
 from relia.kinds.test_plan.element import Element
 from relia.kinds.test_plan.guaranteed import guaranteed_plan, keeps_promise
-from relia.kinds.test_plan.problem import Entry, Problem
+from relia.kinds.test_plan.problem import ElementEntry, PlanProblem
 from relia.kinds.test_plan.redundancy import Coefficient
 from relia.kinds.test_plan.worst_case import Test, Worst, worst_case
 
 # For each element, and for None as the system: a value, or the fields of its row.
 Items = dict[str | None, Any]
 SEARCH_TOLERANCE = 1e-3
+
+
+def _hazard_of(reliability: float) -> float:
+    """−ln R. Near 1, R counts as the decimal that was written."""
+    if reliability > 0.5:
+        return -math.log1p(-float(1 - classical.decimal(reliability)))
+    return -math.log(reliability)
 
 
 def below_one(quantity: Quantity, values: dict[str, float], what: str) -> float:
@@ -37,14 +43,18 @@ def count(
     return given[key].whole(values, least, most) if key in given else default
 
 
+def broken_promise(promised: float, risk: float) -> str:
+    return f"The classical plan promises a risk of {100 * promised:.4g}%, but its true risk can be {100 * risk:.4g}%"
+
+
 def _with_sum(names: list[str], values: list[Any]) -> Items:
     return {None: sum(values), **dict(zip(names, values, strict=True))}
 
 
-class Plan:
+class TrialPlan:
     """Each method named like a measure gives its rows."""
 
-    def __init__(self, problem: Problem, values: dict[str, float], remembered: dict[Any, Any]) -> None:
+    def __init__(self, problem: PlanProblem, values: dict[str, float], remembered: dict[Any, Any]) -> None:
         self.problem, self.values, self.remembered, given = problem, values, remembered, problem.given
         self.names, self.entries = list(problem.elements), list(problem.elements.values())
         self.target, self.confidence = (
@@ -54,11 +64,7 @@ class Plan:
         self.risk = float(1 - classical.decimal(self.confidence))
         # Anything meets a target of 0, and anything may be claimed with a confidence of 0.
         self.trivial = self.target == 0 or self.confidence == 0
-        self.shortfall = (
-            -math.log1p(-float(1 - classical.decimal(self.target)))
-            if self.target > 0.5
-            else -math.log(self.target or 1e-320)
-        )
+        self.shortfall = _hazard_of(self.target or 1e-320)
         self.failures, self.exposure = count(given, "allowed_failures", values, 0, most=classical.MOST_FAILURES), 1.0
         if "lifetimes" in given:
             self.exposure = given["lifetimes"].one(values, lambda m: 1e-6 <= m <= 1e6, "from 1e-6 to 1e6") ** given[
@@ -96,14 +102,14 @@ class Plan:
                 count(problem.sampling, "samples", values, 100_000, 1),
                 count(problem.sampling, "seed", values, 1),
             )
-            enforce("samples", samples, problem.works.place)
+            problem.limits.enforce("samples", samples, problem.works.place)
             used = {name: values[name] for name in sorted(names_in(problem.works.expr)) if name in values}
             key = repr((laws, limits, used, samples, seed))
             if key not in self.remembered:
                 self.remembered[key] = redundancy.simulate(laws, limits, problem.works, used, samples, seed)
             found = self.remembered[key]
 
-        def coefficient(name: str, entry: Entry) -> Coefficient:
+        def coefficient(name: str, entry: ElementEntry) -> Coefficient:
             if entry.runs is not None and problem.run_results is not None:
                 return redundancy.from_runs(entry.runs, problem.run_results, limits[name])
             k = entry.given["redundancy"].probability(values) if "redundancy" in entry.given else 0.0
@@ -176,11 +182,7 @@ class Plan:
     def consumer_risk(self, _: float) -> Items:
         if self.trivial or len(self.tests) == 1 or keeps_promise(self.worst, self.confidence):
             return self._risk(self.worst)
-        return self._risk(
-            self.worst,
-            f"The classical plan promises a risk of {100 * self.risk:.4g}"
-            f"%, but its true risk can be {100 * self.worst.risk:.4g}%.",
-        )
+        return self._risk(self.worst, f"{broken_promise(self.risk, self.worst.risk)}.")
 
     def guaranteed_trials(self, _: float) -> Items:
         return _with_sum(self.names, [test.trials for test in self.guaranteed[0]])
@@ -189,13 +191,7 @@ class Plan:
         return self._risk(self.guaranteed[1])
 
     def pass_probability(self, reliability: float) -> Items:
-        hazard = (
-            -math.log1p(-float(1 - classical.decimal(reliability)))
-            if reliability > 1e-3
-            else -math.log(reliability)
-            if reliability
-            else math.inf
-        )
+        hazard = _hazard_of(reliability) if reliability else math.inf
         return {
             None: math.exp(
                 -sum(float(test.element.evidence(hazard, test.trials, test.failures)) for test in self.tests)

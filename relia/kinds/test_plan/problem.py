@@ -8,15 +8,17 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, quote, suggest
-from relia.core.limits import enforce
-from relia.inputs.dimensions import BARE, PLAIN, TIME
+from relia.core.limits import Limits
+from relia.core.measures import PLAIN, TIME
+from relia.inputs.dimensions import BARE
 from relia.inputs.distributions import FORMS, Distribution, read_distribution
 from relia.inputs.expression import names_in
 from relia.inputs.files import Sources
-from relia.inputs.keys import SECTIONS
+from relia.inputs.keys import DISTRIBUTION_KEYS
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.scope import Quantity, Scope, declare
 from relia.inputs.tables import read_table
+from relia.kinds.test_plan.keys import ELEMENT_KEYS, OBSERVATION_KEYS, PRODUCER_KEYS, SAMPLING_KEYS
 
 _OBSERVED = {"trials": PLAIN, "failures": PLAIN, "first_failure_at": PLAIN, "hours": TIME}
 _ELEMENT = {"redundancy": PLAIN, "units": PLAIN, "needed": PLAIN, "cost": PLAIN} | _OBSERVED
@@ -28,7 +30,7 @@ ONLY_ELEMENT = "system"
 
 
 @dataclass
-class Entry:
+class ElementEntry:
     """One element as written. `log` holds whether each logged trial passed."""
 
     node: Node
@@ -56,9 +58,10 @@ class Entry:
 
 
 @dataclass
-class Problem:
+class PlanProblem:
     given: dict[str, Quantity]
-    elements: dict[str, Entry]
+    elements: dict[str, ElementEntry]
+    limits: Limits
     producer: dict[str, Quantity] = field(default_factory=dict)
     sampling: dict[str, Quantity] = field(default_factory=dict)
     works: Quantity | None = None
@@ -75,7 +78,7 @@ class Problem:
         return names_in(*(table[key].expr for table in tables for key in counts if key in table))
 
 
-def read_problem(root: Node, scope: Scope, sources: Sources) -> Problem:
+def read_problem(root: Node, scope: Scope, sources: Sources) -> PlanProblem:
     fields = root.mapping()
     root.one_of("target", "mtbf")
     root.one_of("works", "runs", required=False)
@@ -87,14 +90,25 @@ def read_problem(root: Node, scope: Scope, sources: Sources) -> Problem:
             "'lifetimes' and 'weibull_shape' go together", "Give both."
         )
     nodes = entries_of(fields, "elements") or {ONLY_ELEMENT: root.derive({})}
-    problem = Problem(scope.read_all(fields, _PLAN), {name: _entry(node, scope) for name, node in nodes.items()})
+    problem = PlanProblem(
+        scope.read_all(fields, _PLAN), {name: _entry(node, scope) for name, node in nodes.items()}, scope.limits
+    )
     problem.logs_stop = "stop_at_first_failure" in fields and fields["stop_at_first_failure"].flag()
     if "producer" in fields:
-        problem.producer = scope.read_all(fields["producer"].fields("producer"), {"reliability": PLAIN, "risk": PLAIN})
+        problem.producer = scope.read_all(
+            fields["producer"].fields(PRODUCER_KEYS), {"reliability": PLAIN, "risk": PLAIN}
+        )
     if "simulation" in fields:
-        problem.sampling = scope.read_all(fields["simulation"].fields("sampling"), {"samples": PLAIN, "seed": PLAIN})
+        problem.sampling = scope.read_all(fields["simulation"].fields(SAMPLING_KEYS), {"samples": PLAIN, "seed": PLAIN})
     _read_observations(problem, root, scope, sources)
     _read_sampling(problem, root, scope, sources)
+    if "simulation" in fields and not problem.works:
+        sources.warn(
+            f"{fields['simulation'].place}: 'simulation' has no effect without 'works'. Add that, or remove it."
+        )
+    if problem.logs_stop and all(entry.log is None for entry in problem.elements.values()):
+        place = fields["stop_at_first_failure"].place
+        sources.warn(f"{place}: 'stop_at_first_failure' is about a log, and there is none. Use 'first_failure_at'.")
     for entry in problem.elements.values():
         timed = "mtbf" in fields
         for key in sorted(
@@ -105,12 +119,12 @@ def read_problem(root: Node, scope: Scope, sources: Sources) -> Problem:
     return problem
 
 
-def _entry(node: Node, scope: Scope) -> Entry:
-    fields = node.fields("element")
+def _entry(node: Node, scope: Scope) -> ElementEntry:
+    fields = node.fields(ELEMENT_KEYS)
     node.one_of("redundancy", "tolerance", required=False)
     node.one_of("failures", "first_failure_at", required=False)
-    entry = Entry(node, scope.read_all(fields, _ELEMENT))
-    if set(fields) & set(SECTIONS["distribution"].keys):
+    entry = ElementEntry(node, scope.read_all(fields, _ELEMENT))
+    if set(fields) & set(DISTRIBUTION_KEYS.keys):
         entry.distribution = read_distribution(
             node, scope, None, tuple(set(FORMS) - {"fixed"}), (*_ELEMENT, "tolerance")
         )
@@ -120,10 +134,10 @@ def _entry(node: Node, scope: Scope) -> Entry:
     return entry
 
 
-def _read_observations(problem: Problem, root: Node, scope: Scope, sources: Sources) -> None:
+def _read_observations(problem: PlanProblem, root: Node, scope: Scope, sources: Sources) -> None:
     node, elements = root.mapping().get("observed"), problem.elements
     direct = scope.read_all(
-        root.mapping() | (node.fields("observation") if node and node.is_mapping else {}), _OBSERVED
+        root.mapping() | (node.fields(OBSERVATION_KEYS) if node and node.is_mapping else {}), _OBSERVED
     )
     if direct and (len(elements) > 1 or problem.is_observed):
         raise InputError(
@@ -160,7 +174,7 @@ def _read_observations(problem: Problem, root: Node, scope: Scope, sources: Sour
         elements[name].log = passed[owners == name]
 
 
-def _read_sampling(problem: Problem, root: Node, scope: Scope, sources: Sources) -> None:
+def _read_sampling(problem: PlanProblem, root: Node, scope: Scope, sources: Sources) -> None:
     fields = root.mapping()
     sampled = {name: entry for name, entry in problem.elements.items() if entry.tolerance or entry.distribution}
     for name, entry in sampled.items():
@@ -173,7 +187,7 @@ def _read_sampling(problem: Problem, root: Node, scope: Scope, sources: Sources)
         problem.works = replace(scope, names=scope.names | variables).read(fields["works"])
     elif "runs" in fields:
         table = read_table(fields["runs"], sources, [*problem.elements, "works"])
-        enforce("samples", len(table.lines), fields["runs"].place)
+        scope.limits.enforce("samples", len(table.lines), fields["runs"].place)
         problem.run_results = table.flags(table.require("works"))
         for name, entry in sampled.items():
             entry.runs = table.numbers(table.require(name), scope.time_unit)[0] if entry.tolerance else None

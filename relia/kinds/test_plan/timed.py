@@ -2,17 +2,17 @@
 
 import math
 
-from scipy.special import gammaincinv
+import scipy
 
 from relia.core.errors import InputError
 from relia.kinds.test_plan.plan import Items, below_one, count
-from relia.kinds.test_plan.problem import Problem
+from relia.kinds.test_plan.problem import PlanProblem
 
 
 class TimedPlan:
     """Elements in series are all run for the test time, and `allowed_failures` counts their failures together."""
 
-    def __init__(self, problem: Problem, values: dict[str, float]) -> None:
+    def __init__(self, problem: PlanProblem, values: dict[str, float]) -> None:
         given = problem.given
         self.mtbf, self.confidence = (
             given["mtbf"].not_negative(values),
@@ -31,7 +31,7 @@ class TimedPlan:
 
     def _multiple(self, failures: int) -> float:
         """Half the chi-square quantile with 2 × failures + 2 degrees of freedom."""
-        return float(gammaincinv(failures + 1, self.confidence))
+        return float(scipy.special.gammaincinv(failures + 1, self.confidence))
 
     def test_time(self, _: float) -> Items:
         return {None: {"value": self.mtbf * self._multiple(self.allowed), "method": "chi-square"}}

@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from relia.core.arrays import Array
 from relia.kinds.test_plan.element import Element
@@ -134,7 +134,7 @@ def _table(test: Test, shortfall: float, focus: float, cells: int) -> tuple[Arra
 def _minorant(key: tuple[Test, float, float, int], first: int, last: int) -> tuple[Array, Array]:
     points, values, _ = _table(*key)
     widths = np.diff(points[first : last + 1])
-    return widths, isotonic_regression(np.diff(values[first : last + 1]) / widths, weights=widths).x
+    return widths, scipy.optimize.isotonic_regression(np.diff(values[first : last + 1]) / widths, weights=widths).x
 
 
 def _search(tests: list[Test], shortfall: float, refine: bool) -> Worst:

@@ -6,29 +6,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from relia.core.pictures import Chart, Series, sentences, short, with_unit
+from relia.core.pictures import Chart, Series
+from relia.core.text import sentences, short, with_unit
 from relia.inputs.scenarios import spans_decades
 from relia.inputs.units import format_number
+from relia.kinds.presentation import Shown
 from relia.kinds.time_reserve.equipment import Equipment
-from relia.kinds.time_reserve.kind import TimeReserveKind
 from relia.kinds.time_reserve.measures import equipment_in, sharp_bounds
 from relia.kinds.time_reserve.moments import Moments
+from relia.kinds.time_reserve.problem import ReserveProblem
 from relia.kinds.time_reserve.total_reserve import CURVE_CELLS, mttf_band, rough_survival, survival_bands
-from relia.report.view import View
 
 
-def reserve_charts(view: View, kind: TimeReserveKind) -> Iterator[Chart]:
-    unit = kind.parameters.scope.time_unit
-    equipment = equipment_in(kind.problem, view.scenario(view.first), unit)
-    which = "per_repair" if "per_repair" in kind.problem.reserve else "total"
-    swept = kind.problem.reserve[which].expr.name
+def reserve_charts(view: Shown, problem: ReserveProblem, unit: str) -> Iterator[Chart]:
+    equipment = equipment_in(problem, view.scenario(view.first), unit)
+    which = "per_repair" if "per_repair" in problem.reserve else "total"
+    swept = problem.reserve[which].expr.name
     used = view.values[swept] if swept in view.values else np.array([getattr(equipment, which)])
     end = max(4 * max(fault.repair.mean for fault in equipment.faults), 1.25 * used[np.isfinite(used)].max(initial=0))
     if not end:
         return
-    for measure in view.study.measures:
+    for measure in view.measures:
         on_grid = measure.name in ("mttf", "reliability", "unreliability")
-        if measure.name.startswith(("repair_", "reserve_")) or (which == "total" and not on_grid):
+        if not measure.type.is_answer or measure.type.argument == "p" or (which == "total" and not on_grid):
             continue
         reserves = np.linspace(end / 80, end, 33 if on_grid else 241)
         time = view.get(measure.entry).at[view.first]
@@ -65,11 +65,11 @@ def reserve_charts(view: View, kind: TimeReserveKind) -> Iterator[Chart]:
         chart.y_log = measure.name == "mttf" and spans_decades(np.concatenate([lower, upper, guess]))
         chart.marks = [(float(used[0]), "the reserve")] if len(np.unique(used)) == 1 and np.isfinite(used[0]) else []
         chart.note = sentences(
-            view.about(view.first) if view.scenarios.varied != [swept] else "",
+            view.about(view.first) if view.varied != [swept] else "",
             "Where the band fills the top, it has no upper end" if np.isinf(upper).any() else "",
         )
         yield chart
-    for name, (_, repair) in list(zip(kind.problem.repairs, equipment.faults, strict=True))[:3]:
+    for name, (_, repair) in list(zip(problem.repairs, equipment.faults, strict=True))[:3]:
         if isinstance(repair, Moments) and 0 < equipment.per_repair < repair.maximum:
             yield from _proof(name, repair, equipment.per_repair, unit, view.about(view.first))
 

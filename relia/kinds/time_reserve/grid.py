@@ -9,8 +9,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy import fft
-from scipy.special import gammainc, gammaln, xlogy
+import scipy
 
 from relia.core.arrays import Array
 from relia.kinds.time_reserve.equipment import Equipment
@@ -59,17 +58,17 @@ def survival(equipment: Equipment, cells: int, rounding: str, step: float | None
 
 class Transform:
     def __init__(self, cells: int) -> None:
-        self.cells, self.length = cells, fft.next_fast_len(_PADDING * (cells + 1), real=True)
+        self.cells, self.length = cells, scipy.fft.next_fast_len(_PADDING * (cells + 1), real=True)
         rate = _DAMPING / (cells + 1)
         self.damping = np.exp(-rate * np.arange(cells + 1))
         self.one_minus_z = -np.expm1(-rate - 2j * np.pi * np.arange(self.length // 2 + 1) / self.length)
 
     def of(self, sequence: Array) -> Array:
-        return fft.rfft(sequence * self.damping, self.length)
+        return scipy.fft.rfft(sequence * self.damping, self.length)
 
     def sums(self, spectrum: Array) -> Array:
         """The running sums of the sequence that has this transform."""
-        return np.cumsum(fft.irfft(spectrum, self.length)[..., : self.cells + 1] / self.damping, axis=-1)
+        return np.cumsum(scipy.fft.irfft(spectrum, self.length)[..., : self.cells + 1] / self.damping, axis=-1)
 
     def compound(self, sequence: Array, faults: Array) -> Array:
         """[mean number of faults, cell]: the chance that a Poisson number of repairs all fit within so many cells."""
@@ -90,8 +89,10 @@ def by_series(sequence: Array, faults: float) -> tuple[float, float]:
     one = np.maximum(-np.diff(sequence, prepend=1.0), 0)
     fits, reliability, unreliability, count = np.eye(1, len(one))[0], 0.0, 0.0, 0
     while True:
-        more = float(gammainc(count + 1, faults))
-        reliability += math.exp(xlogy(count, faults) - faults - gammaln(count + 1)) * fits.sum()
+        more = float(scipy.special.gammainc(count + 1, faults))
+        reliability += (
+            math.exp(scipy.special.xlogy(count, faults) - faults - scipy.special.gammaln(count + 1)) * fits.sum()
+        )
         unreliability += more * float(fits @ sequence[::-1])
         if more * fits.sum() <= max(1e-14 * min(reliability, unreliability), 1e-300):
             return reliability, unreliability

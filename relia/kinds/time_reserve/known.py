@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import gamma, gammainc, gammaincc, ndtr
+import scipy
 
 from relia.core.arrays import Array
 from relia.inputs.distributions import Law
@@ -55,7 +55,7 @@ class Continuous:
                 return (first + second) / 2 if order == 1 else (first * first + first * second + second * second) / 3
             factor: dict[str, float] = {
                 "gamma": first * (first + 1) ** (order - 1),
-                "weibull": gamma(1 + order / first),
+                "weibull": scipy.special.gamma(1 + order / first),
             }
             return float(np.float64(second) ** order * factor.get(family, float(np.exp(np.square(order * first) / 2))))
 
@@ -73,11 +73,19 @@ class Continuous:
         with np.errstate(all="ignore"):
             x = np.asarray(time, float) / second
             if family == "gamma":
-                return gammainc(first, x), gammaincc(first, x), gammaincc(first + 1, x)
+                return (
+                    scipy.special.gammainc(first, x),
+                    scipy.special.gammaincc(first, x),
+                    scipy.special.gammaincc(first + 1, x),
+                )
             if family == "weibull":
-                return -np.expm1(-(x**first)), np.exp(-(x**first)), gammaincc(1 + 1 / first, x**first)
+                return -np.expm1(-(x**first)), np.exp(-(x**first)), scipy.special.gammaincc(1 + 1 / first, x**first)
             if family == "lognormal":
-                return ndtr(np.log(x) / first), ndtr(-np.log(x) / first), ndtr(first - np.log(x) / first)
+                return (
+                    scipy.special.ndtr(np.log(x) / first),
+                    scipy.special.ndtr(-np.log(x) / first),
+                    scipy.special.ndtr(first - np.log(x) / first),
+                )
         t, width = np.clip(time, first, second), second - first
         return (t - first) / width, (second - t) / width, (second - t) * (second + t) / width / (first + second)
 

@@ -8,19 +8,20 @@ import numpy as np
 from relia.core.arrays import Array, relative, round_up_nicely
 from relia.core.rows import Curves, Outcome, Rows
 from relia.inputs.expression import complement
+from relia.inputs.measures import Measure
+from relia.inputs.request import Request
 from relia.inputs.units import format_number, format_quantity
-from relia.kinds.base import Measure, Request
 from relia.kinds.time_reserve import total_reserve
 from relia.kinds.time_reserve.equipment import Equipment, Fault
 from relia.kinds.time_reserve.known import Continuous, from_law, from_moments
 from relia.kinds.time_reserve.moments import Pair
-from relia.kinds.time_reserve.problem import Problem
+from relia.kinds.time_reserve.problem import ReserveProblem
 from relia.kinds.time_reserve.total_reserve import CURVE_CELLS, Band, mttf_band, survival_bands
 
 GRID_TOLERANCE = 1e-6
 
 
-def equipment_in(problem: Problem, values: dict[str, float], time_unit: str) -> Equipment:
+def equipment_in(problem: ReserveProblem, values: dict[str, float], time_unit: str) -> Equipment:
     faults = []
     for name, entry in problem.repairs.items():
         repair = (
@@ -44,8 +45,8 @@ def equipment_in(problem: Problem, values: dict[str, float], time_unit: str) -> 
     return Equipment(tuple(faults), **reserves)
 
 
-def solve(problem: Problem, request: Request, time_unit: str) -> Outcome:
-    equipment, outcome = equipment_in(problem, request.scenario(), time_unit), Outcome()
+def reserve_outcome(problem: ReserveProblem, request: Request) -> Outcome:
+    equipment, outcome = equipment_in(problem, request.scenario(), request.time_unit), Outcome()
     for measure in request.measures:
         if measure.name in ("mttf", "reliability", "unreliability"):
             outcome.rows.append(_under_both_reserves(equipment, request, measure))
@@ -120,7 +121,7 @@ def _under_both_reserves(equipment: Equipment, request: Request, measure: Measur
         rows.method, rows.tolerance = "valid bounds, not sharp", math.inf
         rows.error = float(relative(blur, upper if math.isfinite(upper) else lower))
         rows.note = f"The grid widens the bounds by about {format_quantity(blur, measure.unit, 2)}."
-        if request.curves:
+        if request.explains:
             low, high = total_reserve.attained(equipment, None if measure.name == "mttf" else float(time[0]))
             low, high = (1 - high, 1 - low) if measure.name == "unreliability" else (low, high)
             low, high = (format_quantity(min(max(end, lower), upper), measure.unit, 5) for end in (low, high))  # type: ignore[assignment]

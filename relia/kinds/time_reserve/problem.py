@@ -7,13 +7,14 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError
-from relia.inputs.dimensions import RATE, TIME
+from relia.core.measures import RATE, TIME
 from relia.inputs.distributions import DURATIONS, Distribution, read_distribution
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node, text_of
 from relia.inputs.scope import Quantity, Scope
 from relia.inputs.tables import read_table
 from relia.inputs.units import format_quantity
+from relia.kinds.time_reserve.keys import FAULT_KEYS, REPAIR_KEYS, RESERVE_KEYS
 
 _MOMENTS = {"mean": TIME, "sd": TIME, "second_moment": 2, "max": TIME}
 _COLUMNS = ("repair time", "repair times", "duration", "downtime", "repair", "time to repair", "ttr", "time", "hours")
@@ -74,24 +75,26 @@ class RepairEntry:
 
 
 @dataclass
-class Problem:
+class ReserveProblem:
     reserve: dict[str, Quantity]
     rates: dict[str, Quantity]
     repairs: dict[str, RepairEntry]
 
 
-def read_problem(root: Node, scope: Scope, sources: Sources) -> Problem:
+def read_problem(root: Node, scope: Scope, sources: Sources) -> ReserveProblem:
     fields = root.mapping()
-    reserve = scope.read_all(fields["reserve"].fields("reserve"), {"per_repair": TIME, "total": TIME})
+    reserve = scope.read_all(fields["reserve"].fields(RESERVE_KEYS), {"per_repair": TIME, "total": TIME})
     if not reserve:
         raise fields["reserve"].error("there is no reserve", "Give 'per_repair', 'total' or both.")
-    faults = {name: node.fields("fault") for name, node in fields["faults"].mapping().items()}
+    faults = {name: node.fields(FAULT_KEYS) for name, node in fields["faults"].mapping().items()}
     if not faults:
         raise fields["faults"].error(
             "there are no faults", "Add one, such as 'failure: {rate: 0.01 /h, repair: {mean: 2 h}}'."
         )
     rates = {name: scope.read(fault["rate"], RATE) for name, fault in faults.items()}
-    return Problem(reserve, rates, {name: _repair(fault["repair"], scope, sources) for name, fault in faults.items()})
+    return ReserveProblem(
+        reserve, rates, {name: _repair(fault["repair"], scope, sources) for name, fault in faults.items()}
+    )
 
 
 def _repair(node: Node, scope: Scope, sources: Sources) -> RepairEntry:
@@ -99,7 +102,7 @@ def _repair(node: Node, scope: Scope, sources: Sources) -> RepairEntry:
         raise node.error(
             "say what is known of the repair time", "Write {mean: …}, or {distribution: exponential, mean: …}."
         )
-    fields = node.fields("repair")
+    fields = node.fields(REPAIR_KEYS)
     if "distribution" in fields:
         return RepairEntry(node, distribution=read_distribution(node, scope, TIME, DURATIONS))
     logged = node.one_of("mean", "observed") == "observed"

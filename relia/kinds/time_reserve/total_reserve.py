@@ -16,6 +16,7 @@ from relia.kinds.time_reserve.moments import Moments
 
 CELLS, CURVE_CELLS = 4096, 256
 _MOST_LATTICE_CELLS, _MOST_SERIES_FAULTS, _RARE = 2**18, 150, 1e-5
+_LEAST_GAIN = 0.6
 
 
 class Band(NamedTuple):
@@ -69,11 +70,17 @@ def _reliability_bound(equipment: Equipment, times: Array, cells: int, upper: bo
     return together[:, -1] + (slack if upper else -slack)
 
 
-def _extrapolated(values: list[Array]) -> tuple[Array, Array]:
-    """Richardson's extrapolation over halved steps, and how far its last column still moved."""
+def _extrapolated(values: list[Array], floor: Array) -> tuple[Array, Array]:
+    """Richardson's extrapolation over halved steps, and how far its last column still moved.
+
+    That movement is an error only where the grids do converge, each step gaining on the one before. If the finest
+    step gains nothing, the repair times have detail that no grid resolves, and the error is infinite.
+    """
+    moves = np.abs(np.diff(values, axis=0))
+    converges = moves[-1] <= np.maximum(_LEAST_GAIN * moves[:-1].max(axis=0), 4 * floor + 1e-13 * np.abs(values[-1]))
     for order in range(1, len(values) - 1):
         values = [fine + (fine - coarse) / (2**order - 1) for coarse, fine in zip(values, values[1:], strict=False)]
-    return values[1], 2 * np.abs(values[1] - values[0])
+    return values[1], np.where(converges, 2 * np.abs(values[1] - values[0]), np.inf)
 
 
 def _grids(equipment: Equipment, cells: int) -> list[Array]:
@@ -89,7 +96,7 @@ def _grids(equipment: Equipment, cells: int) -> list[Array]:
 def _value(estimates: list[Array], lower: Array, upper: Array, floor: Array) -> Band:
     if not estimates:
         return Band(lower, upper, (lower + upper) / 2, (upper - lower) / 2)
-    value, blur = _extrapolated(estimates) if len(estimates) > 1 else (estimates[0], 0 * floor)
+    value, blur = _extrapolated(estimates, floor) if len(estimates) > 1 else (estimates[0], 0 * floor)
     return Band(lower, upper, np.clip(value, lower, upper), np.minimum(blur + floor, upper - lower))
 
 

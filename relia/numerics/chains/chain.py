@@ -78,6 +78,7 @@ def expect(weights: Array, columns: Array) -> Array:
 
 @kernel
 def row_sums(indptr: Array, rates: Array) -> Array:
+    """[scenario, state] sums of `rates` [scenario, edge]. State i has the edges from indptr[i] up to indptr[i + 1]."""
     sums = np.zeros((len(rates), len(indptr) - 1))
     for scenario in range(len(rates)):
         for state in range(len(indptr) - 1):

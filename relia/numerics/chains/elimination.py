@@ -3,9 +3,20 @@
 Solves x(−T) = b, where T is the generator, b ≥ 0, and every state can reach an exit. Each pivot is the sum
 of the rates that leave its state, so every entry of x has a small relative error, however stiff the chain.
 Components are solved one after another, and fill arises only within them.
+
+The kernels share these arrays:
+
+    indptr, indices, rates   the chain's compressed rows; `rates` is [scenario, edge]
+    label                    [state] its strongly connected component
+    order, position          the state in each row of the factors, and the row of each state
+    upper_at, upper_to       compressed rows of U: where a row's entries begin, and the column of each
+    lower_at, lower_to       the same for L
+    upper, lower             [scenario, entry] the values in U and L
+    pivot                    [scenario, row] the total rate out of the row's state when it is eliminated
 """
 
 import numpy as np
+import scipy
 
 from relia.core.arrays import EPSILON, Array
 from relia.numerics.chains.chain import Chain, Estimate
@@ -44,15 +55,12 @@ class Elimination:
 
 def _minimum_degree(chain: Chain, label: Array) -> Array:
     """SuperLU's ordering. SciPy offers it only with a factorisation, so ask for one that drops everything."""
-    from scipy import sparse
-    from scipy.sparse.linalg import spilu
-
-    source = chain.sources()
+    sparse, source = scipy.sparse, chain.sources()
     inside = label[source] == label[chain.indices]
     edges = sparse.csc_array((np.ones(inside.sum()), (source[inside], chain.indices[inside])), (chain.size,) * 2)
     matrix = sparse.csc_matrix(edges + sparse.eye_array(chain.size) * 1e9)
     options = {"SymmetricMode": True}
-    return spilu(matrix, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", options=options).perm_c
+    return sparse.linalg.spilu(matrix, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", options=options).perm_c
 
 
 @kernel
@@ -99,6 +107,7 @@ def _count_fill(starts: Array, neighbours: Array, most: int) -> tuple[Array, Arr
 
 @kernel
 def _pattern(starts: Array, neighbours: Array, parent: Array, counts: Array) -> tuple[Array, Array, Array, Array]:
+    """Where the factors have entries: `upper_at`, `upper_to`, `lower_at` and `lower_to`."""
     size = len(counts)
     upper_at, lower_at = np.zeros(size + 1, np.int64), np.zeros(size + 1, np.int64)
     for row in range(size):
@@ -130,6 +139,7 @@ def _factor(
     indptr: Array, indices: Array, rates: Array, label: Array, order: Array, position: Array, exit: Array,
     upper_at: Array, upper_to: Array, lower_at: Array, lower_to: Array,
 ) -> tuple[Array, Array, Array]:  # fmt: skip
+    """`upper`, `lower` and `pivot`. A row's `leak` is its rate out of the component, through earlier rows too."""
     scenarios, size = exit.shape
     upper, lower = np.empty((scenarios, len(upper_to))), np.empty((scenarios, len(upper_to)))
     pivot, leak, work = np.empty((scenarios, size)), np.empty(size), np.zeros(size)
@@ -165,6 +175,7 @@ def _solve(
     upper_at: Array, upper_to: Array, lower_at: Array, lower_to: Array,
     upper: Array, lower: Array, pivot: Array, start: Array,
 ) -> Array:  # fmt: skip
+    """The time in each state from `start`, both [scenario, state]. What leaves a component starts the later ones."""
     scenarios, size = start.shape
     result, work = np.empty((scenarios, size)), np.empty(size)
     for scenario in range(scenarios):

@@ -12,6 +12,9 @@ from relia.core.arrays import EPSILON, TINY, Array, ratio
 from relia.numerics.chains.chain import Chain, Estimate
 from relia.numerics.compiled import kernel
 
+# The rounding in one entry's shrinkage over a sweep. It widens the bracket most where a mode is slow.
+_ROUNDING = 16 * EPSILON
+
 
 class GaussSeidel:
     """For one scenario."""
@@ -58,6 +61,11 @@ class GaussSeidel:
 
 @kernel
 def _sweep(indptr: Array, indices: Array, rates: Array, stay: Array, hub: int, waiting: Array, gained: Array) -> None:
+    """Visit the states forwards and then backwards. What reaches `hub` stops there; −1 is no hub.
+
+    For each state, `stay` is the mean time of a visit and `waiting` the probability that has arrived and not yet
+    moved on. The time that it then spends there is added to `gained`.
+    """
     size = len(stay)
     for step in range(2 * size):
         state = np.uint64(step if step < size else 2 * size - 1 - step)
@@ -73,7 +81,10 @@ def _sweep(indptr: Array, indices: Array, rates: Array, stay: Array, hub: int, w
 
 @kernel
 def _add_and_bracket(before: Array, after: Array, gained: Array, value: Array) -> tuple[float, float]:
-    """Add a sweep's gain. Returns the multiple of that gain still to come, and the relative error of using it."""
+    """Add a sweep's gain. Returns the multiple of that gain still to come, and the relative error of using it.
+
+    `before` and `after` are the probability under way on either side of the sweep. All arrays are by state.
+    """
     low, high, share = 1.0, 0.0, 0.0
     for state in range(len(value)):
         if gained[state] > 0.0:
@@ -82,8 +93,8 @@ def _add_and_bracket(before: Array, after: Array, gained: Array, value: Array) -
         if max(before[state], after[state]) > 1e20 * TINY:
             shrink = after[state] / before[state]
             low, high = min(low, shrink), max(high, shrink)
-    if high >= 1.0 - 8 * EPSILON:
+    if high >= 1.0 - 2 * _ROUNDING:
         return 0.0, np.inf
-    low, high = min(low, high) * (1 - 4 * EPSILON), high * (1 + 4 * EPSILON)
+    low, high = min(low, high) * (1 - _ROUNDING), high * (1 + _ROUNDING)
     least, most = low / (1.0 - low), high / (1.0 - high)
     return (least + most) / 2, share * (most - least) / 2 / (1.0 + share * least)

@@ -30,13 +30,20 @@ def components(indptr: Array, indices: Array) -> Array:
 
 @kernel
 def _search(indptr: Array, indices: Array) -> Array:
+    """Depth first, without recursion.
+
+    By depth: `path` holds the state, `next_edge` where to go on from it, and `lowest` the earliest state that it can
+    get back to. `found_at` numbers the states as they are met, and `waiting` stacks those with no component yet.
+    """
     size = len(indptr) - 1
     label, found_at, lowest = np.empty(size, np.int32), np.zeros(size, np.int32), np.empty(size, np.int32)
     path, waiting, next_edge = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int64)
     finished = size + 1
     found = count = pending = 0
     for root in range(size):
-        depth, entering = -1, root if found_at[root] == 0 else -1
+        if found_at[root]:
+            continue
+        depth, entering = -1, root
         while entering >= 0 or depth >= 0:
             if entering >= 0:
                 depth, found = depth + 1, found + 1

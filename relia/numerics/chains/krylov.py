@@ -1,18 +1,21 @@
 """Transient probabilities of large stiff chains: shift-and-invert Arnoldi (van den Eshof and Hochbruck, 2006).
 
 The basis comes from solves with σ − T, so its size does not depend on the fastest rate. States are weighted by
-their rough probabilities, which carries relative accuracy to rare ones. The error is estimated for each result,
-from how far it moved over the last basis vectors.
+their rough probabilities, which carries relative accuracy to rare ones. That a result has stopped moving as the basis
+grows proves nothing, so callers solve with both `SHIFTS`, which share no basis, and take the difference as an error.
 """
 
 import numpy as np
 
 from relia.core.arrays import EPSILON, TINY, Array, relative
 from relia.numerics.chains.chain import Chain, Trace
+from relia.numerics.chains.elimination import Elimination
 from relia.numerics.chains.occupancy import Occupancy
 
 _GOAL, _STRIDE, _MOST_VECTORS, _MOST_BYTES = 2e-10, 4, 120, 3e9
 _SQUARINGS = 12
+# σ times the time that a basis is made for: for the result, and for its check.
+SHIFTS = (20.0, 11.0)
 # The (2, 3) Padé approximation r of exp, as (r(z) − 1)/z = Σ residue / (z − pole).
 _DENOMINATOR = np.array([-1 / 60, 3 / 20, -3 / 5, 1])
 _POLES = np.roots(_DENOMINATOR)
@@ -22,8 +25,9 @@ _RESIDUES = np.polyval([1 / 60, -1 / 10, 1], _POLES) / np.polyval(np.polyder(_DE
 class _Basis:
     """An Arnoldi basis for times near `time`."""
 
-    def __init__(self, chain: Chain, start: Array, columns: Array, time: float) -> None:
-        self.time, self.shift = time, 20 / time
+    def __init__(self, chain: Chain, start: Array, columns: Array, time: float, shift: float) -> None:
+        """`vectors` is [vector, state], in units of `scale`; `seen` is [vector, column], their expectations."""
+        self.time, self.shift = time, shift / time
         self.resolvent = Occupancy(chain.leaking(self.shift), goal=1e-13)
         self.solve_error = 0.0
         weights, term = start.copy(), start
@@ -45,7 +49,8 @@ class _Basis:
             return vector
         result = self.resolvent.solve(vector[None] * self.shift)
         # Elimination's own estimate is a worst case that grows with the size; its typical error is far less.
-        self.solve_error = max(self.solve_error, float(result.error.max()) if "GTH" not in result.method else 0.0)
+        if not isinstance(self.resolvent.solver, Elimination):
+            self.solve_error = max(self.solve_error, float(result.error.max()))
         return result.value[0]
 
     def grow(self) -> bool:
@@ -109,14 +114,14 @@ class Krylov:
 
     method = "shift-and-invert Krylov"
 
-    def __init__(self, chain: Chain, start: Array, columns: Array) -> None:
-        self.chain, self.start, self.columns = chain, start, columns
+    def __init__(self, chain: Chain, start: Array, columns: Array, shift: float) -> None:
+        self.chain, self.start, self.columns, self.shift = chain, start, columns, shift
         self.basis: _Basis | None = None
 
     def _at(self, time: float) -> tuple[Array, Array]:
         if self.basis is None or not self.basis.time / 20 <= time <= self.basis.time * 2:
             self.basis = None
-            self.basis = _Basis(self.chain, self.start, self.columns, time)
+            self.basis = _Basis(self.chain, self.start, self.columns, time, self.shift)
         return self.basis.refined(time)
 
     def trace(self, times: Array) -> Trace:
@@ -136,3 +141,25 @@ class Krylov:
         vector = basis.coordinates(time, basis.size)[0] @ basis.vectors[: basis.size] * basis.scale
         # A column that is exactly 0 cannot be reached before the next scheduled action.
         return np.maximum(vector, 0), np.maximum(values[1], 0), float(errors[values != 0].max(initial=0))
+
+
+def checked_error(value: Array, error: Array, other: Array) -> Array:
+    """The relative error of `value`, given the same result from the other shift."""
+    with np.errstate(invalid="ignore"):
+        gap = np.where(value == other, 0.0, relative(2 * np.abs(value - other), value))
+    return np.maximum(error, np.nan_to_num(gap, nan=np.inf, posinf=np.inf))
+
+
+def checked_trace(trace: Trace, other: Trace) -> Trace:
+    return trace._replace(
+        point_error=checked_error(trace.point, trace.point_error, other.point),
+        total_error=checked_error(trace.total, trace.total_error, other.total),
+    )
+
+
+class CheckedKrylov:
+    def __init__(self, chain: Chain, start: Array, columns: Array) -> None:
+        self.solvers = [Krylov(chain, start, columns, shift) for shift in SHIFTS]
+
+    def trace(self, times: Array) -> Trace:
+        return checked_trace(*(solver.trace(times) for solver in self.solvers))

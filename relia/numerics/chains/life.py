@@ -12,7 +12,7 @@ Observe = Callable[[Array], tuple[Array, Array, Array, Array, str]]
 _EARLIEST, _LATEST = 1e-250, 1e290
 
 
-def life(observe: Observe, level: Array, complement: Array, ever: Array, scale: Array) -> Estimate:
+def life(observe: Observe, level: Array, complement: Array, ever: Estimate, scale: Array) -> Estimate:
     """Newton's method on the log of the cumulative hazard against log time, kept within a bracket.
 
     `complement` is 1 − `level`, `ever` the chance of failing at all, and `scale` a typical time.
@@ -28,10 +28,12 @@ def life(observe: Observe, level: Array, complement: Array, ever: Array, scale: 
     with np.errstate(all="ignore"):
         alive, failed, _, _, method = observe(np.zeros(count))
         at_once = reached(alive, failed)
-        never = ~at_once & ((ever < complement * (1 - 1e-12)) | (level == 0))
+        never = ~at_once & ((ever.value < complement * (1 - 1e-12)) | (level == 0))
+        # 'Never' is only as sure as the chance of failing at all.
+        unsure = never & (level > 0) & ~(ever.value * (1 + ever.error) < complement)
         goal = hazard(level, complement)
         low, high = np.zeros(count), np.full(count, np.inf)
-        done, error = at_once | never, np.zeros(count)
+        done, error = at_once | never, np.where(unsure, np.inf, 0.0)
         time, last_move = np.where(done, scale, scale * np.clip(goal, 1e-3, 1e3)), np.full(count, np.inf)
         for _ in range(400):
             if done.all():
@@ -42,6 +44,7 @@ def life(observe: Observe, level: Array, complement: Array, ever: Array, scale: 
             slope = ratio(time * density, alive * summed)
             move = np.log(goal / summed) / slope
             blur = noise * np.where(failed < 0.5, 2, 1 / summed) / slope
+            # `blur` is the error in log time that the error of R causes.
             converged = (np.abs(move) <= np.maximum(blur / 4, 4 * EPSILON)) & (slope > 0) & np.isfinite(blur)
             pinched = high - low <= 4 * EPSILON * low
             lost = (time <= _EARLIEST) | (time >= _LATEST)

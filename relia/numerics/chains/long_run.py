@@ -6,7 +6,7 @@ anything, and counts in an average with the probability of ending up in it.
 
 import numpy as np
 
-from relia.core.arrays import TINY, Array, add_at, ratio
+from relia.core.arrays import TINY, Array, add_at, first_of_each, ratio
 from relia.numerics.chains.chain import Chain, Estimate, expect, row_sums
 from relia.numerics.chains.graph import closed_states, components
 from relia.numerics.chains.occupancy import Occupancy
@@ -63,7 +63,7 @@ def distribution(chain: Chain, start: Array) -> Estimate:
         hubs[:] = 0
         for scenario, weights in enumerate(likely):
             ranked = np.lexsort((-weights, member_class))
-            hubs[scenario, members[ranked[np.unique(member_class[ranked], return_index=True)[1]]]] = 1
+            hubs[scenario, members[ranked[first_of_each(member_class[ranked])]]] = 1
         time = Occupancy(chain.leaking(hubs * pace), label).solve(hubs * pace)
     error, chance = 2 * time.error, np.ones((len(start), 1))
     if len(first) > 1:

@@ -2,23 +2,34 @@
 
 For a small chain one cycle becomes a matrix: its powers skip any number of cycles, and the chain that it defines
 from one cycle's start to the next gives totals and averages. A large chain is stepped through cycle after cycle.
+
+A vector here is [scenario, row, entry]. Its entries are the states, then the probability of having left, then the
+running total of each flow.
 """
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
-from relia.core.arrays import EPSILON, Array, add_at, equal_columns, ratio, relative
-from relia.core.limits import enforce
+from relia.core.arrays import EPSILON, Array, add_at, equal_columns
 from relia.numerics.chains import long_run
 from relia.numerics.chains.chain import Chain, Estimate, Trace, expect, from_edges
+from relia.numerics.chains.cycles import CycleResult, repeat_for_ever
+from relia.numerics.chains.krylov import SHIFTS, Krylov, checked_error, checked_trace
 from relia.numerics.chains.squaring import Powers
-from relia.numerics.chains.transient import MOST_DENSE, Course, shortest_time, sparse_method
+from relia.numerics.chains.transient import MOST_DENSE, Course, is_stiff, shortest_time
+from relia.numerics.chains.uniformization import Uniformization
 from relia.numerics.timeline import SAME_TIME, Step, Timeline
 
-_MOST_CYCLES, _SETTLED = 2000, 1e-11
+# Where stepping cannot vouch for its result, matrices of up to this size are worth their half minute.
+MOST_DENSE_AS_LAST_RESORT = 2400
+_ACCEPTABLE = 1e-9
+# A typical probability, for the error of matrices whose entries are not looked at one by one.
+_TYPICAL = 1e-9
 
 
 class Jump(NamedTuple):
@@ -36,12 +47,25 @@ class ScheduledCourse(Course):
         self, chain: Chain, start: Array, points: Array, flows: Array, jumps: list[Jump], timeline: Timeline
     ) -> None:
         super().__init__(chain, start, points, flows)
-        self.timeline, self.dense = timeline, chain.size <= MOST_DENSE
-        self.jumps = [self._jump_matrix(jump) for jump in jumps]
+        self.timeline, self.actions = timeline, jumps
+        self._use_matrices(chain.size <= MOST_DENSE)
+        self.shift, self.used_krylov = SHIFTS[0], False
         self.cycles: Powers | None = None
         self.gaps_seen: set[bytes] = set()
         self.sparse_error, self.method = 0.0, ""
         self.shortest = shortest_time(np.array([time for time, _ in timeline.lead_in + timeline.cycle]))
+
+    def _use_matrices(self, dense: bool) -> None:
+        self.dense = dense
+        self.jumps = [self._jump_matrix(jump) for jump in self.actions]
+
+    def _with_other_shift(self, solve: Callable[[], Any]) -> Any:
+        """Errors in single states matter only after later jumps, so it is whole results that are checked."""
+        self.shift = SHIFTS[1]
+        try:
+            return solve()
+        finally:
+            self.shift = SHIFTS[0]
 
     def _jump_matrix(self, jump: Jump) -> Any:
         size, width = self.chain.size, self.chain.size + 1 + self.flows.shape[2]
@@ -49,9 +73,7 @@ class ScheduledCourse(Course):
         source, target = np.append(jump.source, kept), np.append(jump.target, kept)
         weight = np.pad(jump.weight, ((0, 0), (0, len(kept))), constant_values=1)
         if not self.dense:
-            from scipy.sparse import csr_array
-
-            return csr_array((weight[0], (target, source)), (width, width))
+            return scipy.sparse.csr_array((weight[0], (target, source)), (width, width))
         return add_at(np.zeros((len(weight), width, width)), weight, source, target)
 
     def _wait(self, vectors: Array, time: float) -> Array:
@@ -68,7 +90,11 @@ class ScheduledCourse(Course):
         if not vector[:size].any():
             return vectors
         columns = np.column_stack([self.chain.exit[0], self.flows[0], self.points[0]])
-        solver = sparse_method(self.chain, time)(self.chain, vector[:size], columns)
+        solver: Krylov | Uniformization
+        if is_stiff(self.chain, time):
+            solver, self.used_krylov = Krylov(self.chain, vector[:size], columns, self.shift), True
+        else:
+            solver = Uniformization(self.chain, vector[:size], columns)
         after, gained, error = solver.vector(time)
         self.sparse_error, self.method = self.sparse_error + error, solver.method
         return np.concatenate([after, vector[size:] + gained[: len(vector) - size]])[None, None]
@@ -96,7 +122,7 @@ class ScheduledCourse(Course):
     def _skip(self, vectors: Array, cycles: float) -> Array:
         if self.dense and cycles:
             return self._cycle_powers().apply(vectors, np.full(len(vectors), cycles))
-        enforce("actions", cycles * len(self.timeline.cycle))
+        self.timeline.limits.enforce("actions", cycles * len(self.timeline.cycle))
         for _ in range(int(cycles)):
             vectors = self._one_cycle(vectors)
         return vectors
@@ -107,6 +133,12 @@ class ScheduledCourse(Course):
         return self.squaring(self.shortest).error(values) + EPSILON * 4 * (self.cycles.depth if self.cycles else 0)
 
     def trace(self, times: Array) -> Trace:
+        self.used_krylov = False
+        found = self._trace(times)
+        return checked_trace(found, self._with_other_shift(lambda: self._trace(times))) if self.used_krylov else found
+
+    def _trace(self, times: Array) -> Trace:
+        """`cycle` counts whole cycles, and is −1 in the lead-in. `offset` is the time within it, or −1 at its start."""
         line, size = self.timeline, self.chain.size
         self.shortest, self.sparse_error = min(self.shortest, shortest_time(times)), 0.0
         vectors, cycle, offset = self.start_vector(), -1.0, -1.0
@@ -131,11 +163,28 @@ class ScheduledCourse(Course):
         return Trace(point, self._error(point), total, self._error(total), self.method or "exact")
 
     def totals(self) -> Estimate:
+        return self._vouched_for(self._totals)
+
+    def averages(self) -> Estimate:
+        return self._vouched_for(self._averages)
+
+    def _vouched_for(self, solve: Callable[[], Estimate]) -> Estimate:
+        self.used_krylov = False
+        found = solve()
+        if self.used_krylov and np.isfinite(found.error).all():
+            error = checked_error(found.value, found.error, self._with_other_shift(solve).value)
+            found = found._replace(error=error.max(axis=1, keepdims=True))
+        if not self.dense and found.error.max() > _ACCEPTABLE and self.chain.size <= MOST_DENSE_AS_LAST_RESORT:
+            self._use_matrices(True)
+            return solve()
+        return found
+
+    def _totals(self) -> Estimate:
         start, before = self._after_lead_in()
         rest = self._from_cycle_to_cycle(start, long_run.totals)
         return rest._replace(value=rest.value + before)
 
-    def averages(self) -> Estimate:
+    def _averages(self) -> Estimate:
         found = self._from_cycle_to_cycle(self._after_lead_in()[0], long_run.averages)
         return found._replace(value=found.value / self.timeline.period) if self.timeline.cycle else found
 
@@ -148,7 +197,7 @@ class ScheduledCourse(Course):
         size = self.chain.size
         if not self.timeline.cycle:
             found = solve(self.chain, start, self.flows)
-            return found._replace(error=found.error + self._error(np.full((len(start), 1), 1e-9)))
+            return found._replace(error=found.error + self._error(np.full((len(start), 1), _TYPICAL)))
         if not self.dense:
             return self._iterate(start, solve is long_run.totals)
         matrix = self._cycle_powers().squares[0][:, :size]
@@ -158,29 +207,29 @@ class ScheduledCourse(Course):
             source, target = np.nonzero(moves[group[0], :, :size])
             embedded = from_edges(source, target, moves[group][:, source, target], moves[group, :, size])
             value[group], error[group], _ = solve(embedded, start[group], matrix[group, :, size + 1 :])
-        return Estimate(value, error + 4 * self._error(np.full(error.shape, 1e-9)), "squaring and GTH over the cycle")
+        return Estimate(
+            value, error + 4 * self._error(np.full(error.shape, _TYPICAL)), "squaring and GTH over the cycle"
+        )
 
     def _iterate(self, start: Array, until_left: bool) -> Estimate:
-        """Repeat the cycle until the shape of the distribution settles; the rest is a geometric series."""
-        size, shape = self.chain.size, start[0]
-        gained, mass, guesses = np.zeros(self.flows.shape[2]), float(shape.sum()), list[Array]()
-        error, changes = np.inf, [np.inf]
-        while mass > 0 and error > _SETTLED and len(guesses) < _MOST_CYCLES:
-            shape = shape / shape.sum()
-            after = self._one_cycle(np.pad(shape, (0, 1 + len(gained)))[None, None])[0, 0]
-            earned = after[size + 1 :]
-            guesses.append(
-                gained + np.where(earned > 0, ratio(mass * earned, after[size]), 0) if until_left else earned
-            )
-            moved = relative(after[:size] / (after[:size].sum() or 1) - shape, shape)
-            changes.append(float(moved[shape + after[:size] > 1e-200].max()))
-            if until_left:
-                gained, mass, shape = gained + mass * earned, mass * after[:size].sum(), after[:size]
-            else:
-                # Averaging now and then damps a periodic chain, which would never settle otherwise.
-                shape = (shape + after[:size]) / 2 if len(guesses) > 20 else after[:size]
-            shrink = float(ratio(changes[-1], changes[-2]))
-            error = changes[-1] / (1 - shrink) if shrink < 1 else changes[-1] if changes[-1] < 1e-13 else np.inf
-        value = guesses[-1] if mass > 0 else gained
-        error = (error if mass > 0 else 0.0) + self.sparse_error
-        return Estimate(value[None], np.array([[error]]), f"{self.method}, cycle by cycle")
+        """Parts of the chain that never exchange probability are solved apart, since each has a shape of its own."""
+        size, lead_in_error = self.chain.size, self.sparse_error
+
+        def cycle(shape: Array) -> CycleResult:
+            self.sparse_error = 0.0
+            after = self._one_cycle(np.pad(shape, (0, 1 + self.flows.shape[2]))[None, None])[0, 0]
+            return CycleResult(after[:size], float(after[size]), after[size + 1 :], self.sparse_error + 4 * EPSILON)
+
+        parts, value, error = self._separate_parts(), np.zeros(self.flows.shape[2]), 0.0
+        for part in np.unique(parts[start[0] > 0]):
+            part_value, part_error = repeat_for_ever(cycle, start[0] * (parts == part), until_left)
+            value, error = value + part_value, max(error, part_error)
+        return Estimate(value[None], np.array([[error + lead_in_error]]), f"{self.method}, cycle by cycle")
+
+    def _separate_parts(self) -> Array:
+        """For each state, a number that it shares with all that a rate or a periodic action joins it to."""
+        chain, size = self.chain, self.chain.size
+        joined = scipy.sparse.csr_array((chain.rates[0], chain.indices, chain.indptr), (size, size))
+        for action in {action for _, action in self.timeline.cycle}:
+            joined = joined + self.jumps[action][:size, :size]
+        return scipy.sparse.csgraph.connected_components(joined, directed=False)[1]

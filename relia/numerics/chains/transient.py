@@ -8,23 +8,28 @@ import numpy as np
 from relia.core.arrays import Array
 from relia.numerics.chains import long_run
 from relia.numerics.chains.chain import Chain, Estimate, Trace, expect
-from relia.numerics.chains.krylov import Krylov
+from relia.numerics.chains.krylov import CheckedKrylov
 from relia.numerics.chains.squaring import Squaring
 from relia.numerics.chains.uniformization import Uniformization
 
 ALWAYS_DENSE, MOST_DENSE = 60, 1200
 _QUICK_SECONDS, _PATIENT_SECONDS, _FEW_STEPS, _MOST_STEPS = 3.0, 120.0, 3000, 1e6
+_SECONDS_PER_STEP, _SECONDS_PER_EDGE = 4e-6, 1e-9
+_GOAL = 1e-9
 
 
 def uniformization_cost(chain: Chain, time: float) -> tuple[float, float]:
     """The steps, and about the seconds, that uniformization needs for one scenario."""
     steps = float(chain.outflow().max()) * time + 50
-    return steps, steps * (4e-6 + 1e-9 * (len(chain.indices) + 2 * chain.size)) if steps < _MOST_STEPS else math.inf
+    if steps >= _MOST_STEPS:
+        return steps, math.inf
+    return steps, steps * (_SECONDS_PER_STEP + _SECONDS_PER_EDGE * (len(chain.indices) + 2 * chain.size))
 
 
-def sparse_method(chain: Chain, time: float) -> type[Uniformization] | type[Krylov]:
+def is_stiff(chain: Chain, time: float) -> bool:
+    """Whether uniformization would take too long."""
     steps, seconds = uniformization_cost(chain, time)
-    return Uniformization if steps < _FEW_STEPS or seconds < _QUICK_SECONDS else Krylov
+    return steps >= _FEW_STEPS and seconds >= _QUICK_SECONDS
 
 
 def shortest_time(times: Array) -> float:
@@ -37,7 +42,7 @@ class Course:
     def __init__(self, chain: Chain, start: Array, points: Array, flows: Array) -> None:
         self.chain, self.start, self.points, self.flows = chain, start, points, flows
         self._squaring: tuple[Squaring, float] | None = None
-        self._sparse: dict[tuple[int, type], Uniformization | Krylov] = {}
+        self._sparse: dict[tuple[int, type], Uniformization | CheckedKrylov] = {}
 
     def totals(self) -> Estimate:
         """The flows summed until the chain is left."""
@@ -81,7 +86,7 @@ class Course:
     def _sparse_trace(self, scenario: int, times: Array) -> Trace:
         chain, split = self.chain.take(slice(scenario, scenario + 1)), self.points.shape[2]
 
-        def run(method: type[Uniformization] | type[Krylov]) -> Trace:
+        def run(method: type[Uniformization] | type[CheckedKrylov]) -> Trace:
             if (scenario, method) not in self._sparse:
                 columns = np.concatenate([self.points[scenario], self.flows[scenario]], axis=1)
                 self._sparse[scenario, method] = method(chain, self.start[scenario], columns)
@@ -89,14 +94,17 @@ class Course:
             points, flows = np.s_[:, :, :split], np.s_[:, :, split:]
             return Trace(found[0][points], found[1][points], found[2][flows], found[3][flows], found.method)
 
-        trace = run(sparse_method(chain, times.max()))
-        missed = max(trace.point_error.max(initial=0), trace.total_error.max(initial=0)) > 1e-9
-        return (
-            run(Uniformization) if missed and uniformization_cost(chain, times.max())[1] < _PATIENT_SECONDS else trace
-        )
+        if not is_stiff(chain, times.max()):
+            return run(Uniformization)
+        trace = run(CheckedKrylov)
+        missed = max(trace.point_error.max(initial=0), trace.total_error.max(initial=0)) > _GOAL
+        if missed and uniformization_cost(chain, times.max())[1] < _PATIENT_SECONDS:
+            return run(Uniformization)
+        return trace
 
 
 def _walk(stepper: Squaring, vector: Array, times: Array) -> Iterator[Array]:
+    """The vector at each time. Evenly spaced times share one matrix."""
     gaps = np.diff(times, axis=1, prepend=0.0)
     usual = (times[:, -1] - times[:, 0]) / max(1, times.shape[1] - 1)
     for position in range(times.shape[1]):

@@ -10,6 +10,10 @@ from relia.numerics.chains.chain import Chain, Trace
 from relia.numerics.compiled import kernel
 
 _TRUNCATION = 1e-12
+# Steps come a little faster than the fastest state is left, so that staying put never has a chance of 0.
+_HEADROOM = 1.02
+# The pace of a chain that has no transitions.
+_IDLE_PACE = 1e-200
 
 
 def poisson_weights(mean: float) -> tuple[Array, Array]:
@@ -29,7 +33,7 @@ class Uniformization:
 
     def __init__(self, chain: Chain, start: Array, columns: Array) -> None:
         outflow = chain.outflow()[0]
-        self.pace = float(outflow.max()) * 1.02 or 1.0 / 1e200
+        self.pace = max(float(outflow.max()) * _HEADROOM, _IDLE_PACE)
         self.graph = (chain.indptr, chain.indices, chain.rates[0], 1 - outflow / self.pace, 1 / self.pace)
         self.start, self.current, self.spare = start, start.copy(), np.empty(chain.size)
         self.columns = np.ascontiguousarray(columns.T)
@@ -72,21 +76,20 @@ class Uniformization:
     def vector(self, time: float) -> tuple[Array, Array, float]:
         """The probabilities after `time`, the columns' totals, and a relative error."""
         weights, tails = poisson_weights(self.pace * time)
-        # Which entries matter later is not known here, so the tail is cut far out.
-        steps = int(np.argmax(tails <= 1e-60)) + 1
+        # Which entries matter later is not known here, so the tail is followed until floats run out.
+        steps = int(np.argmax(tails <= TINY)) + 1
         current, result, dwell = self.start.copy(), np.zeros(len(self.start)), np.zeros(len(self.start))
         for step in range(steps):
             result += weights[step] * current
             dwell += tails[step] * current
             _step(*self.graph, current, self.spare)
             current[:] = self.spare
-        total = self.columns @ dwell / self.pace
-        cut = relative(tails[steps - 1] * self.largest * self.start.sum(), self.columns @ result)
-        return result, total, EPSILON * (32 + 4 * steps) + float(cut[np.isfinite(cut)].max(initial=0))
+        return result, self.columns @ dwell / self.pace, EPSILON * (32 + 4 * steps)
 
 
 @kernel
 def _step(indptr: Array, indices: Array, rates: Array, stay: Array, scale: float, now: Array, after: Array) -> None:
+    """Move the probabilities `now` into `after`. `stay` is each state's chance of not moving, and `scale` 1 / pace."""
     for state in range(len(now)):
         after[state] = now[state] * stay[state]
     for state in range(len(now)):

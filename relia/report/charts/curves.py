@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from relia.core.arrays import Array, spread
-from relia.core.pictures import MOST_LINES, Chart, Series, sentences, short, with_unit
+from relia.core.pictures import MOST_LINES, Chart, Series
+from relia.core.text import sentences, short, with_unit
 from relia.inputs.scenarios import spans_decades
 from relia.inputs.units import hours_in
 from relia.report.view import View
@@ -79,7 +80,7 @@ def curve_chart(view: View, name: str, group: str = "") -> Chart | None:
     )
     times = view.study.times
     chart.x_log = spans_decades(ends) or (times is not None and times[0] > 0 and spans_decades(times))
-    tiny = name == "unreliability" and (chart.x_log or last.max() < 0.05) and view.study.kind_name != "time_reserve"
+    tiny = name == "unreliability" and (chart.x_log or last.max() < 0.05) and view.presentation.small_chances_on_log
     chart.y_log = bool(last.max() > 0 and name not in ("reliability", "availability") and (tiny or spans_decades(last)))
     if chart.y_log:
         late = np.concatenate([one.y[one.x >= one.x[-1] / 50] for one in chart.series])
@@ -110,10 +111,6 @@ def _hides_a_line(chart: Chart) -> bool:
 
 
 def usual_curves(view: View) -> Iterator[Chart]:
-    names = ["reliability", "unreliability", "failure_density", "hazard", "unavailability"]
-    if view.study.kind.noise:
-        # Slopes of a simulated curve are too noisy to show unasked.
-        names = ["reliability", "unreliability", "unavailability"]
-    if any(measure.name in ("pfd_avg", "unavailability", "mean_unavailability") for measure in view.study.measures[:1]):
-        names.insert(0, names.pop())
+    """The curve of the first measure leads."""
+    names = sorted(view.presentation.curves, key=lambda name: name != view.measures[0].type.curve)
     yield from filter(None, (curve_chart(view, name) for name in names))

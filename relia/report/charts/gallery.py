@@ -2,59 +2,45 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import count, islice
 
 import numpy as np
 
 from relia.core.errors import InputError
-from relia.core.limits import limit
 from relia.core.pictures import Bars, Chart, HeatMap, Picture
-from relia.kinds.test_plan.kind import TestPlanKind
-from relia.kinds.time_reserve.kind import TimeReserveKind
 from relia.report.charts.curves import curve_chart, usual_curves
 from relia.report.charts.sweeps import requested_chart, usual_charts
 from relia.report.view import View
+from relia.study.plots import Plot
 
 
 def _usual(view: View) -> Iterator[Picture]:
-    kind = view.study.kind
-    try:
-        if isinstance(kind, TimeReserveKind) and view.keys:
-            from relia.kinds.time_reserve.charts import reserve_charts
-
-            yield from reserve_charts(view, kind)
-        if isinstance(kind, TestPlanKind) and view.keys:
-            from relia.kinds.test_plan.charts import plan_charts
-
-            yield from plan_charts(view, kind)
-    except InputError:
-        # These charts look beyond the study's own scenarios, where there may be no answer.
-        pass
-    reserves = {one.expr.name for one in kind.problem.reserve.values()} if isinstance(kind, TimeReserveKind) else set()
-    drawn_above = (
-        len(view.scenarios.varied) == 1 and view.scenarios.varied[0] in reserves and not view.study.questions.searches
-    )
-    yield from (
-        one for one in usual_charts(view) if not (drawn_above and not one.name.startswith(("cost", "reserve_")))
-    )
+    own = view.presentation
+    # A kind's charts may look beyond the study's own scenarios, where there may be no answer.
+    with suppress(InputError):
+        yield from own.charts() if view.keys else ()
+    only_drawn = len(view.varied) == 1 and view.varied[0] in own.drawn_against
+    yield from usual_charts(view, only_drawn and not view.study.questions.searches)
     yield from usual_curves(view)
 
 
-def _requested(view: View) -> Iterator[Picture]:
-    for plot in view.study.plots or ():
-        picture = curve_chart(view, plot.entry, plot.group) if plot.x == "time" else requested_chart(view, plot)
-        if isinstance(picture, Chart):
-            picture.x_log = plot.x_scale == "log" if plot.x_scale else picture.x_log
-            if plot.y_scale:
-                picture.y_log, picture.y_range = plot.y_scale == "log", None
-        elif picture and plot.y_scale:
-            picture.log = plot.y_scale == "log"
-        if picture:
-            picture.title = plot.title or picture.title
-            yield picture
+def requested(view: View, plot: Plot) -> Picture | None:
+    picture = curve_chart(view, plot.entry, plot.group) if plot.x == "time" else requested_chart(view, plot)
+    if picture is None:
+        return None
+    picture.title = plot.title or picture.title
+    if isinstance(picture, Chart):
+        if plot.x_scale:
+            picture.x_log = plot.x_scale == "log"
+        if plot.y_scale:
+            picture.y_log, picture.y_range = plot.y_scale == "log", None
+    elif plot.y_scale:
+        picture.log = plot.y_scale == "log"
+    return picture
 
 
-def _has_content(picture: Picture) -> bool:
+def has_content(picture: Picture) -> bool:
     if isinstance(picture, Chart):
         placed = any((np.isfinite(one.x) & ((one.x > 0) | (not picture.x_log))).any() for one in picture.series)
         heights = picture.heights()
@@ -66,9 +52,9 @@ def _has_content(picture: Picture) -> bool:
 
 def pictures(view: View) -> list[Picture]:
     """Each gets a name that is safe and unique as a file name."""
-    found = list(
-        islice(filter(_has_content, _usual(view) if view.study.plots is None else _requested(view)), limit("plots"))
-    )
+    plots = view.study.plots
+    wanted = _usual(view) if plots is None else filter(None, (requested(view, plot) for plot in plots))
+    found = list(islice(filter(has_content, wanted), view.study.limits["plots"]))
     taken: set[str] = set()
     for picture in found:
         stem = re.sub(r"[^\w.]+", "_", picture.name).strip("_.")[:50]

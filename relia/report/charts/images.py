@@ -101,7 +101,13 @@ def _chart(chart: Chart) -> Figure:
     figure, axes = new_figure(chart.title, chart.note, height=4.0)
     axes.set(xscale="log" if chart.x_log else "linear", yscale="log" if chart.y_log else "linear")
     axes.set(xlabel=textwrap.fill(chart.x_label, 80), ylabel=textwrap.fill(chart.y_label, 48))
-    entries = [(_series(axes, chart, position), one.label) for position, one in enumerate(chart.series)]
+    entries = []
+    for position, one in enumerate(chart.series):
+        before = {*axes.lines, *axes.collections}
+        entries.append((_series(axes, chart, position), one.label))
+        # The report's script finds a series, and its name in the legend, by these ids.
+        for number, artist in enumerate(part for part in (*axes.lines, *axes.collections) if part not in before):
+            artist.set_gid(f"series-{position}-{number}")
     for position, (level, label) in enumerate(chart.levels):
         entries.append((axes.axhline(level, color=INK, linewidth=1, linestyle=_LEVEL_DASHES[position % 3]), label))
     entries += [
@@ -127,6 +133,9 @@ def _chart(chart: Chart) -> Figure:
     _ticks(axes.xaxis, chart.x_log, is_whole([one.x for one in chart.series]))
     _ticks(axes.yaxis, chart.y_log, is_whole([chart.heights()]))
     _legend(figure, [handle for handle, label in entries if label], [label for _, label in entries if label])
+    named = [position for position, one in enumerate(chart.series) if one.label]
+    for position, text in zip(named, figure.legends[0].get_texts() if named else (), strict=False):
+        text.set_gid(f"name-{position}")
     return figure
 
 
@@ -194,10 +203,6 @@ def _heat_map(heat: HeatMap) -> Figure:
 
 def draw(picture: Picture) -> Figure:
     with np.errstate(all="ignore"):
-        return (
-            _chart(picture)
-            if isinstance(picture, Chart)
-            else _bars(picture)
-            if isinstance(picture, Bars)
-            else _heat_map(picture)
-        )
+        if isinstance(picture, Chart):
+            return _chart(picture)
+        return _bars(picture) if isinstance(picture, Bars) else _heat_map(picture)

@@ -4,6 +4,8 @@ import io
 import logging
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from relia.core.pictures import INK, RULE, short
-from relia.pipeline.options import Options
+from relia.core.pictures import INK, RULE
+from relia.core.text import short
+from relia.study.options import Options
 
 # Users' text stays text: no dollar sign starts mathematics, and SVG files keep letters as letters.
 STYLE: Any = {
@@ -27,14 +30,29 @@ STYLE: Any = {
 _QUICKLY: Any = {"png": {"pil_kwargs": {"compress_level": 3}}}
 
 
-def use_style() -> None:
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    mpl.rcdefaults()
-    mpl.rcParams.update(STYLE)
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Whatever the user's own settings are; and those are left as they were."""
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+    # A letter that the font lacks is no reason to alarm anyone; SVG viewers find it elsewhere.
+    with mpl.rc_context(), warnings.catch_warnings(action="ignore"):
+        mpl.rcdefaults()
+        mpl.rcParams.update(STYLE)
+        yield
+
+
+class ShownFigure(Figure):
+    """A notebook shows it even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        with house_style():
+            self.savefig(file, format="png")
+        return file.getvalue()
 
 
 def new_figure(title: str, note: str, height: float) -> tuple[Figure, Axes]:
-    figure = Figure((6.6, height), layout="constrained")
+    figure = ShownFigure((6.6, height), layout="constrained")
     FigureCanvasAgg(figure)
     axes = figure.add_subplot()
     figure.suptitle(textwrap.fill(short(title, 140), 66), x=0.012, ha="left", fontsize=11.5)
@@ -47,17 +65,16 @@ def save(figure: Figure, stem: Path, options: Options) -> str:
     """Write the chosen formats, and return the figure as SVG for the report."""
     svg = io.StringIO()
     stem.parent.mkdir(exist_ok=True)
-    # A letter that the font lacks is no reason to alarm anyone; SVG viewers find it elsewhere.
-    with warnings.catch_warnings(action="ignore"):
-        figure.set_dpi(options.dpi)
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-            figure.set_layout_engine(None)
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-        for suffix in options.plot_formats:
-            path = stem.with_name(f"{stem.name}.{suffix}")
-            if suffix == "svg":
-                path.write_text(svg.getvalue(), encoding="utf-8")
-            else:
-                figure.savefig(path, dpi=options.dpi, **_QUICKLY.get(suffix, {}))
+    figure.set_dpi(options.dpi)
+    # Laid out once for all formats.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    for suffix in options.plot_formats:
+        path = stem.with_name(f"{stem.name}.{suffix}")
+        if suffix == "svg":
+            path.write_text(svg.getvalue(), encoding="utf-8")
+        else:
+            figure.savefig(path, dpi=options.dpi, **_QUICKLY.get(suffix, {}))
     return svg.getvalue()

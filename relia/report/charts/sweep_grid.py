@@ -3,11 +3,12 @@
 import numpy as np
 
 from relia.core.arrays import Array, spread
-from relia.core.pictures import MOST_LINES, short
+from relia.core.pictures import MOST_LINES
+from relia.core.text import short
 from relia.report.view import View
 
 
-class Grid:
+class SweepGrid:
     """The shown scenarios by their positions on the study's axes."""
 
     def __init__(self, view: View) -> None:

@@ -7,16 +7,15 @@ from itertools import combinations
 import numpy as np
 
 from relia.core.arrays import Array, spread
-from relia.core.pictures import MOST_LINES, Bars, Chart, HeatMap, Picture, Series, sentences, short, with_unit
+from relia.core.pictures import MOST_LINES, Bars, Chart, HeatMap, Picture, Series
+from relia.core.text import sentences, short, with_unit
 from relia.inputs.scenarios import spans_decades
 from relia.inputs.units import format_number, format_quantity
 from relia.questions.requirements import Requirement
-from relia.report.charts.sweep_grid import Grid
+from relia.report.charts.sweep_grid import SweepGrid
 from relia.report.view import View
 from relia.study.plots import Plot
 
-_SIZES = ("states", "transitions", "reachable_states")
-_NEAR_ONE = ("reliability", "availability", "mean_availability", "absorbed", "cause_share")
 _MOST_BARS, _MOST_BANDS = 20, 3
 
 
@@ -38,11 +37,11 @@ def _levels(view: View, entry: str, item: str | None) -> list[tuple[float, str]]
     return [level for level in levels if np.isfinite(level[0])]
 
 
-def against_parameter(grid: Grid, entry: str, x: str, group: str, items: list[str | None]) -> Chart:
+def against_parameter(grid: SweepGrid, entry: str, x: str, group: str, items: list[str | None]) -> Chart:
     view = grid.view
     lines, note = grid.lines(x, group if len(items) == 1 else "")
     x_label, factor = view.parameter_axis(x)
-    whole = entry in view.measures and view.measures[entry].type.whole
+    whole = view.traits(entry).whole
     chart = Chart(
         f"{entry} vs {x}",
         f"{view.label(entry)} against {x}",
@@ -90,7 +89,7 @@ def against_parameter(grid: Grid, entry: str, x: str, group: str, items: list[st
     heights = np.concatenate(
         [part for one in chart.series for part in (one.y, one.lower, one.upper) if part is not None]
     )
-    chart.y_log = spans_decades(heights) and not (heights == 0).any() and not entry.startswith(_NEAR_ONE)
+    chart.y_log = spans_decades(heights) and not (heights == 0).any() and not view.traits(entry).near_one
     chart.note = sentences(note, bands, "Infinite values are off the chart" if np.isinf(heights).any() else "")
     return chart
 
@@ -104,12 +103,12 @@ def _mark_limits(chart: Chart, view: View, entry: str, x: str, scenarios: list[i
             continue
         found = view.get("limit", name)
         limits = found.value[scenarios]
-        safe_sides = {found.value[k]: 1 if "≥" in found.problem[k] else -1 for k in scenarios}
+        stated = dict(zip(limits, found.stated[scenarios], strict=True))
         chart.marks += [
-            (limit * factor, f"{short(name, 30)}: {format_quantity(limit, unit, 4, safe_sides[limit])}")
+            (limit * factor, f"{short(name, 30)}: {format_quantity(stated[limit], unit, 13)}")
             for limit in np.unique(limits[np.isfinite(limits)])[:3]
         ]
-        if view.study.solver.is_whole(x) or required.measure.type.whole:
+        if view.study.solver.moves_in_steps(x) or required.measure.type.whole:
             continue
         # The limit is a solved point too. Without it, a line through few points would cross the level elsewhere.
         levels = _required_height(view, required)[scenarios]
@@ -128,7 +127,7 @@ def _thin_bands(chart: Chart, view: View) -> str:
     return f"Bands{' of the first and last line' if len(banded) > _MOST_BANDS else ''}: {view.ranges_are()}"
 
 
-def heat_map(grid: Grid, entry: str, item: str | None, x: str, y: str) -> HeatMap:
+def heat_map(grid: SweepGrid, entry: str, item: str | None, x: str, y: str) -> HeatMap:
     view, (chosen, note) = grid.view, grid.through(x, y)
     found, cells, ticks, labels = view.get(entry, item), list[Array](), list[list[str]](), list[str]()
     for name in (x, y):
@@ -164,7 +163,7 @@ def heat_map(grid: Grid, entry: str, item: str | None, x: str, y: str) -> HeatMa
     )
 
 
-def across_scenarios(grid: Grid, entry: str, item: str | None) -> Bars:
+def across_scenarios(grid: SweepGrid, entry: str, item: str | None) -> Bars:
     view, (chosen, note) = grid.view, grid.through("scenario")
     members, found = np.flatnonzero(chosen), view.get(entry, item)
     note = sentences(note, f"{_MOST_BARS} of the scenarios" if len(members) > _MOST_BARS else "")
@@ -196,14 +195,14 @@ def across_items(view: View, entry: str) -> Bars:
     order = [k for k in np.argsort(-size, kind="stable") if not np.isnan(size[k])]
     note = sentences(view.about(view.first), f"The first {_MOST_BARS} of {len(order)}" * (len(order) > _MOST_BARS))
     order = order[:_MOST_BARS]
-    log = entry.startswith(("cut_set", "count", "cause_share")) and spans_decades(size[order])
+    log = view.traits(entry).ranked and not view.traits(entry).whole and spans_decades(size[order])
     label = (
         "d ln measure / d ln parameter"
-        if entry.endswith(" elasticity")
+        if view.by_parameter(entry) == "elasticity"
         else with_unit(view.label(entry), view.units[entry, items[0]])
     )
     values, lower, upper = table[:, order]
-    named = view.parameter_label if entry.endswith((" elasticity", " sobol")) else str
+    named = view.parameter_label if view.by_parameter(entry) else str
     return Bars(
         f"{entry} ranked",
         view.label(entry),
@@ -263,18 +262,19 @@ def _varies(view: View, entry: str, items: list[str | None]) -> bool:
     )
 
 
-def usual_charts(view: View) -> Iterator[Picture]:
-    grid, questions = Grid(view), view.study.questions
+def usual_charts(view: View, already_drawn: bool) -> Iterator[Picture]:
+    """`already_drawn`: the kind has its own charts of the measures against the only parameter that varies."""
+    grid, questions = SweepGrid(view), view.study.questions
     if questions.cost and view.items(view.study.measures[0].entry):
         yield cost_chart(view)
     entries = [
-        measure.entry for measure in view.study.measures if measure.name not in _SIZES and view.items(measure.entry)
+        measure.entry for measure in view.study.measures if not measure.type.is_size and view.items(measure.entry)
     ]
     for number, entry in enumerate(
         entries or [measure.entry for measure in view.study.measures if view.items(measure.entry)]
     ):
         items = _drawn_items(view, entry)
-        if number and not _varies(view, entry, items):
+        if (number and not _varies(view, entry, items)) or (already_drawn and view.traits(entry).argument != "p"):
             continue
         for x in grid.numeric:
             yield against_parameter(grid, entry, x, next((name for name in grid.varying if name != x), ""), items)
@@ -292,19 +292,15 @@ def usual_charts(view: View) -> Iterator[Picture]:
                 with_unit(f"Limit of {search.parameter}", view.units["limit", name]),
             )
             yield chart
-    ranked = ("cut_set", "rpn", "cause_share", "count", "trials_saved", "guaranteed_trials", "redundancy")
     for entry in dict.fromkeys(entry for entry, _ in view.keys):
-        wanted = entry.endswith((" elasticity", " sobol")) or (
-            entry in view.measures and view.measures[entry].name in ranked
-        )
-        if wanted and sum(item is not None for item in view.items(entry)) > (
-            not entry.startswith(("cut_set", "rpn", "trials_saved"))
-        ):
+        traits = view.traits(entry)
+        least = 1 if traits.ranked_alone else 2
+        if (traits.ranked or view.by_parameter(entry)) and sum(item is not None for item in view.items(entry)) >= least:
             yield across_items(view, entry)
 
 
 def requested_chart(view: View, plot: Plot) -> Picture | None:
-    grid, items = Grid(view), _drawn_items(view, plot.entry)
+    grid, items = SweepGrid(view), _drawn_items(view, plot.entry)
     x = plot.x or next((name for name in grid.numeric if name != plot.group), "")
     if not items:
         return None

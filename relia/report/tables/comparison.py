@@ -1,20 +1,18 @@
-"""The comparison table for people: in Markdown, for a terminal, and as a workbook."""
+"""The comparison table for people: in Markdown, and for a terminal."""
 
 import math
 import re
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
 from relia.core.arrays import spread
-from relia.core.pictures import sentences
+from relia.core.text import printable, sentences
 from relia.inputs.units import format_number
 from relia.report.view import View, readable_digits
 
-_MOST_ITEM_COLUMNS, _MOST_RANKED, _MOST_SHEET_CELLS = 12, 50, 100_000
-_RANKED = ("cut_set", "rpn", "cause_share", "count")
+_MOST_ITEM_COLUMNS, _MOST_RANKED = 12, 50
 
 
 class Cell(NamedTuple):
@@ -22,7 +20,7 @@ class Cell(NamedTuple):
     number: float | None = None
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[Cell]]
@@ -44,7 +42,7 @@ def cell(value: Any, percent: bool = False) -> Cell:
     )
 
 
-def comparison(view: View, most_rows: int, most_items: int = _MOST_ITEM_COLUMNS, parameters: bool = True) -> Grid:
+def comparison(view: View, most_rows: int, most_items: int = _MOST_ITEM_COLUMNS, parameters: bool = True) -> TextTable:
     wide, columns, scenarios = view.overview.wide, view.overview.columns, view.scenarios
     head, rows = len(wide.columns) - len(columns) - 1, spread(len(wide), most_rows)
     itemised = [k for k, column in enumerate(columns) if column.item is not None and column.entry != "limit"]
@@ -66,12 +64,12 @@ def comparison(view: View, most_rows: int, most_items: int = _MOST_ITEM_COLUMNS,
         [f"{len(rows):,} of {scenarios.count:,} scenarios are shown."] if len(rows) < scenarios.count else []
     ) + (["Columns for single items are left out."] if hidden else [])
     note = " ".join([*left_out, "table.csv has everything."]) if left_out else ""
-    return Grid(
+    return TextTable(
         "Comparison", [wide.column_names[k] for k in kept], [list(row) for row in zip(*cells, strict=True)], note
     )
 
 
-def item_tables(view: View) -> list[Grid]:
+def item_tables(view: View) -> list[TextTable]:
     """For the first scenario, each measure that has items; ranked, where an order means something."""
     grids = []
     for entry in dict.fromkeys(
@@ -81,7 +79,8 @@ def item_tables(view: View) -> list[Grid]:
             (pc.field("index") == view.index[view.first]) & (pc.field("entry") == entry)
         ).to_pylist()
         rows = [row for row in rows if row["item"] is not None]
-        if entry.startswith(_RANKED) or entry.endswith((" elasticity", " sobol")):
+        is_ranked = view.traits(view.derived.get(entry, (entry,))[0]).ranked
+        if is_ranked or view.by_parameter(entry):
             rows.sort(key=lambda row: -abs(row["value"] or 0))
         fields = (
             ["item", "value"]
@@ -90,13 +89,13 @@ def item_tables(view: View) -> list[Grid]:
         )
         cut = f"The first {_MOST_RANKED} of {len(rows):,}" if len(rows) > _MOST_RANKED else ""
         note = sentences(view.about(view.first), cut)
-        if rows and (len(rows) > 1 or entry.startswith(_RANKED)):
+        if rows and (len(rows) > 1 or view.traits(entry).leader):
             header = [
                 f"{name} [{rows[0]['unit']}]" if rows[0]["unit"] and name not in ("item", "note") else name
                 for name in fields
             ]
             grids.append(
-                Grid(
+                TextTable(
                     view.label(entry),
                     header,
                     [[cell(row[name]) for name in fields] for row in rows[:_MOST_RANKED]],
@@ -111,11 +110,11 @@ def markdown_text(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def _is_numeric(grid: Grid, column: int) -> bool:
+def _is_numeric(grid: TextTable, column: int) -> bool:
     return any(row[column].number is not None for row in grid.rows)
 
 
-def as_markdown(grid: Grid) -> str:
+def as_markdown(grid: TextTable) -> str:
     rule = ["---:" if _is_numeric(grid, k) else "---" for k in range(len(grid.header))]
     lines = [
         list(map(markdown_text, grid.header)),
@@ -132,7 +131,7 @@ def for_terminal(view: View) -> str:
     single = view.scenarios.count == 1
     grid = comparison(view, 40, 60 if single else 4, parameters=False)
     lines = [grid.header, *([one.text for one in row] for row in grid.rows)]
-    lines = [["".join(c if c.isprintable() else " " for c in text) for text in line] for line in lines]
+    lines = [[printable(text) for text in line] for line in lines]
     turned = [list(line) for line in zip(*lines, strict=True)]
     width, turned_width = (sum(max(map(len, column)) + 2 for column in columns) for columns in (turned, lines))
     lines = turned if single or turned_width <= 120 < width else lines
@@ -144,46 +143,3 @@ def for_terminal(view: View) -> str:
         for line in lines
     ]
     return "\n".join(text + ([grid.note] if grid.note else []))
-
-
-def write_workbook(view: View, answers: list[str], path: Path) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    book, wide = Workbook(write_only=True), view.overview.wide
-    wide = wide.select(range(min(len(wide.columns), 10_000)))
-    wide = wide.take(spread(len(wide), max(10, _MOST_SHEET_CELLS // len(wide.columns))))
-    table, notes = book.create_sheet("Results"), book.create_sheet("Notes")
-
-    def entry(sheet: Any, value: Any, title: str = "", bold: bool = False) -> Any:
-        if isinstance(value, float) and math.isinf(value):
-            value = str(value)
-        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value)[:32_000] if isinstance(value, str) else value)
-        if isinstance(value, str):
-            # Text that starts with '=' would otherwise be stored as a formula.
-            made.data_type, made.font = "s", Font(bold=bold)
-        elif value is not None:
-            made.number_format = (
-                "0.000%" if title.endswith(" change") else "0.00000E+00" if 0 < abs(value) < 1e-3 else "General"
-            )
-        return made
-
-    table.freeze_panes, notes.column_dimensions["A"].width = "B2", 140
-    for position, title in enumerate(wide.column_names):
-        table.column_dimensions[get_column_letter(position + 1)].width = min(
-            50, max(14, len(title) + 2, *(map(len, view.names[:50]) if not position else ()))
-        )
-    table.append([entry(table, title, bold=True) for title in wide.column_names])
-    for row in zip(*(column.to_pylist() for column in wide.columns), strict=True):
-        table.append([entry(table, value, title) for value, title in zip(row, wide.column_names, strict=True)])
-    sampled = (
-        [f"{len(wide):,} of {view.scenarios.count:,} scenarios are shown; table.csv has all."]
-        if len(wide) < view.scenarios.count
-        else []
-    )
-    for line in [view.study.title, *sampled, *answers]:
-        notes.append([entry(notes, line)])
-    book.save(path)

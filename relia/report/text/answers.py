@@ -4,51 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from relia.inputs.measures import Measure
 from relia.inputs.units import format_number, format_quantity
-from relia.kinds.base import Measure
+from relia.kinds.presentation import Found
+from relia.questions.find import limit_text
 from relia.report.view import View, readable_digits
 
-_MOST_MEASURES, _MOST_VARIANTS = 8, 4
-_NOT_ANSWERS = (
-    "states",
-    "transitions",
-    "required_reliability",
-    "accepted",
-    "classical_bound",
-    "repair_mean",
-    "repair_sd",
-    "allowed_failures",
-)
-_LARGEST = {
-    "cause_share": "The likeliest cause of failure is",
-    "cut_set": "The likeliest cut set is",
-    "rpn": "The highest risk priority is that of",
-}
+_MOST_MEASURES = 8
 
 
 def answers(view: View) -> list[str]:
-    return [*_choice(view), *_limits(view), *_requirements(view), *_verdicts(view), *_values(view), *_drivers(view)]
-
-
-def _where(view: View, position: int) -> str:
-    return f" (scenario '{view.names[position]}')" if view.scenarios.count > 1 else ""
-
-
-def _variants(view: View, texts: list[str]) -> Iterator[str]:
-    """Each distinct sentence once, with the scenarios that it holds for unless that is all of them."""
-    holders: dict[str, list[int]] = {}
-    for position, text in enumerate(texts):
-        holders.setdefault(text, []).append(position)
-    everywhere = len(holders) == 1
-    holders.pop("", None)
-    for text, positions in list(holders.items())[:_MOST_VARIANTS]:
-        if everywhere or (len(positions) > 1 and set(positions) == set(np.flatnonzero(view.in_grid))):
-            yield text
-        else:
-            more = f" and {len(positions) - 1:,} more" if len(positions) > 1 else ""
-            yield f"{text.removesuffix('.')} (scenario '{view.names[positions[0]]}'{more})."
-    if len(holders) > _MOST_VARIANTS:
-        yield "The table has the answers for the other scenarios."
+    verdicts = view.presentation.verdicts
+    return [*_choice(view), *_limits(view), *_requirements(view), *verdicts, *_values(view), *_drivers(view)]
 
 
 def _choice(view: View) -> Iterator[str]:
@@ -69,15 +36,19 @@ def _limits(view: View) -> Iterator[str]:
     for name, search in view.study.questions.searches.items():
         one, texts = search.requirement, []
         bounds, found = one.bound.many(view.values, len(view.index)), view.get("limit", name)
-        for bound, value, note in zip(bounds, found.value, found.problem, strict=True):
+        nominal = " That is for the nominal values." if view.study.questions.uncertainty else ""
+        for position, bound in enumerate(bounds):
+            if np.isnan(found.value[position]):
+                texts.append(f"{name}: '{one.node.text()}': {found.note[position]}" if found.note[position] else "")
+                continue
             claim = f"'{one.node.text()}' holds"
             if one.of_change and one.measure and (bound < 0) == (">" in one.comparison):
                 claim = f"{view.label(one.measure.entry)} stays within {100 * abs(bound):.4g}% of the baseline"
-            crossing = f"{name}: {claim} {note.removeprefix('Met ')}" + (
-                " That is for the nominal values." if view.study.questions.uncertainty else ""
+            limit = limit_text(
+                search.parameter, found.side[position], found.stated[position], view.units["limit", name]
             )
-            texts.append("" if not note else f"{name}: '{one.node.text()}': {note}" if np.isnan(value) else crossing)
-        yield from _variants(view, texts)
+            texts.append(f"{name}: {claim} while {limit}.{nominal}")
+        yield from view.variants(texts)
 
 
 def _requirements(view: View) -> Iterator[str]:
@@ -86,23 +57,6 @@ def _requirements(view: View) -> Iterator[str]:
         met = view.overview.met[name]
         how = ("is met" if met else "is not met") if count == 1 else f"is met in {met:,} of {count:,} scenarios"
         yield f"The requirement '{name}' ({one.node.text()}) {how}."
-
-
-def _verdicts(view: View) -> Iterator[str]:
-    if view.items("accepted"):
-        found = view.get("accepted")
-        words = {1.0: "Accepted. ", 0.0: "Not accepted. "}
-        yield from _variants(
-            view, [words.get(value, "") + note for value, note in zip(found.value, found.problem, strict=True)]
-        )
-    if view.items("consumer_risk"):
-        risk, safe = view.get("consumer_risk"), view.get("guaranteed_trials").value
-        broken = np.flatnonzero([note.startswith("The classical plan") for note in risk.problem])
-        for worst in broken[np.argsort(-risk.value[broken])[:1]]:
-            remedy = (
-                "" if np.isnan(safe[worst]) else f" The guaranteed plan of {safe[worst]:,.0f} trials keeps the promise."
-            )
-            yield f"{risk.problem[worst].removesuffix('.')}{_where(view, worst)}.{remedy}"
 
 
 def _span(view: View, measure: Measure, item: str | None) -> str:
@@ -131,61 +85,55 @@ def _span(view: View, measure: Measure, item: str | None) -> str:
 
 
 def _values(view: View) -> Iterator[str]:
-    measures = [one for one in view.study.measures if one.name not in _NOT_ANSWERS and view.items(one.entry)]
-    for measure in (measures or [one for one in view.study.measures if view.items(one.entry)])[:_MOST_MEASURES]:
-        items, first = view.items(measure.entry), view.first
-        if measure.name in _LARGEST and None not in items:
-            top = max(items[:500], key=lambda item: np.nan_to_num(view.get(measure.entry, item).value[first]))
-            yield (
-                f"{_LARGEST[measure.name]} '{top}', with "
-                f"{view.quantity(view.get(measure.entry, top), first, '', 3)}{_where(view, first)}."
+    solved = [one for one in view.measures if view.items(one.entry)]
+    for measure in ([one for one in solved if one.type.is_answer] or solved)[:_MOST_MEASURES]:
+        items = view.items(measure.entry)
+        if measure.type.leader and None not in items:
+            yield _leader(view, measure, items)
+        else:
+            yield from (_value(view, measure, item) for item in ([None] if None in items else items[:3]))
+
+
+def _leader(view: View, measure: Measure, items: list[str | None]) -> str:
+    first = view.first
+    top = max(items[:500], key=lambda item: np.nan_to_num(view.column(measure.entry, item, "value")[first]))
+    size = view.quantity(view.get(measure.entry, top), first, "", 3)
+    return f"{measure.type.leader} '{top}', with {size}{view.where(first)}."
+
+
+def _value(view: View, measure: Measure, item: str | None) -> str:
+    found, unit, first = view.get(measure.entry, item), view.units[measure.entry, item], view.first
+    subject = view.label(measure.entry) + ("" if item is None else f", {item}")
+    amount = _span(view, measure, item)
+    if not amount:
+        amount, low, high = view.quantity(found, first, unit), found.lower[first], found.upper[first]
+        if low < high and not np.isnan(found.value[first]) and not measure.type.bracketed:
+            digits = readable_digits([low, high], 4)
+            amount += (
+                f" (interval {format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)})"
             )
-            continue
-        for item in [None] if None in items else items[:3]:
-            found, unit = view.get(measure.entry, item), view.units[measure.entry, item]
-            subject = view.label(measure.entry) + ("" if item is None else f", {item}") + ":"
-            bands = sorted(
-                {
-                    note[note.index(" band") - 5 : note.index(" band")].strip()
-                    for note in found.problem
-                    if " band." in note and "SIL" in note
-                }
-            )
-            level = (
-                f", in the band{('s' if len(bands) > 1 else '')} of {', '.join(bands).replace('o SIL', 'no SIL')}"
-                if bands
-                else ""
-            )
-            if span := _span(view, measure, item):
-                yield f"{subject} {span}{level}."
-                continue
-            ranged = (
-                found.lower[first] < found.upper[first]
-                and not np.isnan(found.value[first])
-                and measure.name not in ("consumer_risk", "guaranteed_risk")
-            )
-            digits = readable_digits([found.lower[first], found.upper[first]], 4)
-            interval = (
-                f" (interval {format_quantity(found.lower[first], unit, digits, -1)}"
-                f" to {format_quantity(found.upper[first], unit, digits, 1)})"
-                if ranged
-                else ""
-            )
-            yield f"{subject} {view.quantity(found, first, unit)}{interval}{level}."
+    return f"{subject}: {amount}{_bands(found)}."
+
+
+def _bands(found: Found) -> str:
+    """Nothing unless every scenario with a value has a band: one that has none may be the worst."""
+    bands = found.band[~np.isnan(found.most)]
+    if not len(bands) or not all(bands):
+        return ""
+    names = sorted(set(bands))
+    return f", in the band{'s' if len(names) > 1 else ''} of {', '.join(names)}"
 
 
 def _drivers(view: View) -> Iterator[str]:
-    for entry in dict.fromkeys(entry for entry, _ in view.keys if entry.endswith((" elasticity", " sobol"))):
-        stem, _, what = entry.rpartition(" ")
-        sizes = {item: view.get(entry, item).value[view.first] for item in view.items(entry)}
+    for entry in dict.fromkeys(entry for entry, _ in view.keys if view.by_parameter(entry)):
+        label, where = view.label(view.derived[entry][0]), view.where(view.first)
+        sizes = {item: view.column(entry, item, "value")[view.first] for item in view.items(entry)}
         known = {item: size for item, size in sizes.items() if np.isfinite(size)}
-        if len(known) > 1:
-            top = max(known, key=lambda item: abs(known[item]))
-            if what == "sobol":
-                yield (
-                    f"{top} drives the spread of {view.label(stem)} most, with a "
-                    f"Sobol index of {known[top]:.2f}{_where(view, view.first)}."
-                )
-            else:
-                move = f"{'raises' if known[top] > 0 else 'lowers'} it by {abs(known[top]):.3g}%"
-                yield f"{view.label(stem)} depends most on {top}: 1% more {move}{_where(view, view.first)}."
+        if len(known) < 2:
+            continue
+        top = max(known, key=lambda item: abs(known[item]))
+        if view.by_parameter(entry) == "sobol":
+            yield f"{top} drives the spread of {label} most, with a Sobol index of {known[top]:.2f}{where}."
+        else:
+            move = f"{'raises' if known[top] > 0 else 'lowers'} it by {abs(known[top]):.3g}%"
+            yield f"{label} depends most on {top}: 1% more {move}{where}."

@@ -11,7 +11,7 @@ import pandas as pd
 from relia.core.arrays import ratio
 from relia.core.errors import InputError, Place
 from relia.inputs.units import format_number
-from relia.pipeline.results import Results, read_results
+from relia.pipeline.stored import read_stored
 
 _MOST_LINES = 25
 _KEYS = ["scenario", "entry", "item"]
@@ -53,11 +53,12 @@ def _capped(lines: list[str], total: int) -> list[str]:
     )
 
 
-def _moved(old: Results, new: Results) -> Iterator[str]:
-    both = old.summary.fillna({"item": ""}).merge(
-        new.summary.fillna({"item": ""}), "outer", _KEYS, suffixes=("_old", "_new"), indicator=True
+def what_moved(old: pd.DataFrame, new: pd.DataFrame, sides: tuple[str, str] = ("OLD", "NEW")) -> Iterator[str]:
+    """Between two summaries."""
+    both = old.fillna({"item": ""}).merge(
+        new.fillna({"item": ""}), "outer", _KEYS, suffixes=("_old", "_new"), indicator=True
     )
-    for side, word in (("left_only", "OLD"), ("right_only", "NEW")):
+    for side, word in zip(("left_only", "right_only"), sides, strict=True):
         alone = both[both["_merge"] == side]
         if len(alone):
             yield (
@@ -117,7 +118,7 @@ def differences(old_folder: Path, new_folder: Path) -> Iterator[str]:
         if name not in olds or name not in news:
             yield f"  Only in {'NEW' if name in news else 'OLD'}."
             continue
-        old, new = read_results(olds[name]), read_results(news[name])
+        old, new = read_stored(olds[name]), read_stored(news[name])
         before, after = (
             _inputs(olds[name]) | {"relia": old.package_version},
             _inputs(news[name]) | {"relia": new.package_version},
@@ -129,4 +130,4 @@ def differences(old_folder: Path, new_folder: Path) -> Iterator[str]:
         ]
         yield "  Inputs that changed:" if changed else "  No input changed."
         yield from _capped(changed, len(changed))
-        yield from _moved(old, new)
+        yield from what_moved(old.summary.to_pandas(), new.summary.to_pandas())

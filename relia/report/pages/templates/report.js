@@ -47,9 +47,3 @@ addEventListener("afterprint", () => {
   for (const table of document.querySelectorAll(".cut")) table.className = "";
 });
 
-// Without scripts, and on paper, the images stay.
-for (const data of document.querySelectorAll("script.chart")) {
-  const figure = data.closest("figure");
-  figure.classList.add("ready");
-  Bokeh.embed.embed_item(JSON.parse(data.textContent), figure.querySelector(".plot").id);
-}

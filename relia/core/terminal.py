@@ -1,0 +1,58 @@
+"""Talking to the person who waits: single lines, and signs of life from long work. All goes to standard error."""
+
+import sys
+import threading
+import time
+
+from relia.core.text import printable, short
+
+PREFIX = "relia: "
+# Returns to the start of the line and clears it, which removes a progress bar.
+CLEAR_LINE = "\r\x1b[K"
+_FIRST_SIGN_SECONDS, _SIGN_SECONDS = 4.0, 8.0
+
+
+def say(text: str) -> None:
+    lines = "".join(f"{PREFIX}{printable(line)}\n" for line in text.splitlines())
+    # One write, so that the lines of jobs that run together do not mix.
+    sys.stderr.write((CLEAR_LINE if sys.stderr.isatty() else "") + lines)
+    sys.stderr.flush()
+
+
+def clear_line() -> None:
+    if sys.stderr.isatty():
+        print(CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+
+class Progress:
+    """Within `with`, says what `doing` holds whenever work has taken long. On a terminal it keeps to one line."""
+
+    def __init__(self, subject: str, doing: str = "solving") -> None:
+        self.subject, self.doing = subject, doing
+        self._finished = threading.Event()
+        self._teller = threading.Thread(target=self._keep_telling, daemon=True)
+
+    def tell(self, doing: str) -> None:
+        self.doing = doing
+
+    def __enter__(self) -> "Progress":
+        self._teller.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._finished.set()
+        self._teller.join()
+
+    def _keep_telling(self) -> None:
+        began, pause, spoke = time.monotonic(), _FIRST_SIGN_SECONDS, False
+        on_terminal = sys.stderr.isatty()
+        while not self._finished.wait(pause):
+            text = f"{self.subject}: {self.doing} ({time.monotonic() - began:.0f} s so far)"
+            if on_terminal:
+                print(CLEAR_LINE + short(PREFIX + text, 78), end="", file=sys.stderr, flush=True)
+            else:
+                say(text)
+            # A log gets ever fewer lines, so that an hour's work does not fill it.
+            pause, spoke = 1.0 if on_terminal else max(_SIGN_SECONDS, 2 * pause), True
+        if spoke:
+            clear_line()

@@ -1,0 +1,35 @@
+"""Small helpers for sentences."""
+
+import re
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 scenario', '2,000 scenarios'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """One line, with no control character that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def short(text: str, most: int = 48) -> str:
+    """One line of at most so many letters."""
+    text = printable(text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def sentences(*parts: str) -> str:
+    return ". ".join(filter(None, parts))
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return "'" + text if re.search(FORMULA_START, text) else text
+
+
+FORMULA_START = r"^[\s]*[=+\-@]|^[\t\r]"

@@ -1,0 +1,31 @@
+"""What the engines need to know of a measure."""
+
+from dataclasses import dataclass
+
+from relia.core.measures import MeasureType
+from relia.inputs.measures import Measure
+from relia.inputs.units import hours_in
+
+
+@dataclass(frozen=True)
+class SystemMeasure(MeasureType):
+    # Whether events go on after failure. If not, a failed state is final.
+    ongoing: bool = False
+    # What the model must have: 'failure', 'rewards', 'events', or 'ranks' on its causes.
+    needs: tuple[str, ...] = ("failure",)
+    # Whether it counts entries into failure, or the firings of events. Both make the chain larger.
+    counts_entries: bool = False
+    counts_events: bool = False
+    # When it has no value for a good reason, which is then no numerical error.
+    undefined_when: str = ""
+    # The values, per hour if a rate, below which SIL 4, 3, 2 and 1 lie (IEC 61508-1, tables 2 and 3).
+    sil_edges: tuple[float, ...] = ()
+
+
+def traits_of(measure: Measure) -> SystemMeasure:
+    assert isinstance(measure.type, SystemMeasure)
+    return measure.type
+
+
+def one_year(time_unit: str) -> float:
+    return float(hours_in("y") / hours_in(time_unit))

@@ -1,0 +1,132 @@
+"""The keys of a model file."""
+
+from relia.inputs.keys import (
+    DISTRIBUTION_KEYS,
+    FILE_KEYS,
+    FLAG,
+    PARAMETERS_KEY,
+    RANGE_KEYS,
+    TIME_UNIT_KEY,
+    VALUE,
+    either,
+    list_of,
+    mapping_of,
+    one_word,
+    section,
+    see,
+)
+
+_FOR = ("for", mapping_of(either(list_of(VALUE), see(RANGE_KEYS))), "Repeat this entry; {name} stands for each value.")
+_DURATION = either(VALUE, see(DISTRIBUTION_KEYS))
+SWITCH_KEYS = section(
+    "switch",
+    "a switch",
+    ("probability", VALUE, "The chance that a switch-in works. Default 1."),
+    ("time", _DURATION, "The mean switching time, or a distribution. Default 0."),
+    ("interrupts", FLAG, "Whether the block is down while it waits for the spare. Default false."),
+)
+HIDDEN_KEYS = section(
+    "hidden",
+    "hidden failures",
+    ("share", VALUE, "The share of failures that are hidden. Default 1."),
+    ("test_interval*", VALUE, "The time between proof tests."),
+    ("first_test", VALUE, "The time of the first test. Default: one interval."),
+    ("coverage", VALUE, "The share of hidden failures that tests can find. Default 1."),
+)
+COMPONENT_KEYS = section(
+    "component",
+    "a component",
+    ("count", VALUE, "The number of active units. Default 1."),
+    ("needed", VALUE, "How many must work. Default all."),
+    ("rate", VALUE, "The failure rate of one active unit."),
+    ("mtbf", VALUE, "The mean life of one active unit, in place of 'rate'."),
+    ("life", _DURATION, "The life of one active unit as a distribution, in place of 'rate'."),
+    ("repair", _DURATION, "The mean repair time, or a distribution. Default: no repair."),
+    ("crew", one_word("shared", "none"), "'none' repairs without waiting for a crew. Default shared."),
+    ("spares", VALUE, "The number of standby units. Default 0."),
+    ("spare_rate", VALUE, "The failure rate of one standby unit. Default 0."),
+    ("switch", see(SWITCH_KEYS), "How a spare comes in. Default: at once and surely."),
+    ("common_cause", VALUE, "The share β of the rate that fails all working units together."),
+    ("hidden", see(HIDDEN_KEYS), "Failures that wait for a proof test."),
+    _FOR,
+)
+VARIABLE_KEYS = section(
+    "variable",
+    "a state variable",
+    ("initial", VALUE, "The value at time 0."),
+    ("min", VALUE, "The least value. Default 0."),
+    ("max", VALUE, "The greatest value. Default none."),
+    ("values", list_of(VALUE), "Names in place of numbers. The first is initial."),
+    ("faulty", list_of(VALUE), "The named values that count in cut sets. Default: all but the initial one."),
+    _FOR,
+)
+FORMULA_KEYS = section("formula", "a formula or reward", ("value*", VALUE, "The expression."), _FOR)
+OUTCOME_KEYS = section(
+    "outcome",
+    "an outcome",
+    ("probability*", VALUE, "Its chance. Those of one event add up to 1."),
+    ("do", mapping_of(VALUE), "New values of state variables. Default: no change."),
+)
+EFFECT_KEYS = section(
+    "effect",
+    "an effect",
+    ("when", VALUE, "The condition under which it applies. Default true."),
+    ("do", mapping_of(VALUE), "New values of state variables, all computed from the state before."),
+    ("outcomes", list_of(see(OUTCOME_KEYS)), "Several results, each with a probability, in place of 'do'."),
+)
+CASE_KEYS = section(
+    "case",
+    "a case",
+    ("rate", VALUE, "How often it happens."),
+    ("mean_time", VALUE, "Its mean delay, in place of 'rate'. 0 means at once."),
+    ("time", see(DISTRIBUTION_KEYS), "Its delay as a distribution. The model is then simulated."),
+    ("weight", VALUE, "Its share among instant events in the same state. Default 1."),
+    ("stages", VALUE, "Make the delay Erlang with this many stages and the same mean."),
+    ("per", VALUE, "How many clocks run, one for each unit. Default 1."),
+    ("memory", one_word("reset", "keep"), "Whether a clock restarts or pauses while 'when' is false. Default reset."),
+    extends=(EFFECT_KEYS,),
+)
+EVENT_KEYS = section(
+    "event",
+    "an event",
+    ("cases", list_of(see(CASE_KEYS)), "Variants of the event. Every case that holds applies."),
+    _FOR,
+    extends=(CASE_KEYS,),
+)
+ACTION_KEYS = section(
+    "action",
+    "a scheduled action",
+    ("every", VALUE, "The period."),
+    ("first", VALUE, "The first time of a periodic action. Default: one period."),
+    ("at", VALUE, "The time of an action that happens once, in place of 'every'."),
+    _FOR,
+    extends=(EFFECT_KEYS,),
+)
+CAUSE_KEYS = section(
+    "cause",
+    "a cause of failure",
+    ("when*", VALUE, "The condition."),
+    ("severity", VALUE, "A rank from 1 to 10, for 'rpn'."),
+    ("detection", VALUE, "A rank from 1 (sure to be detected) to 10, for 'rpn'."),
+    _FOR,
+)
+FAILURE = either(VALUE, mapping_of(either(VALUE, see(CAUSE_KEYS))))
+_FORMULAS = mapping_of(either(VALUE, see(FORMULA_KEYS)))
+MODEL_KEYS = section(
+    "model",
+    "a model",
+    TIME_UNIT_KEY,
+    PARAMETERS_KEY,
+    ("components", mapping_of(see(COMPONENT_KEYS)), "Blocks of identical units, which expand into rules."),
+    ("crews", VALUE, "How many repairs go on at once, in the order of the blocks. Default: nobody waits."),
+    ("works", VALUE, "The condition, over blocks, under which the system is up. Default: all in series."),
+    ("state", mapping_of(either(VALUE, see(VARIABLE_KEYS))), "Whole-number variables. A value alone is 'initial'."),
+    ("formulas", _FORMULAS, "Named expressions over the state, for reuse."),
+    ("events", mapping_of(see(EVENT_KEYS)), "What happens at random times."),
+    ("schedule", mapping_of(see(ACTION_KEYS)), "What happens at fixed times."),
+    ("failure", FAILURE, "The condition under which the system is down, or named causes."),
+    ("rewards", _FORMULAS, "Named expressions over the state whose expectation can be measured."),
+    ("cut_set_over", list_of(VALUE), "The variables that count in cut sets. Default all."),
+    ("safety_function", FLAG, "Whether 'failure' is the dangerous failure of a safety function, and has a SIL band."),
+    extends=(FILE_KEYS,),
+)

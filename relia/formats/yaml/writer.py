@@ -1,0 +1,81 @@
+"""A system as a model file of plain rules: what `relia expand` prints."""
+
+import math
+from typing import Any
+
+from relia.formats.yaml.system import failure_of
+from relia.inputs.expression import ONE, Expr, to_text
+from relia.inputs.nodes import Node
+from relia.model.blocks import written_numbers
+from relia.model.lowering import block_rules
+from relia.model.rules import Action, Rule, Variable
+from relia.model.system import System
+
+_ORDER = (
+    "format", "title", "description", "time_unit", "safety_function", "parameters",
+    "state", "formulas", "events", "schedule", "failure", "rewards", "cut_set_over",
+)  # fmt: skip
+
+
+def as_plain_rules(system: System, root: Node, failure: Node | None) -> dict[str, Any]:
+    """`root` is the file that `system` was read from. Its own rules stay as they were written."""
+    data = root.plain()
+    if condition := failure or failure_of(root):
+        data["failure"] = condition.plain()
+    if system.blocks:
+        data["cut_set_over"] = list(system.rules.cut_set_over or ())
+        for key, entries in _RuleWriter(system).sections().items():
+            if entries:
+                data[key] = entries | (data.get(key) or {})
+    return {key: data[key] for key in _ORDER if key in data}
+
+
+class _RuleWriter:
+    def __init__(self, system: System) -> None:
+        self.made = block_rules(system)
+        quantities = [quantity for block in system.blocks for _, quantity in written_numbers(block)]
+        self.written = {quantity.expr: quantity.text for quantity in quantities if quantity.text}
+
+    def text(self, expr: Expr) -> str:
+        return self.written.get(expr) or to_text(
+            expr, lambda value: repr(value).removesuffix(".0"), self.written, math.inf
+        )
+
+    def sections(self) -> dict[str, dict[str, Any]]:
+        made = self.made
+        return {
+            "state": {one.name: self._variable(one) for one in made.variables},
+            "formulas": {name: self.text(expr) for name, expr in made.formulas.items()},
+            "events": {rule.event: self._timing(rule) | self._effect(rule) for rule in made.rules},
+            "schedule": {action.name: self._action(action) for action in made.actions},
+        }
+
+    def _variable(self, variable: Variable) -> Any:
+        initial = self.text(variable.initial)
+        return {"initial": initial, "max": self.text(variable.high)} if variable.high else initial
+
+    def _timing(self, rule: Rule) -> dict[str, Any]:
+        parts = {"when": rule.when, "per": rule.per, "rate": rule.rate, "mean_time": rule.mean_time}
+        entries: dict[str, Any] = {
+            key: self.text(expr) for key, expr in parts.items() if expr and not (expr is ONE and key in ("when", "per"))
+        }
+        if rule.time:
+            entries["time"] = {"distribution": rule.time.family} | {
+                key: one.text for key, one in rule.time.given.items()
+            }
+        return entries
+
+    def _effect(self, rule: Rule) -> dict[str, Any]:
+        outcomes = [
+            {
+                "probability": self.text(one.probability),
+                "do": {name: self.text(new) for name, new in one.updates.items()},
+            }
+            for one in rule.branches
+        ]
+        return {"outcomes": outcomes} if len(outcomes) > 1 else {"do": outcomes[0]["do"]}
+
+    def _action(self, action: Action) -> dict[str, Any]:
+        assert action.every
+        first = {} if action.first is action.every else {"first": action.first.text}
+        return {"every": action.every.text} | first | self._effect(action.rules[0])

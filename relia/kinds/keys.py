@@ -1,0 +1,87 @@
+"""The keys that every kind of study takes."""
+
+from relia.inputs.keys import (
+    DISTRIBUTION_KEYS,
+    FILE_KEYS,
+    PAIR,
+    RANGE_KEYS,
+    TEXT,
+    TIME_RANGE_KEYS,
+    VALUE,
+    either,
+    list_of,
+    mapping_of,
+    one_word,
+    section,
+    see,
+)
+
+FIND_KEYS = section(
+    "find",
+    "a search",
+    ("vary*", VALUE, "The parameter."),
+    ("between*", PAIR, "The range to search, [low, high]."),
+    ("require*", VALUE, "A requirement, by name or written out."),
+)
+FIELD_DATA_KEYS = section(
+    "field_data",
+    "field data",
+    ("failures*", VALUE, "The failures seen."),
+    ("hours", VALUE, "The time in service, for a rate or a mean time."),
+    ("trials", VALUE, "The number of demands, for a chance of success or of failure."),
+    ("as", one_word("rate", "mean_time", "success", "failure"), "What the parameter is. Default: told from its use."),
+)
+UNCERTAINTY_KEYS = section(
+    "uncertainty",
+    "uncertainty settings",
+    (
+        "parameters*",
+        mapping_of(either(see(DISTRIBUTION_KEYS), see(FIELD_DATA_KEYS))),
+        "What is known of each parameter.",
+    ),
+    ("samples", VALUE, "The number of samples. Default 1024."),
+    ("seed", VALUE, "The seed of the random numbers. Default 1."),
+    ("level", VALUE, "The probability within the interval. Default 0.9."),
+    ("tolerance", VALUE, "The sampling error past which a mean or a Sobol index is inaccurate. Default 5 %."),
+)
+PLOT_KEYS = section(
+    "plot",
+    "a plot",
+    ("measure*", VALUE, "An entry of 'measures', or a curve such as 'reliability'."),
+    ("x", VALUE, "A swept parameter, or 'time' for a curve. Default: the first swept parameter."),
+    ("y", VALUE, "A second swept parameter, which makes a heat map."),
+    ("group", VALUE, "A swept parameter, or 'scenario', with a line for each of its values."),
+    ("x_scale", one_word("linear", "log"), "Default: chosen from the values."),
+    ("y_scale", one_word("linear", "log"), "Default: chosen from the values."),
+    ("title", TEXT, "The heading of the plot."),
+)
+STUDY_KEYS = section(
+    "study",
+    "every study",
+    ("set", mapping_of(VALUE), "Values that replace the parameters' defaults."),
+    (
+        "sweep",
+        mapping_of(either(list_of(VALUE), see(RANGE_KEYS))),
+        "Values for each parameter. Every combination is solved.",
+    ),
+    (
+        "scenarios",
+        either(VALUE, mapping_of(mapping_of(VALUE))),
+        "Named sets of values, or a CSV or xlsx table of them.",
+    ),
+    ("baseline", mapping_of(VALUE), "One more scenario, with which the others are compared."),
+    (
+        "times",
+        either(list_of(VALUE), see(TIME_RANGE_KEYS)),
+        "The times of the curves. Default: a range that shows them.",
+    ),
+    ("measures", list_of(VALUE), "What to compute. Default: the usual measures of the kind."),
+    ("tolerance", VALUE, "The relative error past which a result is inaccurate. Default 1e-9; 1e-6 on a grid."),
+    ("requirements", mapping_of(VALUE), "Named conditions, such as 'mttf >= 550 h' or 'change(mttf) >= -5 %'."),
+    ("find", mapping_of(see(FIND_KEYS)), "Named searches for the value at which a requirement is just met."),
+    ("sensitivity", list_of(VALUE), "Measures whose elasticity to every continuous input is wanted."),
+    ("uncertainty", see(UNCERTAINTY_KEYS), "Distributions of parameters, carried through to the measures."),
+    ("cost", VALUE, "The cost of a scenario, as an expression over the parameters."),
+    ("plots", list_of(either(VALUE, see(PLOT_KEYS))), "The plots to draw in place of the usual ones."),
+    extends=(FILE_KEYS,),
+)

@@ -1,0 +1,78 @@
+"""What passes between a kind and the report: results to look things up in, and words and pictures in return."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from relia.core.arrays import Array, Values
+from relia.core.pictures import Picture, StateGraph
+from relia.core.rows import Gathered
+from relia.inputs.measures import Measure
+
+
+@dataclass
+class Found(Gathered):
+    """One measure and item in each shown scenario, with what its rows say in words and in typed fields."""
+
+    note: Array
+    band: Array
+    side: Array
+    stated: Array
+
+
+class Shown(Protocol):
+    """A sample of a study's scenarios. Arrays have an entry for each, and a `position` is a place in them."""
+
+    values: Values
+    measures: tuple[Measure, ...]
+    varied: list[str]
+    title: str
+
+    @property
+    def first(self) -> int:
+        """The position of the first scenario that has results."""
+
+    def items(self, entry: str) -> list[str | None]: ...
+
+    def get(self, entry: str, item: str | None = None) -> Found: ...
+
+    def scenario(self, position: int) -> dict[str, float]: ...
+
+    def label(self, entry: str) -> str:
+        """An entry in words: 'Reliability at 500 h'."""
+
+    def about(self, position: int) -> str:
+        """Names a scenario in a caption, if there are others."""
+
+    def where(self, position: int) -> str:
+        """The same, to end a sentence with."""
+
+    def variants(self, texts: list[str]) -> Iterator[str]:
+        """From a sentence for each scenario: each distinct one, with the scenarios that it holds for."""
+
+
+@dataclass
+class ModelSheet:
+    """What a reviewer checks the model by. `files` go into the folder `model`; `listings` into the report."""
+
+    prose: list[str] = field(default_factory=list)
+    listings: dict[str, str] = field(default_factory=dict)
+    heading: str = ""
+    notes: list[str] = field(default_factory=list)
+    graph: StateGraph | None = None
+    derivations: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class Presentation:
+    """Pictures and the sheet are functions, since the answers are printed before those are made."""
+
+    verdicts: list[str] = field(default_factory=list)
+    charts: Callable[[], Iterable[Picture]] = tuple
+    # Parameters that `charts` already draws the measures against.
+    drawn_against: frozenset[str] = frozenset()
+    # The curves to draw unasked, and whether a small unreliability gets a logarithmic axis.
+    curves: tuple[str, ...] = ()
+    small_chances_on_log: bool = True
+    sheet: Callable[[], ModelSheet] = ModelSheet

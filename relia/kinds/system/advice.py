@@ -1,0 +1,185 @@
+"""Warnings about input that does nothing, or not what it seems to. Each says what to write instead."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import scipy
+
+from relia.core.arrays import ratio
+from relia.core.errors import InputError, Place
+from relia.core.rows import Remark
+from relia.inputs.distributions import Distribution
+from relia.inputs.expression import COMPARISONS, Expr, evaluate, is_number, names_in, parts_of, to_text
+from relia.inputs.nodes import Node, entries_of
+from relia.inputs.request import Request
+from relia.inputs.scope import Quantity
+from relia.model.blocks import Block, Delay
+from relia.model.rules import Rule, RuleModel
+from relia.model.system import System
+
+# Restarts lengthen a repair by about half the number of interruptions in it. Past this many, that is over 1%.
+_MOST_INTERRUPTIONS = 0.02
+
+
+def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
+    """Keys of the model file that have no effect."""
+    if system.crews and not any(block.repair and not block.own_crew for block in system.blocks):
+        yield (
+            f"{system.crews.place}: 'crews' has no effect, since no block waits for a crew. "
+            "Give the blocks a 'repair', or remove it."
+        )
+    for name, node in entries_of(model, "components").items():
+        if "crew" in node.mapping() and "repair" not in node.mapping():
+            yield (
+                f"{node.place}: 'crew' has no effect on '{name}', which is never repaired. "
+                "Give it a 'repair', or remove 'crew'."
+            )
+    for name, node in entries_of(model, "events").items():
+        written = {key for case in (node, *node.mapping().get("cases", node).items()) for key in case.mapping()}
+        if "memory" in written and not written & {"time", "stages"}:
+            yield (
+                f"{node.place}: 'memory' has no effect on '{name}', since a constant rate has no age. "
+                "Give it 'time' or 'stages', or remove 'memory'."
+            )
+
+
+def _own_expressions(system: System) -> list[tuple[Expr, Place]]:
+    """What the user wrote over the state, with formulas filled in."""
+    own = system.rules
+    found = [(cause.when.expr, cause.when.place) for cause in own.causes]
+    found += [(reward.value.expr, reward.value.place) for reward in own.rewards]
+    for rule in own.all_rules():
+        parts = [rule.when, rule.amount(), *(new for branch in rule.branches for new in branch.updates.values())]
+        found += [(part, rule.place) for part in parts]
+    delays = (delay for block in system.blocks for delay in (block.repair, block.switch.time))
+    return found + [(delay.expr, delay.place) for delay in delays if isinstance(delay, Quantity)]
+
+
+def unused_blocks(system: System) -> Iterator[str]:
+    used = names_in(*(expr for expr, _ in _own_expressions(system)))
+    used |= {block for (block, _), name in system.part_names.items() if name in used}
+    for block in system.blocks:
+        takes_a_crew = system.crews and block.repair and not block.own_crew
+        if block.name not in used and not takes_a_crew:
+            yield f"{block.place}: nothing depends on the block '{block.name}'. Name it in 'works', or remove it."
+
+
+def _compared_blocks(expr: Expr) -> Iterator[tuple[str, Expr]]:
+    """The names that a comparison holds against something, and what that is."""
+    if expr.op not in COMPARISONS or (expr.op == "!=" and is_number(expr.args[1], 0)):
+        return
+    for one, other in (expr.args, expr.args[::-1]):
+        # This is what at_least(k, block) becomes.
+        if one.op == "!=" and is_number(one.args[1], 0):
+            one = one.args[0]
+        yield one.name, other
+
+
+def blocks_taken_for_counts(system: System) -> Iterator[str]:
+    blocks = {block.name: block for block in system.blocks}
+    for root, place in _own_expressions(system):
+        for name, other in (pair for part in parts_of(root) for pair in _compared_blocks(part)):
+            if name not in blocks or other.name in blocks:
+                continue
+            if not is_number(blocks[name].units, 1) or (other.op == "number" and other.value > 1):
+                yield (
+                    f"{place}: '{name}' is 1 while the block is up and else 0; it is no number of units. "
+                    f"Give the block 'needed', or compare '{system.part_names[name, 'working']}'."
+                )
+
+
+def _has_age(rule: Rule, model: RuleModel) -> bool:
+    stages = any(one.internal and one.name.startswith(rule.event) for one in model.variables)
+    return stages or (rule.time is not None and rule.time.family != "exponential")
+
+
+def overhauls_that_keep_age(system: System, model: RuleModel) -> Iterator[str]:
+    """An action that puts a variable back to its initial value, whether or not an ageing event has changed it."""
+    initial = {one.name: to_text(one.initial) for one in model.variables if not one.internal}
+    for action in system.rules.actions:
+        rule = action.rules[0]
+        updates = [update for branch in rule.branches for update in branch.updates.items()]
+        restored = {name for name, new in updates if to_text(new) == initial.get(name)} - names_in(rule.when)
+        for worn in model.rules if restored else ():
+            changed = {name for branch in worn.branches for name in branch.updates}
+            # An event that the action stops, if only for an instant, starts afresh.
+            stopped = names_in(worn.when) & ({name for name, _ in updates} - restored)
+            wears = any(
+                to_text(new) != initial.get(name) and name in restored
+                for branch in worn.branches
+                for name, new in branch.updates.items()
+            )
+            if (
+                wears
+                and changed & names_in(worn.when, worn.per)
+                and _has_age(worn, model)
+                and not stopped
+                and not _mends(worn, system)
+            ):
+                yield (
+                    f"{rule.place}: '{action.name}' brings back failed units, but one that still works keeps its age: "
+                    f"the clock of '{worn.event}' runs on. To renew it, let the action set a flag that makes that "
+                    "event's 'when' false, and let an event with 'mean_time: 0' clear the flag. "
+                    "'Overhauls' in the manual's page on models has an example."
+                )
+                break
+
+
+def _mends(rule: Rule, system: System) -> bool:
+    return any(rule.time is delay for block in system.blocks for delay in (block.repair, block.switch.time) if delay)
+
+
+def scenario_remarks(system: System, request: Request) -> list[Remark]:
+    """The warnings that depend on values."""
+    remarks = []
+    for block in system.blocks:
+        if block.common_cause:
+            single = np.broadcast_to(evaluate(block.units, request.values) == 1, request.count)
+            text = (
+                f"{block.common_cause.place}: 'common_cause' has no effect on a block of one unit; it never joins "
+                "different blocks. Make the redundant units one block with 'count' and 'needed', or add a block in "
+                "series whose rate is the common share."
+            )
+            remarks.append(Remark(np.flatnonzero(single), text, unanimous=True))
+    remarks = list({remark.text: remark for remark in remarks}.values()) + _restarted_repairs(system, request)
+    return [remark for remark in remarks if len(remark.index)]
+
+
+def _mean(delay: Delay, values: dict[str, float]) -> float:
+    if isinstance(delay, Distribution):
+        return delay.duration(values).mean()
+    return float(evaluate(delay.expr, values)) if names_in(delay.expr) <= set(values) else 0.0
+
+
+def _restarted_repairs(system: System, request: Request) -> list[Remark]:
+    queue = [block for block in system.blocks if block.repair and not block.own_crew]
+    if not system.crews or not any(isinstance(block.repair, Distribution) for block in queue[1:]):
+        return []
+    restarted: dict[str, list[int]] = {}
+    for position in range(request.count):
+        with suppress(InputError):
+            for text in _interrupted(queue, system.crews.expr, request.scenario(position)):
+                restarted.setdefault(text, []).append(position)
+    return [Remark(np.array(index), text) for text, index in restarted.items()]
+
+
+def _interrupted(queue: list[Block], crews: Expr, values: dict[str, float]) -> Iterator[str]:
+    """A crew is called away when an earlier block fails while all the other crews are busy."""
+    others, failures, busy, units = int(evaluate(crews, values)) - 1, 0.0, 0.0, 0.0
+    for block in queue:
+        assert block.repair
+        repair = _mean(block.repair, values)
+        if isinstance(block.repair, Distribution) and block.repair.family != "exponential" and 0 <= others < units:
+            all_busy = scipy.special.gammainc(others, busy) if others else 1.0
+            if failures * all_busy * repair > _MOST_INTERRUPTIONS:
+                yield (
+                    f"{block.repair.place}: the repair of '{block.name}' starts "
+                    "afresh each time an earlier block takes "
+                    "its crew, which happens often enough to lengthen it. If the work done is not lost, list the block "
+                    "first, or give it 'crew: none'."
+                )
+        count = float(evaluate(block.units, values))
+        rate = block.constant_rate
+        own = count * float(evaluate(rate, values) if rate else ratio(1, _mean(block.life or block.repair, values)))
+        failures, busy, units = failures + own, busy + own * repair, units + count

@@ -1,0 +1,78 @@
+"""What solving a system's scenarios will cost, from the size of the largest chain among them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from relia.core.arrays import Array
+from relia.core.limits import USUAL_LIMITS
+from relia.engines.chain.checking import probe
+from relia.engines.chain.method import CURVE_POINTS
+from relia.engines.rules.program import Program
+from relia.engines.traits import traits_of
+from relia.inputs.expression import COMPARISONS, evaluate, names_in, parts_of
+from relia.inputs.request import Request
+from relia.kinds.base import Cost
+from relia.model.rules import RuleModel
+
+_SURELY_SMALL, _PROBE, _MOST_PROBES = 200, 100_000, 8
+# Assumed of a chain that is larger than the probe.
+_LARGE = 1e7
+# Past this many states, fill and Krylov bases may take gigabytes.
+_MAY_FILL, _LARGE_MEGABYTES = 500, 8000
+_SECONDS_TO_EXPLORE = 0.01
+
+
+def final_passes(model: RuleModel, request: Request) -> list[bool]:
+    """Whether failed states are final, for each graph that the measures need."""
+    return sorted({bool(model.causes) and not traits_of(one).ongoing for one in request.measures}, reverse=True)
+
+
+def size_bounds(model: RuleModel, request: Request) -> Array:
+    """For each scenario, the product of the variables' ranges."""
+    sizes = np.ones(request.count)
+    for one in model.variables:
+        # A variable without a maximum most often counts down from its initial value.
+        high = evaluate(one.high, request.values) if one.high else np.maximum(evaluate(one.initial, request.values), 3)
+        with np.errstate(over="ignore"):
+            sizes = sizes * np.clip(np.nan_to_num(high - evaluate(one.low, request.values) + 1, nan=1), 1, 1e6)
+    return sizes
+
+
+def likely_largest(request: Request, shaping: Iterable[str], bounds: Array) -> list[int]:
+    """The scenario with the widest ranges, and those at the ends of each parameter that shapes the chain."""
+    columns = [request.values[name] for name in shaping if np.ptp(request.values[name]) > 0]
+    # Ranges may not show what the guards allow, so the scenario that is large in every respect is tried too.
+    overall = sum((np.log1p(np.abs(np.nan_to_num(column))) for column in columns), np.zeros(request.count))
+    picks = [bounds.argmax(), overall.argmax(), *(c.argmax() for c in columns), *(c.argmin() for c in columns)]
+    return list(dict.fromkeys(map(int, picks)))[:_MOST_PROBES]
+
+
+def chain_size(program: Program, single: Request) -> float:
+    """Of one scenario; explored if it may be large."""
+    passes, bound = final_passes(program.model, single), float(size_bounds(program.model, single)[0])
+    unbounded = {one.name for one in program.model.variables if not one.high and not one.internal}
+    limited_by_parameter = any(
+        part.op in COMPARISONS
+        and names_in(part) & unbounded
+        and any(abs(single.values[name][0]) > _SURELY_SMALL / 10 for name in names_in(part) & set(single.values))
+        for part in parts_of(*program.guards)
+    )
+    if bound <= _SURELY_SMALL and not limited_by_parameter:
+        return bound / 3 if passes == [True] else bound
+    sizes = [1.0]
+    for stops in passes:
+        graph = probe(program, single.scenario(), stops, _PROBE)
+        sizes.append(_LARGE if graph is None else float((graph.cause < 0).sum() if stops else len(graph.cause)))
+    return max(sizes)
+
+
+def chain_cost(size: float, request: Request, share_explored_apart: float) -> Cost:
+    points = 0 if not request.curves else CURVE_POINTS if request.times is None else len(request.times)
+    searches = sum(measure.type.argument == "p" for measure in request.measures)
+    one_solve = 4e-5 + min(4e-9 * size**3, 3e-5 * size)
+    seconds = one_solve * (1 + 3 * searches + points / 20) + _SECONDS_TO_EXPLORE * share_explored_apart
+    if size <= _MAY_FILL:
+        return Cost(seconds)
+    raised = request.limits["states"] / USUAL_LIMITS["states"] if size >= _LARGE else 1
+    return Cost(seconds, round(_LARGE_MEGABYTES * max(raised, 1)))

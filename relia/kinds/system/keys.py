@@ -1,0 +1,20 @@
+"""The keys of a study of a system."""
+
+from relia.engines.simulation.settings import SIMULATION_KEYS
+from relia.formats.keys import FAILURE, MODEL_KEYS
+from relia.inputs.keys import FLAG, VALUE, either, list_of, one_word, section, see
+from relia.kinds.keys import STUDY_KEYS
+
+MARKOV_KEYS = section(
+    "markov",
+    "a markov study",
+    ("kind", one_word("markov"), "The kind of study. This is the default."),
+    ("model*", either(VALUE, see(MODEL_KEYS)), "A YAML or PRISM file, a library name, or the model itself."),
+    ("failure", FAILURE, "Replaces the model's failure condition."),
+    ("safety_function", FLAG, "Replaces the model's. With a 'failure' of the study's own, the default is false."),
+    ("method", one_word("auto", "chain", "simulate"), "Default auto: the chain, unless the model has 'time'."),
+    ("simulation", see(SIMULATION_KEYS), "Settings of the simulation."),
+    ("occurrence_scale", list_of(VALUE), "Nine rising probabilities, at which occurrence ranks 2 to 10 begin."),
+    ("time_unit", VALUE, "The unit of time in a PRISM model. Default h."),
+    extends=(STUDY_KEYS,),
+)

@@ -1,0 +1,109 @@
+"""A block: identical units that fail, are repaired, stand by and are tested. A key left out is None."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from relia.core.errors import Place
+from relia.inputs.distributions import Distribution
+from relia.inputs.expression import ONE, Expr, apply, is_number
+from relia.inputs.scope import Quantity
+from relia.model.rules import Demand, is_probability, timing_demands, whole_between
+
+# A mean of an exponential time, or the time's distribution.
+Delay = Quantity | Distribution
+MOST_UNITS = 1e9
+
+
+@dataclass(frozen=True)
+class Switch:
+    probability: Quantity | None = None
+    time: Delay | None = None
+    interrupts: bool = False
+
+
+@dataclass(frozen=True)
+class HiddenFaults:
+    test_interval: Quantity
+    first_test: Quantity | None = None
+    share: Quantity | None = None
+    coverage: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class Block:
+    """It has a `rate`, or an `mtbf`, or a `life`. Fields are named like the keys of a component."""
+
+    name: str
+    place: Place
+    rate: Quantity | None = None
+    mtbf: Quantity | None = None
+    life: Delay | None = None
+    count: Quantity | None = None
+    needed: Quantity | None = None
+    repair: Delay | None = None
+    own_crew: bool = False
+    spares: Quantity | None = None
+    spare_rate: Quantity | None = None
+    switch: Switch = Switch()
+    common_cause: Quantity | None = None
+    hidden: HiddenFaults | None = None
+
+    @property
+    def units(self) -> Expr:
+        """How many are active."""
+        return self.count.expr if self.count else ONE
+
+    @property
+    def constant_rate(self) -> Expr | None:
+        mean = self.mtbf or self.life
+        if isinstance(mean, Quantity):
+            return apply("/", 1, mean.expr)
+        return self.rate.expr if self.rate else None
+
+    @property
+    def spares_age(self) -> bool:
+        return self.spare_rate is not None and not is_number(self.spare_rate.expr, 0)
+
+    def counters(self) -> list[str]:
+        """The parts of its state, each a number of units. Failed units are what the others leave."""
+        parts = ["working", "spares"] if self.spares else ["working"]
+        if self.hidden:
+            faults = ["hidden", "never"] if self.hidden.coverage else ["hidden"]
+            parts += faults + [f"{fault}_spares" for fault in faults if self.spares_age]
+        return parts
+
+    def demands(self) -> list[Demand]:
+        sizes = (
+            (self.count, 1, MOST_UNITS, "1 or more"),
+            (self.needed, 0, self.units, "from 0 to 'count'"),
+            (self.spares, 0, MOST_UNITS, "0 or more"),
+        )
+        found = [
+            whole_between(size, least, most, f"a whole number, {words}") for size, least, most, words in sizes if size
+        ]
+        chances = [self.common_cause, self.switch.probability]
+        if self.hidden:
+            chances += [self.hidden.share, self.hidden.coverage]
+            found += timing_demands(self.hidden.first_test or self.hidden.test_interval, self.hidden.test_interval)
+        return found + [is_probability(chance) for chance in chances if chance]
+
+
+def written_numbers(holder: Any) -> Iterator[tuple[str, Quantity]]:
+    """The continuous quantities in a block, or in a part of one, each with a path such as 'switch.time'."""
+    parts = holder.given if isinstance(holder, Distribution) else vars(holder)
+    for key, part in parts.items():
+        if isinstance(part, Quantity) and key not in ("count", "needed", "spares"):
+            yield key, part
+        elif isinstance(part, Distribution | Switch | HiddenFaults):
+            yield from ((f"{key}.{path}", quantity) for path, quantity in written_numbers(part))
+
+
+def with_factor(holder: Any, path: str, factor: Expr) -> Any:
+    """A copy in which the quantity at this path is multiplied by the factor."""
+    key, _, rest = path.partition(".")
+    part = holder.given[key] if isinstance(holder, Distribution) else getattr(holder, key)
+    changed = with_factor(part, rest, factor) if rest else Quantity(apply("*", part.expr, factor), part.place)
+    if isinstance(holder, Distribution):
+        return replace(holder, given=holder.given | {key: changed})
+    return replace(holder, **{key: changed})

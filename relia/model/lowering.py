@@ -1,0 +1,182 @@
+"""Blocks as rules. Each rule keeps the place of the key that it comes from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from relia.core.errors import Place
+from relia.inputs.distributions import Distribution
+from relia.inputs.expression import ONE, ZERO, Expr, apply, named, substitute
+from relia.inputs.parser import one_minus
+from relia.inputs.scope import Quantity
+from relia.model.blocks import MOST_UNITS, Block, Delay, HiddenFaults
+from relia.model.rules import Action, Branch, Rule, RuleModel, Variable, both, filled_in, product, whole_between
+from relia.model.system import System, unused_name, variables_of
+
+
+@dataclass
+class BlockRules:
+    """What a system's blocks stand for. Each formula may name those before it, and the rules any of them."""
+
+    variables: list[Variable] = field(default_factory=list)
+    formulas: dict[str, Expr] = field(default_factory=dict)
+    rules: list[Rule] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+
+
+def block_rules(system: System) -> BlockRules:
+    made, waiting, own_events = BlockRules(), None, set(system.rules.events)
+    for block in system.blocks:
+        waiting = _BlockLowering(block, system, made, own_events).lower(waiting)
+    return made
+
+
+def lower(system: System) -> RuleModel:
+    """The whole system as one rule model, whose expressions name only variables and parameters."""
+    if not system.blocks:
+        return system.rules
+    made, own = block_rules(system), system.rules
+    formulas: dict[str, Expr] = {}
+    for name, expr in made.formulas.items():
+        formulas[name] = substitute(expr, formulas)
+    demands = [whole_between(system.crews, 0, MOST_UNITS, "a whole number, 0 or more")] if system.crews else []
+    joined = replace(
+        own,
+        variables=(*made.variables, *own.variables),
+        rules=(*made.rules, *own.rules),
+        actions=(*made.actions, *own.actions),
+        demands=(*own.demands, *demands, *(demand for block in system.blocks for demand in block.demands())),
+    )
+    return filled_in(joined, formulas)
+
+
+def _plus(first: Expr, second: Expr | float) -> Expr:
+    return apply("+", first, second)
+
+
+def _minus(first: Expr, *others: Expr | float) -> Expr:
+    for other in others:
+        first = apply("-", first, other)
+    return first
+
+
+def _timing(delay: Delay) -> dict[str, Any]:
+    return {"time": delay} if isinstance(delay, Distribution) else {"mean_time": delay.expr}
+
+
+class _BlockLowering:
+    def __init__(self, block: Block, system: System, made: BlockRules, own_events: set[str]) -> None:
+        self.block, self.system, self.made, self.own_events = block, system, made, own_events
+        self.counters = block.counters()
+
+    def name(self, part: str) -> str:
+        return self.system.part_names[self.block.name, part]
+
+    def part(self, part: str) -> Expr:
+        return named(self.name(part))
+
+    def event(self, words: str) -> str:
+        return unused_name(f"{self.block.name} {words}", self.own_events)
+
+    def add(self, words: str, place: Place, when: Expr, branches: Iterable[Branch], **timing: Any) -> None:
+        self.made.rules.append(Rule(self.event(words), place, when, tuple(branches), **timing))
+
+    def lower(self, waiting: Expr | None) -> Expr | None:
+        """`waiting` counts the failed units of earlier blocks that need a crew. Returns the same for the next block."""
+        block = self.block
+        self.made.variables += variables_of(block, self.system.part_names)
+        self._formulas()
+        self._failures()
+        if block.spares:
+            self._switching()
+        if block.hidden:
+            self._proof_test(block.hidden)
+        return self._repair(block.repair, waiting) if block.repair else waiting
+
+    def _formulas(self) -> None:
+        block, formulas = self.block, self.made.formulas
+        # A unit with a hidden fault keeps its place.
+        in_place = [self.part(part) for part in self.counters if part in ("working", "hidden", "never")]
+        formulas[self.name("vacant")] = _minus(block.units, *in_place)
+        all_units = _plus(block.units, block.spares.expr) if block.spares else block.units
+        formulas[self.name("failed")] = _minus(all_units, *map(self.part, self.counters))
+        ready = self.part("working")
+        if block.spares and not block.switch.interrupts:
+            ready = _plus(ready, apply("min", self.part("spares"), self.part("vacant")))
+        formulas[block.name] = apply(">=", ready, block.needed.expr if block.needed else block.units)
+
+    def _losing(self, part: str, place: Place, all_of_them: bool = False) -> list[Branch]:
+        """Units leave `part`. A hidden fault is marked as findable or not when it happens, never at the test."""
+        hidden, lost = self.block.hidden, self.part(part) if all_of_them else ONE
+        leave = {self.name(part): ZERO if all_of_them else _minus(self.part(part), 1)}
+        if not hidden:
+            return [Branch(ONE, leave, place)]
+        share = hidden.share.expr if hidden.share else ONE
+        branches = [Branch(one_minus(share), leave, place)] if hidden.share else []
+        chances = {"hidden": ONE}
+        if hidden.coverage:
+            chances = {"hidden": hidden.coverage.expr, "never": one_minus(hidden.coverage.expr)}
+        for fault, chance in chances.items():
+            counter = fault if part == "working" else f"{fault}_spares"
+            updates = leave | {self.name(counter): _plus(self.part(counter), lost)}
+            branches.append(Branch(product(share, chance), updates, place))
+        return branches
+
+    def _failures(self) -> None:
+        block, working, rate = self.block, self.part("working"), self.block.constant_rate
+        place = (block.rate or block.mtbf or block.life or block).place
+        any_work, one_fails = apply(">", working, 0), self._losing("working", place)
+        if rate is None:
+            self.add("fails", place, ONE, one_fails, per=working, time=block.life)
+        elif beta := block.common_cause:
+            self.add("fails", place, any_work, one_fails, rate=product(product(working, one_minus(beta.expr)), rate))
+            all_fail = self._losing("working", beta.place, all_of_them=True)
+            self.add("common cause", beta.place, any_work, all_fail, rate=product(beta.expr, rate))
+        else:
+            self.add("fails", place, any_work, one_fails, rate=product(working, rate))
+        if block.spare_rate and block.spares_age:
+            spares, place = self.part("spares"), block.spare_rate.place
+            rate = product(spares, block.spare_rate.expr)
+            self.add("spare fails", place, apply(">", spares, 0), self._losing("spares", place), rate=rate)
+
+    def _switching(self) -> None:
+        switch = self.block.switch
+        place = (switch.time or switch.probability or self.block).place
+        used = {self.name("spares"): _minus(self.part("spares"), 1)}
+        comes_in = used | {self.name("working"): _plus(self.part("working"), 1)}
+        branches = [Branch(ONE, comes_in, place)]
+        if chance := switch.probability:
+            branches = [Branch(chance.expr, comes_in, place), Branch(one_minus(chance.expr), used, place)]
+        wanted = both(apply(">", self.part("vacant"), 0), apply(">", self.part("spares"), 0))
+        self.add("spare is switched in", place, wanted, branches, **_timing(switch.time or Quantity(ZERO, place)))
+
+    def _proof_test(self, hidden: HiddenFaults) -> None:
+        """A fault found counts as a failed unit; without repair it is mended at once."""
+        updates: dict[str, Expr] = {}
+        for counter, home in (("hidden", "working"), ("hidden_spares", "spares")):
+            if counter in self.counters:
+                updates[self.name(counter)] = ZERO
+                if not self.block.repair:
+                    updates[self.name(home)] = _plus(self.part(home), self.part(counter))
+        name, every = self.event("proof test"), hidden.test_interval
+        rule = Rule(name, every.place, ONE, (Branch(ONE, updates, every.place),))
+        self.made.actions.append(Action(name, hidden.first_test or every, every, (rule,)))
+
+    def _repair(self, repair: Delay, waiting: Expr | None) -> Expr | None:
+        block, crews, failed = self.block, self.system.crews, self.part("failed")
+        busy = queue = failed
+        if crews and not block.own_crew:
+            free = apply("max", 0, _minus(crews.expr, waiting)) if waiting else crews.expr
+            busy, queue = apply("min", failed, free), _plus(waiting, failed) if waiting else failed
+            waiting = self.part("queue")
+        self.made.formulas |= {self.name("queue"): queue, self.name("in_repair"): busy}
+        updates = {self.name("working"): _plus(self.part("working"), 1)}
+        if block.spares:
+            # A repaired unit fills an empty place, or else becomes a spare.
+            updates = {
+                self.name("working"): _plus(self.part("working"), apply(">", self.part("vacant"), 0)),
+                self.name("spares"): _plus(self.part("spares"), apply("==", self.part("vacant"), 0)),
+            }
+        mended = [Branch(ONE, updates, repair.place)]
+        self.add("is repaired", repair.place, ONE, mended, per=self.part("in_repair"), **_timing(repair))
+        return waiting

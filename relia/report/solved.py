@@ -1,0 +1,65 @@
+"""Solving a study. The workflow's jobs and the Python API both come through here."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from relia.core.version import FORMAT_VERSION, __version__
+from relia.pipeline.aggregate import aggregate
+from relia.pipeline.parts import Parts
+from relia.pipeline.sinks import Sink
+from relia.report.tables.comparison import for_terminal
+from relia.report.text.answers import answers
+from relia.report.view import View
+from relia.study.study import Study
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A sample of the results, and what is said of all of them."""
+
+    view: View
+    answers: list[str]
+    warnings: list[str]
+    failures: list[str]
+    # The requirements that some scenario misses.
+    missed: list[str]
+
+    def lines(self) -> list[str]:
+        failures, warnings = (
+            (f"Failed: {text}" for text in self.failures),
+            (f"Warning: {text}" for text in self.warnings),
+        )
+        return [*self.answers, *failures, *warnings]
+
+
+def solve(study: Study, parts: Parts, sink: Sink) -> Solved:
+    """`parts` solves the scenarios or knows them already, and `sink` takes the whole tables, a part at a time.
+
+    The study holds its limits. Nothing here touches a file or the environment, unless `parts` or `sink` does.
+    """
+    view = View(study, aggregate(study, parts, sink))
+    findings, met = view.overview.findings, view.overview.met
+    missed = [name for name in study.questions.requirements if met[name] < study.scenarios.count]
+    return Solved(view, answers(view), study.sources.warnings + findings.warnings(), findings.failures(), missed)
+
+
+def manifest_of(solved: Solved, folder: Path, digest: str) -> dict[str, Any]:
+    """What the terminal and the index show of a study whose results go into `folder`."""
+    study = solved.view.study
+    inputs = study.sources.hashes.items()
+    return {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "digest": digest,
+        "title": study.title,
+        "kind": study.kind_name,
+        "scenarios": study.scenarios.count,
+        "inputs": {os.path.relpath(Path(path).resolve(), folder.resolve()): content for path, content in inputs},
+        "answers": solved.answers,
+        "warnings": solved.warnings,
+        "failures": solved.failures,
+        "missed": solved.missed,
+        "table": for_terminal(solved.view),
+    }

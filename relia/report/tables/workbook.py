@@ -1,0 +1,54 @@
+"""The comparison table as a workbook."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from relia.core.arrays import spread
+from relia.report.view import View
+
+_MOST_SHEET_CELLS = 100_000
+
+
+def write_workbook(view: View, answers: list[str], path: Path) -> None:
+
+    book, wide = Workbook(write_only=True), view.overview.wide
+    wide = wide.select(range(min(len(wide.columns), 10_000)))
+    wide = wide.take(spread(len(wide), max(10, _MOST_SHEET_CELLS // len(wide.columns))))
+    table, notes = book.create_sheet("Results"), book.create_sheet("Notes")
+
+    def entry(sheet: Any, value: Any, title: str = "", bold: bool = False) -> Any:
+        if isinstance(value, float) and math.isinf(value):
+            value = str(value)
+        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value)[:32_000] if isinstance(value, str) else value)
+        if isinstance(value, str):
+            # Text that starts with '=' would otherwise be stored as a formula.
+            made.data_type, made.font = "s", Font(bold=bold)
+        elif value is not None:
+            made.number_format = (
+                "0.000%" if title.endswith(" change") else "0.00000E+00" if 0 < abs(value) < 1e-3 else "General"
+            )
+        return made
+
+    table.freeze_panes, notes.column_dimensions["A"].width = "B2", 140
+    for position, title in enumerate(wide.column_names):
+        table.column_dimensions[get_column_letter(position + 1)].width = min(
+            50, max(14, len(title) + 2, *(map(len, view.names[:50]) if not position else ()))
+        )
+    table.append([entry(table, title, bold=True) for title in wide.column_names])
+    for row in zip(*(column.to_pylist() for column in wide.columns), strict=True):
+        table.append([entry(table, value, title) for value, title in zip(row, wide.column_names, strict=True)])
+    sampled = (
+        [f"{len(wide):,} of {view.scenarios.count:,} scenarios are shown; table.csv has all."]
+        if len(wide) < view.scenarios.count
+        else []
+    )
+    for line in [view.study.title, *sampled, *answers]:
+        notes.append([entry(notes, line)])
+    book.save(path)

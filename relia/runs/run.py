@@ -1,0 +1,93 @@
+"""One run of the workflow, as the rules see it."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from relia.core.errors import InputError, explain_trouble
+from relia.core.limits import Limits
+from relia.core.terminal import say
+from relia.inputs.files import bundled_folder
+from relia.pipeline.locks import take_lock
+from relia.pipeline.storage import WORK, write_text
+from relia.report.pages.index import write_index
+from relia.runs.order import order_in
+from relia.runs.studies import STUDIES_FOLDER, PlannedStudy, find_studies, plan_study
+from relia.runs.summary import answer_order, summarise
+
+PROFILE = Path("profiles/default/config.yaml")
+
+
+class Run:
+    """`is_main` is false where a cluster job reads the workflow again."""
+
+    def __init__(self, config: dict[str, Any], is_main: bool, is_dry: bool) -> None:
+        self.python, self.changes_files = [sys.executable, "-P", "-m", "relia.runs"], is_main and not is_dry
+        if not (Path(__file__).parents[1] / "bundled").is_dir():
+            # In a checkout, jobs must run this very code, whatever else is installed.
+            os.environ["PYTHONPATH"] = os.pathsep.join(
+                filter(None, [str(bundled_folder()), os.environ.get("PYTHONPATH")])
+            )
+        self.order = order = order_in(os.environ)
+        self.results = Path(order.results if order else "results")
+        self.work = Path("studies") if order else self.results / WORK / "studies"
+        self.last_step = str(self.work.with_name("finished"))
+        self.studies: list[PlannedStudy] = []
+        try:
+            self._plan(config)
+        except (InputError, OSError) as error:
+            say(f"error: {explain_trouble(error)}")
+            # Snakemake would dress any exception, even SystemExit, in a traceback of its own. It holds no lock yet.
+            os._exit(1)
+        self._by_folder = {study.layout.folder.name: study for study in self.studies if study.plan}
+        for study in self.studies if is_dry else ():
+            if study.problem:
+                say(f"error: {study.problem}")
+
+    def _plan(self, config: dict[str, Any]) -> None:
+        order, limits = self.order, Limits.from_variables(os.environ)
+        if order:
+            limits = Limits(order.limits).over(limits)
+        elif self.changes_files:
+            _adopt_profile()
+        if self.changes_files:
+            self._lock = take_lock(self.results / WORK / "run.lock", self.results)
+            # With one step always left to do, Snakemake always gets to `finish`.
+            Path(self.last_step).unlink(missing_ok=True)
+        for path in map(Path, order.studies) if order else find_studies(config.get("studies"), limits):
+            earlier = [study.path for study in self.studies]
+            self.studies.append(plan_study(path, self.results, self.work, limits, earlier))
+            if self.changes_files and path.stem not in (other.stem for other in earlier):
+                self.studies[-1].prepare()
+        self._write_index()
+
+    def __getitem__(self, folder: str) -> PlannedStudy:
+        return self._by_folder[folder]
+
+    def stamps(self) -> list[str]:
+        return [str(study.layout.stamp(study.sure_plan.digest)) for study in self._by_folder.values()]
+
+    def _write_index(self) -> None:
+        if self.changes_files:
+            with suppress(OSError):
+                write_index(self.results)
+
+    def finish(self) -> None:
+        """A user's mistake is no failed job. It is told here, and ends the command with a status of 1."""
+        self._write_index()
+        if not (answer_order(self.studies, self.order) if self.order else summarise(self.studies, self.results)):
+            raise SystemExit(1)
+
+
+def _adopt_profile() -> None:
+    """Give a workspace from relia 1.0 the profile that it lacks, and start again so that Snakemake reads it."""
+    if PROFILE.parent.exists() or not STUDIES_FOLDER.is_dir():
+        return
+    write_text(PROFILE, (bundled_folder() / PROFILE).read_text(encoding="utf-8"))
+    say(f"added {PROFILE} to this workspace; it holds Snakemake's settings")
+    is_command = "snakemake" in (Path(sys.argv[0]).name, Path(sys.argv[0]).parent.name)
+    has_moved = any(word.startswith(("-d", "--dir")) for word in sys.argv[1:])
+    if is_command and not has_moved:
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
