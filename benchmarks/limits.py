@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from relia.study.study import Study
+from relia.study.study import read_study
 from tests.hostile import PAST_THE_LIMIT, write_past_the_limit
 
 STATE_LIMITS = ("states", "transitions", "state_values")
@@ -76,7 +76,7 @@ def reading(what: str, size: int) -> float:
         for name, text in zip(("study.yaml", "table.csv"), GROWING[what](size), strict=True):
             Path(folder, name).write_text(text.replace("scenarios:", "measures: [mttf]\nscenarios:"))
         began = time.process_time()
-        Study(Path(folder, "study.yaml"))
+        read_study(Path(folder, "study.yaml"))
         return time.process_time() - began
 
 

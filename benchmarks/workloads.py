@@ -85,9 +85,9 @@ def as_file(text: str, suffix: str) -> Path:
 def solve(text: str, curves: bool = False) -> Any:
     """Read a study and solve all its scenarios; returns the outcome."""
     # Imported here, so that Storm's process does not carry relia's memory.
-    from relia.study.study import Study
+    from relia.study.study import read_study
 
-    study = Study(as_file(text, ".yaml"))
+    study = read_study(as_file(text, ".yaml"))
     index = np.arange(study.scenarios.count)
     return study.questions.answer(study.scenarios.batch(index), replace(study.request(index), curves=curves), 1)
 

@@ -165,9 +165,10 @@ def read_results(folder: str | PathLike[str]) -> Results:
     )
     vars(results)["_origin"] = path.absolute()
     # Without a sound table.csv, `table` falls back on the values in the summary.
-    with suppress(OSError, ValueError):
-        table = pd.read_csv(path / TABLE_FILE, float_precision="round_trip")
+    with suppress(OSError, ValueError, KeyError):
+        table = pd.read_csv(path / TABLE_FILE, dtype=object)
         numbers = table.columns.drop(["scenario", "status"], errors="ignore")
-        names = results.summary["scenario"].unique()
-        vars(results)["table"] = table.astype(dict.fromkeys(numbers, float)).assign(scenario=names)
+        # The names come from the summary, since the CSV guards them against being taken for formulas.
+        names, statuses = results.summary["scenario"].unique(), table["status"].astype(str)
+        vars(results)["table"] = table.astype(dict.fromkeys(numbers, float)).assign(scenario=names, status=statuses)
     return results

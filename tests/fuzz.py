@@ -90,7 +90,7 @@ def studies(data):
     path = STUDIES / "fuzzed.yaml"
     root = parse_yaml(Sources().decode(data, path), str(path))
     if "measures" in root.mapping() or "kind" in root.mapping():
-        Study(path, root)
+        Study("fuzz", root, Sources())
 
 
 def seeds(target):

@@ -2,7 +2,8 @@ from relia.runs.run import Run
 
 RUN = Run(config, is_main=not workflow.remote_exec, is_dry=workflow.output_settings.dryrun)
 TARGETS = [RUN.last_step]
-STUDY = f"{RUN.work.as_posix()}/{{study}}"
+PYTHON, WORK = RUN.python, RUN.work.as_posix()
+STUDY = WORK + "/{study}"
 
 
 report: "report/workflow.rst"

@@ -6,8 +6,12 @@ import subprocess
 import sys
 import tempfile
 from argparse import Namespace
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from relia.inputs.files import bundled_folder
 from relia.pipeline.storage import WORK
@@ -28,6 +32,12 @@ def _cache_variables(work: Path) -> dict[str, str]:
     return {}
 
 
+def _as_flags(settings: dict[str, Any]) -> Iterator[str]:
+    for name, value in settings.items():
+        for one in value if isinstance(value, list) else [value]:
+            yield f"--{name}" if one is True else f"--{name}={one}"
+
+
 def run(arguments: Namespace) -> int:
     studies = list(dict.fromkeys(str(path.absolute()) for path in arguments.studies))
     results, bundled = arguments.results.absolute(), bundled_folder()
@@ -36,10 +46,11 @@ def run(arguments: Namespace) -> int:
     flags = {
         "snakefile": bundled / "Snakefile",
         "directory": results / WORK,
-        "workflow-profile": bundled / "profiles" / "default",
-        "cores": arguments.cores,
+        "workflow-profile": "none",
     }
-    command = [sys.executable, "-P", "-m", "snakemake", *(f"--{name}={value}" for name, value in flags.items())]
+    settings = yaml.safe_load((bundled / "profiles" / "default" / "config.yaml").read_text(encoding="utf-8"))
+    # The profile goes as flags, since Snakemake announces every profile that it reads.
+    command = [sys.executable, "-P", "-m", "snakemake", *_as_flags(flags | settings | {"cores": arguments.cores})]
     variables = order.as_variable() | _cache_variables(results / WORK)
     variables["PYTHONIOENCODING"] = f"{sys.stdout.encoding}:backslashreplace"
     process = subprocess.Popen([*command, *arguments.extra], env=os.environ | variables)

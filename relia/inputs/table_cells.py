@@ -14,6 +14,7 @@ from relia.inputs.dimensions import dimension_of
 from relia.inputs.expression import Expr, apply, evaluate, names_in
 from relia.inputs.parser import normalise, parse, refuse_lost_superscript
 from relia.inputs.table_headers import unit_quantity
+from relia.inputs.text_tables import NOT_CALCULATED
 from relia.inputs.units import UNIT_HELP
 
 _NUMBER = re.compile(r"([-+]?)\s?([0-9.,](?:[0-9.,]|[ '’](?=[0-9]{3}(?![0-9])))*)(.*)", re.DOTALL)
@@ -98,7 +99,7 @@ class NumberColumn:
         """The value in the model's time unit, and the power of time if a unit was given."""
         refuse_lost_superscript(cell)
         found = _NUMBER.fullmatch(_typed(cell))
-        if "never calculated" in cell:
+        if cell == NOT_CALCULATED:
             raise InputError(
                 "this cell is a formula that was never calculated",
                 "Open the workbook in a spreadsheet program, recalculate, and save it.",

@@ -13,6 +13,7 @@ from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.limits import Limits
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node
+from relia.inputs.parser import normalise
 from relia.inputs.table_cells import NumberColumn, decimal_marks
 from relia.inputs.table_headers import Headers, is_plain_unit, is_unit, unit_quantity
 from relia.inputs.text_tables import HEAD_ROWS, Row, text_rows
@@ -178,7 +179,8 @@ class _Assembly:
             return False
         if any(name in _NAME_COLUMNS and not is_plain_unit(unit) for name, unit in units.items()):
             return False
-        if any(re.fullmatch(r"[\d.,]+ ?\D*", unit) and not is_plain_unit(unit) for unit in units.values()):
+        # '5 h' is a value wherever it stands.
+        if any(re.fullmatch(r"[\d.,]+ ?\D*", normalise(unit)) and not is_plain_unit(unit) for unit in units.values()):
             return False
         self.units |= units
         return True
@@ -246,4 +248,5 @@ def _lone_text(cells: list[str]) -> str:
     """The row's only text, which a merged cell repeats; '' if it has several, or if that is a number."""
     texts = set(cells) - {""}
     text = texts.pop() if len(texts) == 1 else ""
-    return text if re.search(r"[^\W\d]{2}", text) and not re.match(r"[-+]?[\d.,]+(?![\d.,)])", text) else ""
+    is_value = re.match(r"#[A-Z]|[-+]?[\d.,]+(?![\d.,)])", text)
+    return text if re.search(r"[^\W\d]{2}", text) and not is_value else ""

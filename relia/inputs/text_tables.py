@@ -12,6 +12,8 @@ from relia.core.errors import InputError, Place
 # A line number, and the cells on it.
 Row = tuple[int, list[str]]
 HEAD_ROWS = 60
+# What a workbook's cell holds in place of a value that it lacks.
+NOT_CALCULATED = "#NOT CALCULATED"
 
 
 def text_rows(text: str, path: Path, score: Callable[[list[str]], int]) -> tuple[list[Row], str]:

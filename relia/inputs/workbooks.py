@@ -14,9 +14,8 @@ from openpyxl.utils import range_boundaries
 
 from relia.core.errors import InputError, Place
 from relia.core.limits import Limits
-from relia.inputs.text_tables import HEAD_ROWS, Row, number_cell
+from relia.inputs.text_tables import HEAD_ROWS, NOT_CALCULATED, Row, number_cell
 
-NOT_CALCULATED = "(a formula that was never calculated)"
 _BYTES_PER_CELL = 10
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*?ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)")
 _CALCULATION = re.compile(rb"<(?:\w+:)?calcPr\b[^>]*>")

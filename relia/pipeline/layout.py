@@ -40,6 +40,9 @@ class Layout:
         path = self.folder / "solved.txt"
         return sum(map(int, path.read_text().split())) if path.is_file() else 0
 
+    def brief(self) -> Path:
+        return self.folder / "brief.json"
+
     def begin_run(self) -> None:
         (self.folder / "solved.txt").unlink(missing_ok=True)
 

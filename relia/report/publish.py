@@ -1,9 +1,16 @@
 """Writing a study's pictures, pages and tables for people. Importing this brings in Matplotlib."""
 
 import json
+import multiprocessing
+import operator
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from relia.core.pictures import Chart, Picture
+from relia.core.pictures import Chart, Picture, StateGraph
 from relia.report.charts.gallery import pictures
 from relia.report.charts.images import draw
 from relia.report.charts.state_graph import draw_state_graph
@@ -16,8 +23,8 @@ from relia.report.tables.workbook import write_workbook
 from relia.study.options import Options
 
 
-def write_files(solved: Solved, folder: Path, options: Options) -> None:
-    """All but the three tables, which were written as they were made."""
+def write_files(solved: Solved, folder: Path, options: Options, processes: int = 1) -> None:
+    """All but the three tables, which were written as they were made. So many `processes` share the drawing."""
     view, study = solved.view, solved.view.study
     inputs = {"study": study.root.plain(), "model": study.outline.model}
     inputs["files"] = {Path(path).name: digest for path, digest in study.sources.hashes.items()}
@@ -32,11 +39,23 @@ def write_files(solved: Solved, folder: Path, options: Options) -> None:
     for name, text in (texts | {f"model/{name}": text for name, text in sheet.files.items()}).items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8", newline="")
+    drawings = [partial(_draw, picture, folder / "plots", options) for picture in pictures(view)]
     with house_style():
-        drawn = [_draw(picture, folder / "plots", options) for picture in pictures(view)]
-        graph = save(draw_state_graph(sheet.graph), folder / "model" / "state_graph", options) if sheet.graph else ""
+        graph, *drawn = _run_all([partial(_draw_graph, sheet.graph, folder / "model", options), *drawings], processes)
     write_workbook(view, solved.lines(), folder / "table.xlsx")
     (folder / "report.html").write_text(report_page(solved, drawn, sheet, graph), encoding="utf-8")
+
+
+def _run_all(tasks: list[Callable[[], Any]], processes: int) -> list[Any]:
+    if processes == 1 or len(tasks) < 3 or sys.platform != "linux":
+        return [task() for task in tasks]
+    # A forked process has Matplotlib and the style already. A new one would take longer to start than to draw.
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
+        return list(pool.map(operator.call, tasks))
+
+
+def _draw_graph(graph: StateGraph | None, folder: Path, options: Options) -> str:
+    return save(draw_state_graph(graph), folder / "state_graph", options) if graph else ""
 
 
 def _draw(picture: Picture, folder: Path, options: Options) -> DrawnPicture:

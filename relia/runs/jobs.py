@@ -23,7 +23,7 @@ from relia.pipeline.sinks import table_files
 from relia.pipeline.storage import install
 from relia.report.solved import manifest_of, solve
 from relia.report.text.terminal import print_answers
-from relia.runs.order import order_in
+from relia.runs.order import Brief, order_in
 from relia.study.options import load_options
 from relia.study.study import read_study
 
@@ -31,22 +31,22 @@ from relia.study.study import read_study
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description="One step of the workflow; not for direct use.")
     parser.add_argument("step", choices=("piece", "solve", "publish"))
-    for option in ("study", "work", "results", "log"):
-        parser.add_argument(f"--{option}", type=Path, required=True)
-    parser.add_argument("--digest", required=True)
-    parser.add_argument("--limits", type=json.loads, required=True)
+    parser.add_argument("--work", type=Path, required=True)
+    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--chunk", default="")
     parser.add_argument("--piece", type=int, default=0)
     return parser
 
 
 class _Job:
-    def __init__(self, arguments: Namespace, progress: Progress) -> None:
+    def __init__(self, arguments: Namespace, brief: Brief, progress: Progress) -> None:
         self.arguments, self.progress, self.order = arguments, progress, order_in(os.environ)
-        options = load_options(arguments.study, Limits(arguments.limits))
-        self.plan, self.layout = Plan(read_study(arguments.study, options.limits), options), Layout(arguments.work)
-        if self.plan.digest != arguments.digest:
-            raise InputError("its files changed while the workflow ran", "Run it again.", Place(str(arguments.study)))
+        self.results, self.layout = Path(brief.results), Layout(arguments.work)
+        options = load_options(Path(brief.study), Limits(brief.limits))
+        self.plan = Plan(read_study(Path(brief.study), options.limits), options)
+        if self.plan.digest != brief.digest:
+            raise InputError("its files changed while the workflow ran", "Run it again.", Place(brief.study))
         self.parts = PartsOnDisk(self.plan, self.layout, progress.tell, self._on_solved)
 
     def _on_solved(self, count: int) -> None:
@@ -71,7 +71,7 @@ class _Job:
         """Results replace the old ones only when all are whole. The stamp, made last, is for `snakemake --report`."""
         staging, stamp = self.layout.folder / "staging", self.layout.stamp(self.plan.digest)
         # A job that outlived a killed run may still be at work here.
-        lock = take_lock(self.layout.folder / "publish.lock", self.arguments.results)
+        lock = take_lock(self.layout.folder / "publish.lock", self.results)
         shutil.rmtree(staging, ignore_errors=True)
         files, shown = staging / "files", staging / "stamp"
         try:
@@ -80,7 +80,7 @@ class _Job:
             shown.mkdir()
             for path in [*(files / "plots").glob("*.png"), files / "table.md", files / "answers.txt"]:
                 shutil.copyfile(path, shown / path.name)
-            install(files, self.arguments.results, manifest)
+            install(files, self.results, manifest)
             shutil.rmtree(stamp.parent, ignore_errors=True)
             stamp.parent.mkdir()
             shown.replace(stamp)
@@ -93,25 +93,27 @@ class _Job:
         study = self.plan.study
         with table_files(folder, study) as sink:
             solved = solve(study, self.parts, sink)
-        manifest = manifest_of(solved, self.arguments.results, self.plan.digest)
+        manifest = manifest_of(solved, self.results, self.plan.digest)
         if self.order and len(self.order.studies) == 1:
             print_answers(manifest)
         self.progress.tell("writing plots and the report")
         from relia.report.publish import write_files  # noqa: PLC0415 (seam: Matplotlib)
 
-        write_files(solved, folder, self.plan.options)
+        write_files(solved, folder, self.plan.options, self.arguments.threads)
         return manifest
 
 
 def main() -> int:
     arguments = _parser().parse_args()
+    brief = Brief(*json.loads(Layout(arguments.work).brief().read_text(encoding="utf-8")))
+    name = Path(brief.study).stem
     try:
-        with Progress(arguments.study.stem) as progress:
-            getattr(_Job(arguments, progress), arguments.step)()
+        with Progress(name) as progress:
+            getattr(_Job(arguments, brief, progress), arguments.step)()
     except Exception as error:
         with suppress(OSError):
             arguments.log.write_text(traceback.format_exc(), encoding="utf-8", errors="replace")
-        subject = "" if isinstance(error, InputError) else f"{arguments.study.stem}: "
+        subject = "" if isinstance(error, InputError) else f"{name}: "
         say(f"{subject}error: {explain_trouble(error)}")
         return 1
     return 0

@@ -1,4 +1,4 @@
-"""What `relia run` asks of the workflow. It crosses into Snakemake's process as JSON, in one variable."""
+"""What one process asks of the next, as JSON: `relia run` of the workflow, and the workflow of a study's jobs."""
 
 import json
 import os
@@ -6,6 +6,15 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 ORDER_VARIABLE = "RELIA_ORDER"
+
+
+class Brief(NamedTuple):
+    """It goes in a file. As a rule's `params` it would make Snakemake import pandas, to record them."""
+
+    study: str
+    results: str
+    digest: str
+    limits: dict[str, int]
 
 
 class Order(NamedTuple):

@@ -18,6 +18,7 @@ from relia.runs.studies import STUDIES_FOLDER, PlannedStudy, find_studies, plan_
 from relia.runs.summary import answer_order, summarise
 
 PROFILE = Path("profiles/default/config.yaml")
+_MOST_DRAWERS = 4
 
 
 class Run:
@@ -65,6 +66,11 @@ class Run:
 
     def __getitem__(self, folder: str) -> PlannedStudy:
         return self._by_folder[folder]
+
+    @property
+    def threads_for_drawing(self) -> int:
+        """Several studies keep the cores busy by themselves. One alone may share its plots among them."""
+        return _MOST_DRAWERS if sum(not study.was_current for study in self._by_folder.values()) == 1 else 1
 
     def stamps(self) -> list[str]:
         return [str(study.layout.stamp(study.sure_plan.digest)) for study in self._by_folder.values()]

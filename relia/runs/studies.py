@@ -10,7 +10,8 @@ from relia.core.errors import InputError, Place, explain_trouble, quote, suggest
 from relia.core.limits import Limits
 from relia.pipeline.layout import Layout
 from relia.pipeline.plan import Plan, folder_name
-from relia.pipeline.storage import OUT_OF_DATE, is_whole, mark_out_of_date
+from relia.pipeline.storage import OUT_OF_DATE, is_whole, mark_out_of_date, write_text
+from relia.runs.order import Brief
 from relia.study.options import load_options
 from relia.study.study import read_study
 
@@ -46,15 +47,12 @@ class PlannedStudy:
         plan = self.sure_plan
         return [] if plan.is_one_job else [str(self.layout.rows(chunk.name)) for chunk in plan.chunks]
 
-    def arguments(self) -> list[str]:
-        plan = self.sure_plan
-        given: dict[str, object] = {"study": self.path, "work": self.layout.folder, "results": self.results}
-        given |= {"digest": plan.digest, "limits": json.dumps(dict(plan.study.limits.changed))}
-        return [f"--{name}={value}" for name, value in given.items()]
-
     def prepare(self) -> None:
         """Mark old results as old, and take back whatever would make Snakemake think that the work is done."""
         self.layout.begin_run()
+        if self.plan:
+            brief = Brief(str(self.path), str(self.results), self.plan.digest, dict(self.plan.study.limits.changed))
+            write_text(self.layout.brief(), json.dumps(brief))
         self.was_current = self.is_published()
         if self.was_current:
             (self.results / OUT_OF_DATE).unlink(missing_ok=True)

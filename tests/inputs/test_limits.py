@@ -1,9 +1,12 @@
+import os
+
 import pytest
 
 import relia
 from relia.cli import main
 from relia.core.limits import LIMITS
 from tests.hostile import write_past_the_limit
+from tests.support import refusal
 
 
 @pytest.mark.parametrize("name", LIMITS)
@@ -22,3 +25,10 @@ def test_a_limit_can_be_changed_by_flag_and_by_config(write, capsys):
     write("limits: {scenarios: 2}", "config/config.yaml")
     assert main(["check", str(path)]) == 1 and "limit of 2 scenarios" in capsys.readouterr().err
     assert main(["check", "--limit", "scenarios=3", str(path)]) == 0
+
+
+def test_limits_of_one_study_do_not_reach_the_next(write):
+    before, text = dict(os.environ), "model: data-link\nsweep: {R: [1, 2, 3]}\nmeasures: [mttf]"
+    write("limits: {scenarios: 2}", "config/config.yaml")
+    assert "limit of 2 scenarios" in str(refusal(write(text, "config/studies/study.yaml")))
+    assert len(relia.run_study(write(text)).summary) == 3 and dict(os.environ) == before

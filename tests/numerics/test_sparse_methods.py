@@ -13,7 +13,7 @@ from relia.numerics.chains import long_run, scheduled
 from relia.numerics.chains.chain import from_edges
 from relia.numerics.chains.gauss_seidel import GaussSeidel
 from relia.numerics.chains.graph import components
-from relia.numerics.chains.krylov import Krylov
+from relia.numerics.chains.krylov import CheckedKrylov
 from relia.numerics.chains.uniformization import Uniformization
 from tests.oracle import RandomChain
 from tests.support import close
@@ -40,19 +40,31 @@ def test_components_are_scipys_and_in_order(pairs):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_error_estimates_of_the_iterative_methods_hold(seed):
+def test_the_bound_of_gauss_seidel_holds(seed):
     random = RandomChain(seed, size=9)
-    (chain, start), n = as_chain(random), random.size
+    chain, start = as_chain(random)
     found = GaussSeidel(chain, start, 300, 1e-12).solve(start[None])
     assert found.value.sum() == close(float(random.discounted(True)[0]), found.error.max())
-    right, columns = random.at(random.time, True), np.column_stack([np.ones(n - 1), chain.exit[0]])
-    for method in [Krylov] + [Uniformization] * bool(chain.outflow().max() * random.time < 1e4):
+
+
+@pytest.mark.parametrize(("method", "least_vouched_for"), [(CheckedKrylov, 25), (Uniformization, 10)])
+def test_transient_methods_are_within_their_errors_and_those_are_small(method, least_vouched_for):
+    vouched_for = 0
+    for seed in range(25):
+        random = RandomChain(seed, size=9)
+        (chain, start), n = as_chain(random), random.size
+        if method is Uniformization and chain.outflow().max() * random.time > 1e4:
+            continue
+        right, columns = random.at(random.time, True), np.column_stack([np.ones(n - 1), chain.exit[0]])
         trace = method(chain, start, columns).trace(np.array([random.time]))
         for value, error, exact in (
             (trace.point[0, 0, 0], trace.point_error[0, 0, 0], sum(right[: n - 1])),
             (trace.total[0, 0, 1], trace.total_error[0, 0, 1], right[n + 2]),
         ):
-            assert error > 0.1 or exact < 1e-200 or value == close(float(exact), error), method
+            if error < 1e-3 and exact > 1e-200:
+                assert value == close(float(exact), error), seed
+                vouched_for += error < 1e-8
+    assert vouched_for >= least_vouched_for
 
 
 def test_a_long_stiff_birth_death_chain():
@@ -140,6 +152,7 @@ def test_large_scheduled_chains_equal_small_ones(run, monkeypatch):
     }
     dense = run(study).summary
     monkeypatch.setattr(scheduled, "MOST_DENSE", 0)
+    monkeypatch.setattr(scheduled, "MOST_DENSE_AS_LAST_RESORT", 0)
     stepped = run(study).summary
     assert stepped.value.tolist() == close(dense.value.tolist()) and set(stepped.status) == {"ok"}
     assert "cycle by cycle" in stepped.method[0]

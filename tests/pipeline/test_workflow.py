@@ -1,5 +1,7 @@
 """The real workflow, in processes of its own."""
 
+import errno
+import fcntl
 import os
 import re
 import resource
@@ -7,6 +9,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from unittest.mock import Mock
 
@@ -15,7 +18,12 @@ import pyarrow.parquet as pq
 import pytest
 
 import relia
+from relia.core.limits import USUAL_LIMITS
 from relia.pipeline import storage
+from relia.pipeline.locks import take_lock
+from relia.runs.studies import plan_study
+from relia.runs.summary import summarise
+from relia.study.study import read_study
 from tests.support import MODELS, ROOT, close, command
 
 QUICK = "model: ../models/link.yaml\nmeasures: [mttf]\ntimes: [500 h]\nplots: [mttf]\n"
@@ -50,7 +58,7 @@ def test_reruns_are_incremental_and_never_stale(workspace):
     add(workspace, "s", QUICK + "sweep: {Pk: [0.5, 0.7]}")
     first, model, results = snakemake(workspace), workspace / "config/models/link.yaml", workspace / "results/s"
     assert (first.returncode, solved(first)) == (0, 2)
-    assert "Nothing to be done" in snakemake(workspace, "--cores", "all").stderr
+    assert "s: up to date" in snakemake(workspace, "--cores", "all").stderr
 
     (results / "plots/mine.png").write_text("the user's own")
     add(workspace, "s", QUICK + "sweep: {Pk: [0.5, 0.9, 0.7]}")
@@ -92,11 +100,14 @@ def test_broken_studies_and_scenarios_do_not_stop_the_others(workspace):
             done.returncode != 0
             and "breaks later.yaml:5: unknown key 'swep'" in done.stderr
             and "Scenario 'Pk=2'" in done.stderr
+            and "WorkflowError" not in done.stderr
         )
     assert summary(workspace, "{half} $(good)").status.tolist() == ["ok", "failed"]
     index = (workspace / "results/index.html").read_text()
     assert "breaks later" not in index and "2024_01" in index and "%7Bhalf%7D" in index
     assert "earlier inputs" in relia.read_results(workspace / "results/breaks later").warnings[0]
+    *_, closing = lines = done.stderr.splitlines()
+    assert len(lines) <= 25 and closing == "relia: Studies complete: 1 of 3. Open results/index.html"
     assert "Did you mean '2024_01'" in snakemake(workspace, "--config", "studies=2024_01x").stderr
 
 
@@ -179,6 +190,10 @@ def test_the_result_files(run, write, tmp_path):
     )
     assert relia.read_results(folder).summary.equals(run(study).summary)
     assert pd.read_csv(folder / "model/rate_matrix.csv", index_col=0).to_numpy().tolist() == [[-0.25, 0.25], [0, 0]]
+    saved = run(study).results.save(tmp_path / "saved").parent
+    assert {path.relative_to(saved) for path in saved.rglob("*")} == {
+        path.relative_to(folder) for path in folder.rglob("*")
+    }
     assert "dP_S0/dt = - (value/time)·P_S0" in (folder / "model/equations.txt").read_text(encoding="utf-8")
 
 
@@ -213,11 +228,8 @@ def test_a_killed_run_leaves_whole_results_and_is_finished_by_the_next(workspace
     add(workspace, "s", QUICK)
     assert snakemake(workspace).returncode == 0
     before, work = summary(workspace, "s"), workspace / "results/.relia"
-    add(
-        workspace,
-        "s",
-        QUICK.replace("[500 h]", "{to: 500 h, points: 300}") + "sweep: {Lk: {from: 0, to: 1, points: 7000}}",
-    )
+    # Enough scenarios for two parts.
+    add(workspace, "s", QUICK + "sweep: {Lk: {from: 0, to: 1, points: 25002}}")
     signs = {
         "locks": "../s/OUT-OF-DATE.txt",
         "parts": "studies/*/parts/*-1.rows.parquet",
@@ -230,7 +242,8 @@ def test_a_killed_run_leaves_whole_results_and_is_finished_by_the_next(workspace
             assert process.poll() is None, "the run ended before it could be killed"
             time.sleep(0.005)
         os.killpg(process.pid, how)
-    assert summary(workspace, "s").equals(before) or how == signal.SIGINT
+        assert process.wait(60) != 0
+    assert summary(workspace, "s").equals(before)
     assert snakemake(workspace).returncode == 0
     undisturbed, results = (
         relia.run_study(workspace / "config/studies/s.yaml"),
@@ -245,7 +258,7 @@ def test_files_that_cannot_be_written_leave_earlier_results_whole(workspace, mon
     assert snakemake(workspace).returncode == 0
     before = {path: path.read_bytes() for path in (workspace / "results/s").rglob("*.*")}
     add(workspace, "s", QUICK + "sweep: {Pk: [0.5, 0.9]}")
-    done = snakemake(workspace, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)))
+    done = snakemake(workspace, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (25_000, 25_000)))
     assert done.returncode != 0 and "free space" in done.stderr
     assert {path: path.read_bytes() for path in before} == before
     assert snakemake(workspace).returncode == 0 and summary(workspace, "s").Pk.tolist() == [0.5, 0.9]
@@ -267,6 +280,70 @@ def test_two_runs_in_one_folder_take_turns(workspace):
     assert [run.returncode for run in runs] == [0, 0] and said.count(": solved 1 scenario") == 1 and "waiting" in said
 
 
+@pytest.mark.parametrize("delay", [0, 0.05])
+def test_ctrl_c_just_after_solving_ends_the_command(write, tmp_path, delay):
+    arguments = [sys.executable, "-m", "relia", "run", write("model: data-link")]
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(arguments, cwd=tmp_path, start_new_session=True, **pipes) as process:
+        next(line for line in process.stderr if "solved" in line)
+        time.sleep(delay)
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.communicate(timeout=30)[1]
+    assert process.returncode == 130 and "stopped" in said and "Traceback" not in said
+
+
+def test_a_home_folder_that_cannot_be_written(write, tmp_path):
+    variables = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "MPL"))}
+    variables["HOME"] = str(write("a file holds no folders, even for root", "home"))
+    done = command("run", write("model: data-link\nplots: []"), cwd=tmp_path, env=variables)
+    assert done.returncode == 0 and "559.74" in done.stdout
+
+
+def test_a_file_system_without_locks_is_not_waited_on(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(fcntl, "flock", Mock(side_effect=OSError(errno.ENOSYS, "not implemented")))
+    (tmp_path / "run.lock").write_text("left by a killed run")
+    take_lock(tmp_path / "run.lock", tmp_path)
+    assert "has no locks" in capsys.readouterr().err
+
+
+def test_a_manifest_that_cannot_be_read_is_no_success(write, tmp_path, capsys):
+    study = plan_study(write("model: data-link"), tmp_path, tmp_path / "work", USUAL_LIMITS, [])
+    study.layout.stamp(study.plan.digest).mkdir(parents=True)
+    write("{cut sh", "study/manifest.json")
+    assert not summarise([study], tmp_path) and "cannot be read back" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("limit", ["max", "when"])
+def test_a_job_is_sized_by_its_largest_scenario_wherever_that_stands(write, limit):
+    events = {
+        f"{x} {step}": {"when": when, "rate": 1, "do": {x: f"{x} + {step}"}}
+        for x in "ab"
+        for step, when in ((1, f"{x} < N"), (-1, f"{x} > 0"))
+    }
+    state = dict.fromkeys("ab", {"initial": 0, "max": "N"} if limit == "max" else 0)
+    model = {"parameters": {"N": 2}, "state": state, "events": events, "failure": "a == N"}
+    scenarios = {"small": {"N": 2}, "big": {"N": 3200}, "other": {"N": 3}}
+    assert read_study(write({"model": model, "scenarios": scenarios, "measures": ["mttf"]})).cost.megabytes >= 3300
+
+
+def test_watch_follows_the_study_and_the_files_it_names(write, tmp_path):
+    model = "components: {u: {mtbf: %s}}\n"
+    write(model % 100, "m.yaml")
+    arguments = [sys.executable, "-m", "relia", "watch", write("model: m.yaml\nmeasures: [mttf]")]
+    with subprocess.Popen(
+        arguments, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8"
+    ) as process:
+        stopper = threading.Timer(120, process.kill)
+        stopper.start()
+        for words, value in (("MTTF: 100 h", "1 /h"), ("m.yaml:1: wrong unit", 150), ("100 → 150 h (+50%)", 150)):
+            next(line for line in process.stdout if words in line)
+            write(model % value, "m.yaml")
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 0
+        stopper.cancel()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["m.yaml", "study.yaml"]
+
+
 def test_init_overwrites_nothing(workspace):
     (workspace / "Snakefile").write_text("# mine")
     done = command("init", workspace, cwd=workspace)
@@ -276,6 +353,7 @@ def test_init_overwrites_nothing(workspace):
 def test_a_stored_workspace_of_format_1_opens_and_runs(tmp_path):
     folder = shutil.copytree(ROOT / "tests/stored/format-1", tmp_path / "stored")
     old = {path.name: relia.read_results(path) for path in (folder / "results").iterdir() if path.is_dir()}
+    # Without flags, as such a workspace could always be run.
     assert len(old) == 3 and snakemake(folder).returncode == 0
     for name, stored in old.items():
         new = relia.read_results(folder / "results" / name)

@@ -218,7 +218,7 @@ def test_interval_mean_and_indices_of_a_product_of_lognormals(run):
 @pytest.mark.parametrize(
     ("written", "law"),
     [
-        ({"failures": 2, "hours": 100}, stats.gamma(2.5, scale=0.01)),
+        ({"failures": 2, "hours": 100, "as": "rate"}, stats.gamma(2.5, scale=0.01)),
         ({"failures": 1, "trials": 20}, stats.beta(19.5, 1.5)),
         ({"distribution": "normal", "mean": 9, "sd": 1}, stats.norm(9, 1)),
         ({"distribution": "loguniform", "min": 1, "max": 9}, stats.loguniform(1, 9)),

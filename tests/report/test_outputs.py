@@ -10,7 +10,10 @@ import pytest
 from openpyxl import load_workbook
 from playwright.sync_api import sync_playwright
 
-from tests.support import STUDIES, solved_parts
+from relia.api import solve_here
+from relia.study.options import Options
+from relia.study.study import read_study
+from tests.support import STUDIES
 
 NASTY = [
     "<script>window.hacked=1</script>",
@@ -26,8 +29,7 @@ LINK = {"model": "data-link", "measures": ["mttf", "reliability(500 h)"]}
 
 
 def published(path, folder):
-    publish(*solved_parts(path, folder), folder / "out")
-    return folder / "out"
+    return solve_here(read_study(path), Options(dpi=40)).save(folder / "out").parent
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +46,7 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    context, trouble = browser.new_context(offline=True, viewport={"width": 1200, "height": 1400}), []
+    context, trouble = browser.new_context(offline=True, viewport={"width": 1200, "height": 1400}, has_touch=True), []
 
     def visit(folder):
         page = context.new_page()
@@ -54,10 +56,6 @@ def visit(browser):
         page.on("pageerror", lambda error: trouble.append(str(error)))
         page.on("request", lambda request: trouble.append(request.url) if request.url.startswith("http") else None)
         page.goto((folder / "report.html").as_uri())
-        page.wait_for_function(
-            "!window.Bokeh || Bokeh.documents.filter(d => d.is_idle).length "
-            "== document.querySelectorAll('script.chart').length"
-        )
         assert (folder / "report.html").stat().st_size < 5e6
         return page
 
@@ -66,7 +64,7 @@ def visit(browser):
     assert trouble == []
 
 
-def test_sorting_hiding_and_hovering(visit, write, tmp_path):
+def test_sorting_hiding_and_reading_values(visit, write, tmp_path):
     page = visit(
         published(
             write(LINK | {"sweep": {"Lk": [1e-3, 1e-5, 2e-2]}, "plots": ["reliability"], "times": {"to": 1500}}),
@@ -78,26 +76,27 @@ def test_sorting_hiding_and_hovering(visit, write, tmp_path):
         table.get_by_role("button", name="mttf [h]").click()
         assert table.locator("tbody tr td:first-child").all_inner_texts() == order
 
-    plot = "Object.values(Bokeh.index)[0]"
-    page.locator(".plot").scroll_into_view_if_needed()
-    box = page.locator(".plot").bounding_box()
-    x, y = page.evaluate(
-        f"(v => [v.frame.x_scale.compute(300), "
-        f"v.frame.y_scale.compute(v.model.renderers[0].data_source.data.y[20])])({plot})"
+    curves, caption = pd.read_parquet(tmp_path / "out/curves.parquet"), page.locator("figcaption")
+    # The end of the first line, wherever Matplotlib has drawn it.
+    line = page.locator('[id="series-0-0"] path')
+    x, y = line.evaluate(
+        "path => (p => [p.x, p.y])(path.getPointAtLength(path.getTotalLength()).matrixTransform(path.getScreenCTM()))"
     )
-    page.mouse.move(box["x"] + x, box["y"] + y)
-    # R(300 h) of the first scenario, which only the hover shows.
-    shown = pd.read_parquet(tmp_path / "out/curves.parquet").reliability[20]
-    page.get_by_text(f"{shown:.9g}", exact=True).first.wait_for(timeout=10_000)
-
-    visible = f"{plot}.model.renderers.map(renderer => renderer.visible)"
-    assert page.evaluate(visible) == [True, True, True]
-    page.mouse.move(0, 0)
-    page.locator(".plot .bk-item").filter(has_text="Lk=0.001").click()
-    assert page.evaluate(visible) == [False, True, True]
-
+    page.mouse.move(x, y)
+    assert "Time (h): 1500" in caption.inner_text()
+    page.touchscreen.tap(
+        *line.evaluate("path => (p => [p.x, p.y])(path.getPointAtLength(0).matrixTransform(path.getScreenCTM()))")
+    )
+    assert caption.inner_text() == "Lk=0.001 · Time (h): 0 · Reliability R(t): 1"
+    page.locator("figure svg").focus()
+    for key in ("ArrowRight", "ArrowRight", "ArrowDown"):
+        page.keyboard.press(key)
+    assert caption.inner_text() == f"Lk=1e-5 · Time (h): 30 · Reliability R(t): {curves.reliability[103]:.9g}"
+    shown = "groups => groups.map(group => getComputedStyle(group).opacity)"
+    page.get_by_role("button", name="Lk=0.001").click()
+    assert page.locator('[id^="series-"]').evaluate_all(shown) == ["0", "1", "1"]
     page.emulate_media(media="print")
-    assert page.locator("figure img").is_visible() and not page.locator(".plot").is_visible()
+    assert page.locator('[id^="series-"]').evaluate_all(shown) == ["1", "1", "1"] and not caption.is_visible()
 
 
 def test_a_wide_table_is_printed_whole(visit, write, tmp_path):

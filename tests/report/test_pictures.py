@@ -6,42 +6,35 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from relia.kinds.system.review import Review, Transition, review
+from relia.kinds.system.review import Review, Transition
+from relia.kinds.system.state_boxes import state_graph_of
 from relia.report.charts.gallery import pictures
-from relia.report.charts.graph_layout import covered, overlap
-from relia.report.charts.state_graph import draw_state_graph, lay_out
-from tests.support import STUDIES, close, solved_parts
+from relia.report.charts.state_graph import draw_state_graph
+from relia.report.charts.style import house_style
+from tests.support import STUDIES, close, view_of
 
 
-@pytest.fixture
-def view_of(tmp_path):
-    def view_of(path):
-        plan, layout = solved_parts(path, tmp_path)
-        (tmp_path / "out").mkdir()
-        return write_tables(plan, layout, tmp_path / "out", tmp_path / "out")[0]
-
-    return view_of
-
-
-def check_arrows(found, drawing):
-    """Boxes are apart, and each arrow runs from the rim of its source to that of its target."""
-    assert not any(overlap(a, b[None]) for a, b in combinations(drawing.boxes, 2))
-    inner = [one for one in found.transitions if one.target < len(found.states)]
-    for one, arrow in zip(inner, drawing.arrows, strict=True):
-        ends, boxes = arrow[[0, -1]], drawing.boxes[[one.source, one.target]]
-        assert not covered(ends, drawing.boxes).any()
-        assert covered(ends, boxes, 0.15).diagonal().all()
+def check_figure(graph, labels_are_clear):
+    """Measured on what Matplotlib draws, not on the layout's own figures."""
+    with house_style():
+        figure = draw_state_graph(graph)
+        figure.draw_without_rendering()
+    axes, count = figure.axes[0], len(graph.texts)
+    boxes = [patch.get_window_extent() for patch in axes.patches[:count]]
+    texts = [text.get_window_extent() for text in axes.texts]
+    assert figure.get_figwidth() < 20 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert all(box.contains(*text.p0) and box.contains(*text.p1) for box, text in zip(boxes, texts, strict=False))
+    for (source, target, _), line, head in zip(graph.arrows, axes.lines, axes.patches[count:], strict=True):
+        tail, tip = axes.transData.transform([line.get_xydata()[0], head.get_xy()[0]])
+        assert boxes[source].padded(0.15 * figure.dpi).contains(*tail) and not boxes[source].contains(*tail)
+        assert boxes[target].padded(0.15 * figure.dpi).contains(*tip) and not boxes[target].contains(*tip)
+    if labels_are_clear:
+        assert not any(a.overlaps(b) for a, b in combinations([*boxes, *texts[count:]], 2))
 
 
 @pytest.mark.parametrize("name", ["data-link-switch-time", "transmitter-monitor", "raid6", "pumping-station"])
-def test_bundled_state_graphs_hide_nothing(view_of, name):
-    view = view_of(STUDIES / f"{name}.yaml")
-    kind, values = view.study.kind, view.scenario(view.first)
-    found = review(kind.program(values), kind.probe(values, True, 1000), values)
-    drawing = lay_out(found)
-    check_arrows(found, drawing)
-    assert not any(overlap(label, drawing.boxes) for label in drawing.labels)
-    assert not any(overlap(a, b[None]) for a, b in combinations(drawing.labels, 2))
+def test_bundled_state_graphs_hide_nothing(name):
+    check_figure(view_of(STUDIES / f"{name}.yaml").presentation.sheet().graph, labels_are_clear=True)
 
 
 @pytest.mark.parametrize("variables", [1, 2, 5])
@@ -53,11 +46,10 @@ def test_any_small_chain_can_be_drawn(count, arrows, variables):
     pairs = random.permutation([(a, b) for a in range(count) for b in range(count) if a != b])[:arrows].tolist()
     moves = [Transition(a, b, random.random()) for a, b in [*pairs, (count - 1, count)]]
     found = Review([f"x{k}" for k in range(variables)], states, ["lost"], np.eye(count + 1)[0], moves)
-    check_arrows(found, lay_out(found))
-    assert draw_state_graph(found, "").get_figwidth() < 20
+    check_figure(state_graph_of(found, ""), labels_are_clear=False)
 
 
-def test_a_line_crosses_the_required_level_at_the_limit(view_of, write):
+def test_a_line_crosses_the_required_level_at_the_limit(write):
     study = {
         "model": {"parameters": {"L": 1e-3}, "components": {"unit": {"rate": "L"}}},
         "sweep": {"L": [1e-3, 1e-2]},

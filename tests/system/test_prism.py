@@ -1,4 +1,6 @@
+import ast
 import io
+import re
 
 import numpy as np
 import pytest
@@ -97,3 +99,38 @@ def test_the_generator_as_matrix_market(write, capsys):
     assert main(["export", str(path), "--to", "mtx", "--set", "mu=4"]) == 0
     matrix = mmread(io.StringIO(capsys.readouterr().out)).toarray()
     assert matrix.tolist() == [[-6, 6, 0], [4, -7, 3], [0, 8, -8]]
+
+
+def test_powers_group_from_the_right(run, write):
+    write("ctmc const double r = 2^3^2; module m x : [0..1]; [] x=0 -> 1/r : (x'=1); endmodule", "m.sm")
+    assert run({"model": "m.sm", "failure": "x == 1", "measures": ["mttf"]}).value("mttf") == close(512)
+
+
+def exported(write, capsys, name, rate):
+    events = {"f": {"when": f"{name} > 0", "rate": rate, "do": {name: 0}}}
+    model = {"state": {name: {"initial": 8, "max": 8}}, "events": events, "failure": f"{name} == 0"}
+    assert main(["export", str(write(model, "m.yaml")), "--to", "prism"]) == 0
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["observable", "observables", "endobservables", "popta", "Pminmax", "Rmaxmin"])
+def test_keywords_are_renamed_on_export(write, capsys, name):
+    assert f"  {name}_ : [0..8]" in exported(write, capsys, name, 1)
+
+
+@pytest.mark.parametrize(
+    "rate", ["up * 500e6 * 8 * 1e-15", "up * 1000 * 1000 * 1000 * 1e-15", "(up + 2e9 + 2e9) * 1e-15"]
+)
+def test_no_exported_integer_can_overflow(write, capsys, rate):
+    speed = re.search(r"-> (.*) : ", exported(write, capsys, "up", rate))[1]
+    # PRISM types its numbers as Python does.
+    parts = [part for part in ast.walk(ast.parse(speed)) if isinstance(part, ast.BinOp | ast.Constant)]
+    values = [eval(ast.unparse(part), {"up": 8}) for part in parts]
+    assert values[0] == close(eval(rate, {"up": 8})) and all(isinstance(one, float) or one < 2**31 for one in values)
+
+
+def test_the_convention_for_a_reward_when_failure_is_uncertain(run):
+    events = {name: {"when": "u == 0", "rate": 1, "do": {"u": k}} for k, name in enumerate(["breaks", "retires"], 1)}
+    model = {"state": {"u": 0}, "events": events, "failure": "u == 1", "rewards": {"work": "u == 0"}}
+    row = run({"model": model, "measures": ["reward_to_failure"]}).row("reward_to_failure", "work")
+    assert row.value == close(0.5) and "PRISM would give infinity" in row.note

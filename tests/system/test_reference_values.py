@@ -116,7 +116,7 @@ PROOF_TESTED = [
 def test_proof_tests(run, form, needed, count, beta, coverage, time, right):
     study = {
         "model": "safety-function",
-        "set": {"K": needed, "N": count, "beta": beta, "PTC": coverage, "DC": 0, "LS": 0},
+        "set": {"K": needed, "N": count, "beta": beta, "PTC": coverage, "DC": 0, "LS": 0, "MRT": 0},
     }
     if form == "components":
         hidden = {"share": 1, "test_interval": "8760 h", "coverage": coverage}
@@ -124,7 +124,7 @@ def test_proof_tests(run, form, needed, count, beta, coverage, time, right):
         study = {"model": {"components": {"channel": block}}}
     row = run(study | {"measures": [f"pfd_avg({time})"]}).row(f"pfd_avg({time})")
     assert (row.value, row.status) == (close(right), "ok")
-    assert f"SIL {-math.floor(math.log10(right)) - 1}" in row.note
+    assert f"SIL {-math.floor(math.log10(right)) - 1}" == row.band and row.band in row.note
 
 
 def test_staggered_tests_by_template(run):
@@ -149,12 +149,12 @@ def test_staggered_tests_by_template(run):
 def test_the_simplified_formulas_of_iec_61508_where_they_hold(run, needed, count, rate):
     """The formulas are approximations; docs/safety.md gives the differences."""
     undetected, detected, beta, beta_d, interval, repair = 0.1 * rate, 0.9 * rate, 0.1, 0.05, 8760, 8
-    channel, group = (0.1 * (interval / share) + 0.9 * repair for share in (2, 3))
+    channel, group = (0.1 * (interval / share + repair) + 0.9 * repair for share in (2, 3))
     alone = (1 - beta_d) * detected + (1 - beta) * undetected
     simplified = (
         math.factorial(count) * alone**2 * channel * group
         + beta_d * detected * repair
-        + beta * undetected * interval / 2
+        + beta * undetected * (interval / 2 + repair)
     )
     settings = {"K": needed, "N": count, "LD": rate, "PTC": 1, "LS": 0}
     assert run({"model": "safety-function", "set": settings, "measures": ["pfd_avg(10 y)"]}).value(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import binom, gamma
 
 from relia.engines.rules import machine
 from relia.engines.rules.program import OPCODES
@@ -271,8 +272,6 @@ def test_erlang_stages_and_their_memory(run, memory, per):
 
 
 def test_erlang_clocks_run_for_each_unit(run):
-    from scipy.stats import binom, gamma
-
     event = {"per": "x", "mean_time": 10, "stages": 4, "do": {"x": "x - 1"}}
     tables = run(one_event(event, {"x": 5}, "x < 3", measures=["unreliability(6)", "count(6)"]))
     worn = gamma(4, scale=2.5).cdf(6)

@@ -1,7 +1,3 @@
-def job(wildcards):
-    return [*RUN.python, *RUN[wildcards.study].arguments()]
-
-
 def megabytes(wildcards):
     return RUN[wildcards.study].plan.study.cost.megabytes
 

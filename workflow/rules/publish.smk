@@ -18,14 +18,12 @@ rule publish:
         ),
     log:
         STUDY + "/logs/publish-{digest}.log",
-    threads: 1
+    threads: RUN.threads_for_drawing
     resources:
         mem_mb=publishing_megabytes,
         runtime=publishing_minutes,
-    params:
-        job=job,
     shell:
-        "{params.job:q} publish --log={log:q}"
+        "{PYTHON:q} publish --work={WORK:q}/{wildcards.study} --threads={threads} --log={log:q}"
 
 
 # Runs every time, so that every run ends with its summary.

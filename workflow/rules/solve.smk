@@ -8,10 +8,8 @@ rule sample:
     resources:
         mem_mb=megabytes,
         runtime=minutes,
-    params:
-        job=job,
     shell:
-        "{params.job:q} piece --chunk={wildcards.chunk} --piece={wildcards.piece} --log={log:q}"
+        "{PYTHON:q} piece --work={WORK:q}/{wildcards.study} --chunk={wildcards.chunk} --piece={wildcards.piece} --log={log:q}"
 
 
 # Generates and solves a chunk of scenarios: about ten seconds of work, or one large model.
@@ -26,7 +24,5 @@ rule solve:
     resources:
         mem_mb=megabytes,
         runtime=minutes,
-    params:
-        job=job,
     shell:
-        "{params.job:q} solve --chunk={wildcards.chunk} --log={log:q}"
+        "{PYTHON:q} solve --work={WORK:q}/{wildcards.study} --chunk={wildcards.chunk} --log={log:q}"

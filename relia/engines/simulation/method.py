@@ -71,6 +71,9 @@ def _run_until_precise(
     mine = {k: one for k, one in enumerate(design.estimators.values()) if one.experiment == experiment}
     sums, most_runs, events_left = result["sums"], settings.max_runs // STREAMS, settings.max_events / STREAMS
     made, wanted = 0, float(_FIRST_RUNS)
+    if all(one.drift and one.note for one in mine.values()):
+        # The pilot runs have shown that this is not the long run, and precision would not mend that.
+        events_left = min(events_left, _CURVE_EVENTS)
     largest = max(1, _BLOCK_VALUES // (len(experiment.times) * design.simulator.columns))
     while wanted > made and most_runs > made and events_left > 0:
         count = int(min(max(wanted - made, made / 20, 100), most_runs - made, largest))

@@ -119,9 +119,8 @@ def overhauls_that_keep_age(system: System, model: RuleModel) -> Iterator[str]:
             ):
                 yield (
                     f"{rule.place}: '{action.name}' brings back failed units, but one that still works keeps its age: "
-                    f"the clock of '{worn.event}' runs on. To renew it, let the action set a flag that makes that "
-                    "event's 'when' false, and let an event with 'mean_time: 0' clear the flag. "
-                    "'Overhauls' in the manual's page on models has an example."
+                    f"the clock of '{worn.event}' runs on. To renew it, let the action take the unit out and an event "
+                    "with 'mean_time: 0' put it back, and count that moment as up. See 'Overhauls' in docs/models.md."
                 )
                 break
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from relia.core.errors import InputError
 from relia.engines.chain.checking import explicit_chain
 from relia.engines.rules.explore import Graph, explore
+from relia.engines.rules.machine import TIMED
 from relia.engines.rules.program import Program
 from relia.formats.matrix_market import to_matrix_market
 from relia.formats.prism.writer import chain_to_prism, rules_to_prism
@@ -14,7 +15,6 @@ from relia.inputs.parameters import DEFAULT
 from relia.inputs.parser import canonical_name
 from relia.inputs.request import Request
 from relia.inputs.yaml_writer import as_yaml
-from relia.kinds.test_plan.kind import TIMED
 from relia.model.explicit import ReachedStates
 
 if TYPE_CHECKING:

@@ -19,8 +19,8 @@ from relia.core.arrays import EPSILON, Array, ratio, relative
 
 _MOST_CYCLES = 2000
 _GOAL, _REPEATS, _CAME_BACK = 1e-11, 1e-12, 1e-8
-# Work stops when this many cycles have not brought a tenth of improvement.
-_PATIENCE = 40
+# Work stops when this many cycles have not cut the distance to this share: it would not arrive in time.
+_PATIENCE, _LEAST_GAIN = 40, 0.6
 # Products of smaller probabilities underflow, so they are dropped.
 _LEAST_CHANCE = 1e-200
 
@@ -43,7 +43,7 @@ class _Patience:
 
     def is_spent(self, distance: float) -> bool:
         self.waited += 1
-        if distance < 0.9 * self.best:
+        if distance < _LEAST_GAIN * self.best:
             self.best, self.waited = distance, 0
         return self.waited > _PATIENCE
 
