@@ -3,7 +3,9 @@
 import json
 import multiprocessing
 import operator
+import os
 import sys
+import threading
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -50,8 +52,18 @@ def _run_all(tasks: list[Callable[[], Any]], processes: int) -> list[Any]:
     if processes == 1 or len(tasks) < 3 or sys.platform != "linux":
         return [task() for task in tasks]
     # A forked process has Matplotlib and the style already. A new one would take longer to start than to draw.
-    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _end_with_parent) as pool:
         return list(pool.map(operator.call, tasks))
+
+
+def _end_with_parent() -> None:
+    """A worker that outlived a killed job would hold the job's lock."""
+
+    def wait() -> None:
+        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def _draw_graph(graph: StateGraph | None, folder: Path, options: Options) -> str:

@@ -88,7 +88,7 @@ def test_stiff_chains(seed):
 @pytest.mark.parametrize("padding", [7, 10])
 @pytest.mark.parametrize("seed", range(6))
 def test_with_a_schedule(seed, padding):
-    assert 6 * 2**7 < scheduled.MOST_DENSE and scheduled.MOST_DENSE_AS_LAST_RESORT < 4 * 2**10
+    assert scheduled.MOST_DENSE > 6 * 2**7 and scheduled.MOST_DENSE_AS_LAST_RESORT < 4 * 2**10
     rows = compare(seed, padding, ["mttf", "unavailability"], has_schedule=True)
     # Modes that never change are solved apart. Only a slow coupling may defeat the stepping.
     assert set(rows.status) == {"ok"} or (padding == 10 and seed % 3)
