@@ -1,8 +1,9 @@
+from relia.pipeline.plan import PUBLISHING_MEGABYTES
 from relia.runs.run import Run
 
 RUN = Run(config, is_main=not workflow.remote_exec, is_dry=workflow.output_settings.dryrun)
 TARGETS = [RUN.last_step]
-PYTHON, WORK = RUN.python, RUN.work.as_posix()
+PYTHON, WORK, BUNDLES = RUN.python, RUN.work.as_posix(), RUN.bundles.as_posix()
 STUDY = WORK + "/{study}"
 
 

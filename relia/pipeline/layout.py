@@ -31,6 +31,10 @@ class Layout:
         """A folder that exists once the results for this digest are published."""
         return self.folder / "published" / digest
 
+    def early_stamp(self, digest: str) -> Path:
+        """Where a bundle's job leaves the stamp, for the study's own job to move."""
+        return self.folder / "early" / digest
+
     def note_solved(self, solved: int) -> None:
         with (self.folder / "solved.txt").open("a") as file:
             file.write(f"{solved}\n")
@@ -61,7 +65,8 @@ class Layout:
 
     def withdraw(self, chunks: list[str], input_hash: str) -> None:
         """Make the workflow publish again, and solve again the parts that are cut short or may have old messages."""
-        shutil.rmtree(self.folder / "published", ignore_errors=True)
+        for stamps in ("published", "early"):
+            shutil.rmtree(self.folder / stamps, ignore_errors=True)
         for chunk in chunks:
             failed = self.folder / "parts" / f"{chunk}.failed"
             if not self.curves(chunk).is_file() or (failed.is_file() and failed.read_text() != input_hash):

@@ -21,6 +21,7 @@ from relia.study.options import Options
 from relia.study.study import JOB_SECONDS, Study, digest_of
 
 _MOST_SCENARIOS, _MOST_CURVE_POINTS, _MOST_JOBS = 25_000, 1_000_000, 1000
+_SMALL_SECONDS, PUBLISHING_MEGABYTES = 3, 2000
 # These keys choose scenarios or presentation, and change no scenario's numbers.
 _NOT_SOLVED = ("title", "description", "sweep", "scenarios", "baseline", "plots", "anchors")
 
@@ -100,3 +101,9 @@ class Plan:
     def is_one_job(self) -> bool:
         """A small study is solved by the job that publishes it, which saves starting a second process."""
         return len(self.chunks) == 1 and not self.study.piece_names
+
+    @property
+    def is_small(self) -> bool:
+        cost = self.study.cost
+        seconds = cost.seconds * self.study.scenarios.count
+        return self.is_one_job and seconds <= _SMALL_SECONDS and cost.megabytes <= PUBLISHING_MEGABYTES

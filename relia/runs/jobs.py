@@ -30,7 +30,7 @@ from relia.study.study import read_study
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description="One step of the workflow; not for direct use.")
-    parser.add_argument("step", choices=("piece", "solve", "publish"))
+    parser.add_argument("step", choices=("piece", "solve", "publish", "bundle"))
     parser.add_argument("--work", type=Path, required=True)
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--threads", type=int, default=1)
@@ -40,9 +40,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 class _Job:
-    def __init__(self, arguments: Namespace, brief: Brief, progress: Progress) -> None:
+    def __init__(self, arguments: Namespace, layout: Layout, progress: Progress) -> None:
+        brief = Brief(*json.loads(layout.brief().read_text(encoding="utf-8")))
+        progress.subject = Path(brief.study).stem
         self.arguments, self.progress, self.order = arguments, progress, order_in(os.environ)
-        self.results, self.layout = Path(brief.results), Layout(arguments.work)
+        self.results, self.layout = Path(brief.results), layout
         options = load_options(Path(brief.study), Limits(brief.limits))
         self.plan = Plan(read_study(Path(brief.study), options.limits), options)
         if self.plan.digest != brief.digest:
@@ -68,8 +70,14 @@ class _Job:
         self.parts.solve(self._chunk())
 
     def publish(self) -> None:
+        self._publish(self.layout.stamp(self.plan.digest))
+
+    def publish_early(self) -> None:
+        self._publish(self.layout.early_stamp(self.plan.digest))
+
+    def _publish(self, stamp: Path) -> None:
         """Results replace the old ones only when all are whole. The stamp, made last, is for `snakemake --report`."""
-        staging, stamp = self.layout.folder / "staging", self.layout.stamp(self.plan.digest)
+        staging = self.layout.folder / "staging"
         # A job that outlived a killed run may still be at work here.
         lock = take_lock(self.layout.folder / "publish.lock", self.results)
         shutil.rmtree(staging, ignore_errors=True)
@@ -103,17 +111,26 @@ class _Job:
         return manifest
 
 
+def _publish_bundle(arguments: Namespace) -> None:
+    """A study that goes wrong here is tried again by its own job, which reports the trouble."""
+    for folder in json.loads(arguments.work.read_text(encoding="utf-8")):
+        with suppress(Exception), Progress("") as progress:
+            _Job(arguments, Layout(Path(folder)), progress).publish_early()
+
+
 def main() -> int:
     arguments = _parser().parse_args()
-    brief = Brief(*json.loads(Layout(arguments.work).brief().read_text(encoding="utf-8")))
-    name = Path(brief.study).stem
+    if arguments.step == "bundle":
+        _publish_bundle(arguments)
+        return 0
+    progress = Progress(arguments.work.name)
     try:
-        with Progress(name) as progress:
-            getattr(_Job(arguments, brief, progress), arguments.step)()
+        with progress:
+            getattr(_Job(arguments, Layout(arguments.work), progress), arguments.step)()
     except Exception as error:
         with suppress(OSError):
             arguments.log.write_text(traceback.format_exc(), encoding="utf-8", errors="replace")
-        subject = "" if isinstance(error, InputError) else f"{name}: "
+        subject = "" if isinstance(error, InputError) else f"{progress.subject}: "
         say(f"{subject}error: {explain_trouble(error)}")
         return 1
     return 0

@@ -13,6 +13,7 @@ from relia.inputs.files import bundled_folder
 from relia.pipeline.locks import take_lock
 from relia.pipeline.storage import WORK, write_text
 from relia.report.pages.index import write_index
+from relia.runs.bundles import bundle
 from relia.runs.order import order_in
 from relia.runs.studies import STUDIES_FOLDER, PlannedStudy, find_studies, plan_study
 from relia.runs.summary import answer_order, summarise
@@ -34,6 +35,7 @@ class Run:
         self.order = order = order_in(os.environ)
         self.results = Path(order.results if order else "results")
         self.work = Path("studies") if order else self.results / WORK / "studies"
+        self.bundles = self.work.with_name("bundles")
         self.last_step = str(self.work.with_name("finished"))
         self.studies: list[PlannedStudy] = []
         try:
@@ -62,6 +64,8 @@ class Run:
             self.studies.append(plan_study(path, self.results, self.work, limits, earlier))
             if self.changes_files and path.stem not in (other.stem for other in earlier):
                 self.studies[-1].prepare()
+        if self.changes_files:
+            bundle(self.studies, self.bundles)
         self._write_index()
 
     def __getitem__(self, folder: str) -> PlannedStudy:

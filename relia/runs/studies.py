@@ -29,6 +29,8 @@ class PlannedStudy:
     problem: str = ""
     # Whether its results were up to date before the run.
     was_current: bool = False
+    # The output of the job that takes it along with other small studies.
+    bundle: Path | None = None
 
     @property
     def sure_plan(self) -> Plan:
@@ -44,6 +46,8 @@ class PlannedStudy:
         return [str(self.layout.piece(chunk, number)) for number in range(len(self.sure_plan.study.piece_names))]
 
     def parts(self) -> list[str]:
+        if self.bundle:
+            return [str(self.bundle)]
         plan = self.sure_plan
         return [] if plan.is_one_job else [str(self.layout.rows(chunk.name)) for chunk in plan.chunks]
 

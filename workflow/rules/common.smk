@@ -9,7 +9,7 @@ def minutes(wildcards):
 
 def publishing_megabytes(wildcards):
     plan = RUN[wildcards.study].plan
-    return max(2000, plan.study.cost.megabytes if plan.is_one_job else 0)
+    return max(PUBLISHING_MEGABYTES, plan.study.cost.megabytes if plan.is_one_job else 0)
 
 
 def publishing_minutes(wildcards):

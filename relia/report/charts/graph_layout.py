@@ -64,7 +64,8 @@ def _untangle(cells: Array, edges: Array, layers: list[list[int]]) -> None:
 
 def covered(points: Array, rectangles: Array, margin: float = 0.0) -> Array:
     """[point, rectangle]: whether the point lies within it."""
-    return (np.abs(points[:, None] - rectangles[:, :2]) < rectangles[:, 2:] + margin).all(axis=2)
+    across, down = (np.abs(points[:, [k]] - rectangles[:, k]) < rectangles[:, 2 + k] + margin for k in (0, 1))
+    return across & down
 
 
 def overlap(rectangle: Array, others: Array) -> float:
@@ -78,13 +79,14 @@ def route_arrows(boxes: Array, edges: Array) -> list[Array]:
     for source, target in edges.tolist():
         start, step = boxes[source, :2], boxes[target, :2] - boxes[source, :2]
         across, drawn = np.array([-step[1], step[0]]), np.vstack([np.empty((0, 2)), *(one[::4] for one in arrows)])
+        taken = np.column_stack([drawn, np.zeros_like(drawn)])
         # Two arrows between the same boxes each keep to their own side.
         aside = 0.11 * across / np.hypot(*step) * ((target, source) in pairs)
         options = []
         for bend in _BENDS:
             points = start + aside + _ALONG * step + 2 * _ALONG * (1 - _ALONG) * bend * across
             points = points[~covered(points, boxes[[source, target]], 0.015).any(axis=1)]
-            touches = (np.abs(points[:, None] - drawn).max(axis=2) < 0.06).any(axis=1).mean()
+            touches = covered(points, taken, 0.06).any(axis=1).mean()
             options.append((20 * covered(points, boxes, 0.06)[8:-8].mean() * len(boxes) + touches + abs(bend), points))
         arrows.append(min(options, key=lambda option: option[0])[1])
     return arrows
