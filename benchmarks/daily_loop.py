@@ -1,4 +1,4 @@
-"""How long a user waits:  python benchmarks/daily_loop.py [CHECKOUT OF 1.0]
+"""How long a user waits:  python benchmarks/daily_loop.py [CHECKOUT OF 1.0, WITH ITS OWN .venv]
 
 Each figure is the median of several tries, which alternate with those of what it is held against.
 """
@@ -18,10 +18,12 @@ PUMPS = ROOT / "config" / "studies" / "pumping-station.yaml"
 TRIES = 5
 
 
-def timed(arguments: list[Any], folder: Path, signs: tuple[str, ...] = (), **variables: str) -> list[float]:
+def timed(
+    arguments: list[Any], folder: Path, signs: tuple[str, ...] = (), python: str = sys.executable, **variables: str
+) -> list[float]:
     """The seconds until each sign is printed, and then until the command ends."""
     began, times, waiting = time.perf_counter(), [], list(signs)
-    command = [sys.executable, "-m", *map(str, arguments)]
+    command = [python, "-m", *map(str, arguments)]
     pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
     with subprocess.Popen(command, cwd=folder, env=os.environ | variables, **pipes) as process:
         for line in process.stdout or ():
@@ -62,7 +64,8 @@ def first_run(checkout: Path, folder: Path) -> float:
     """Of every bundled study in a copy of the checkout, with nothing compiled."""
     left_out = shutil.ignore_patterns(".*", "__pycache__", "results", "tests")
     shutil.copytree(checkout, folder, ignore=left_out)
-    return timed(["snakemake", "--cores", "all"], folder, PYTHONPATH=str(folder))[0]
+    python = sys.executable if checkout == ROOT else str(checkout.absolute() / ".venv" / "bin" / "python")
+    return timed(["snakemake", "--cores", "all"], folder, (), python, PYTHONPATH=str(folder))[0]
 
 
 def watching(folder: Path) -> None:

@@ -135,12 +135,12 @@ def stiff() -> list[Line]:
 
 @case
 def simulation() -> list[Line]:
-    from relia.engines.simulation.paths import Simulator
+    from relia.engines.simulation.paths import Experiment, Simulator
     from relia.study.study import read_study
 
     study = read_study(MODELS.parent / "studies" / "pumping-station.yaml")
     simulator = Simulator(study.kind.built(study.first).program, study.first)
-    seconds, runs = timed(lambda: simulator.run(np.array([1e6]), 2000, 1e9, np.random.default_rng(1), stops=False), 2)
+    seconds, runs = timed(lambda: simulator.run(Experiment(False, (1e6,)), 2000, 1e9, np.random.default_rng(1)), 2)
     lines = [
         (
             "Simulation of the pumping station, one core",

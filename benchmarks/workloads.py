@@ -6,7 +6,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -88,8 +87,8 @@ def solve(text: str, curves: bool = False) -> Any:
     from relia.study.study import read_study
 
     study = read_study(as_file(text, ".yaml"))
-    index = np.arange(study.scenarios.count)
-    return study.questions.answer(study.scenarios.batch(index), replace(study.request(index), curves=curves), 1)
+    study.has_curves = curves
+    return study.answer(np.arange(study.scenarios.count))
 
 
 def whole_process(text: str, *flags: str) -> float:
