@@ -49,7 +49,14 @@ def test_the_python_example(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     (text,) = blocks(ROOT / "docs/running.md", "python")
     exec(text, {})
-    assert capsys.readouterr().out.count(" ok") == 4
+    assert capsys.readouterr().out.count(" ok") == 4 + 3
+
+
+def test_the_readmes_python_example(monkeypatch, tmp_path, capsys):
+    (tmp_path / "config").symlink_to(ROOT / "config")
+    monkeypatch.chdir(tmp_path)
+    exec(blocks(PAGES[0], "python")[0], {})
+    assert "MTTR=72 h" in capsys.readouterr().out and (tmp_path / "unavailability.png").stat().st_size > 5000
 
 
 def test_the_readme_shows_the_bundled_study_and_the_command_that_ci_runs():

@@ -1,7 +1,12 @@
 from relia.pipeline.plan import PUBLISHING_MEGABYTES
 from relia.runs.run import Run
 
-RUN = Run(config, is_main=not workflow.remote_exec, is_dry=workflow.output_settings.dryrun)
+RUN = Run(
+    config,
+    is_main=not workflow.remote_exec,
+    is_dry=workflow.output_settings.dryrun,
+    cores=workflow.resource_settings.cores,
+)
 TARGETS = [RUN.last_step]
 PYTHON, WORK, BUNDLES = RUN.python, RUN.work.as_posix(), RUN.bundles.as_posix()
 STUDY = WORK + "/{study}"

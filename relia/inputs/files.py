@@ -15,7 +15,7 @@ from relia.core.limits import USUAL_LIMITS, Limits
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp932", "gb18030", "cp949")
 # A table of numbers has too few letters to tell code pages apart, so the commonest gets a head start.
-_HEAD_START = {"cp1252": 10}
+_HEAD_START = {"cp1252": 7}
 _TELLING_BYTES = re.compile(rb"[\x00\x80-\xff]")
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000\x85\u2028\u2029]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]")

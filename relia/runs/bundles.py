@@ -1,7 +1,7 @@
 """Small studies share a process, since starting one takes as long as such a study."""
 
 import json
-import os
+
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,10 +12,10 @@ from relia.study.study import digest_of
 _MOST_STUDIES = 5
 
 
-def bundle(studies: Iterable[PlannedStudy], folder: Path) -> None:
+def bundle(studies: Iterable[PlannedStudy], folder: Path, cores: int) -> None:
     """List the small studies that have work to do in files below `folder`, and tell each study its list."""
     small = [study for study in studies if study.plan and study.plan.is_small and not study.was_current]
-    size = min(_MOST_STUDIES, len(small) // (os.cpu_count() or 1))
+    size = min(_MOST_STUDIES, len(small) // cores)
     if size < 2:
         return
     count = -(-len(small) // size)

@@ -23,9 +23,9 @@ _MOST_DRAWERS = 4
 
 
 class Run:
-    """`is_main` is false where a cluster job reads the workflow again."""
+    """`is_main` is false where a cluster job reads the workflow again. `cores` is None if there is no limit."""
 
-    def __init__(self, config: dict[str, Any], is_main: bool, is_dry: bool) -> None:
+    def __init__(self, config: dict[str, Any], is_main: bool, is_dry: bool, cores: int | None) -> None:
         self.python, self.changes_files = [sys.executable, "-P", "-m", "relia.runs"], is_main and not is_dry
         if not (Path(__file__).parents[1] / "bundled").is_dir():
             # In a checkout, jobs must run this very code, whatever else is installed.
@@ -40,6 +40,8 @@ class Run:
         self.studies: list[PlannedStudy] = []
         try:
             self._plan(config)
+            if self.changes_files and cores:
+                bundle(self.studies, self.bundles, cores)
         except (InputError, OSError) as error:
             say(f"error: {explain_trouble(error)}")
             # Snakemake would dress any exception, even SystemExit, in a traceback of its own. It holds no lock yet.
@@ -64,8 +66,7 @@ class Run:
             self.studies.append(plan_study(path, self.results, self.work, limits, earlier))
             if self.changes_files and path.stem not in (other.stem for other in earlier):
                 self.studies[-1].prepare()
-        if self.changes_files:
-            bundle(self.studies, self.bundles)
+
         self._write_index()
 
     def __getitem__(self, folder: str) -> PlannedStudy:

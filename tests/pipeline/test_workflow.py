@@ -83,6 +83,19 @@ def test_reruns_are_incremental_and_never_stale(workspace):
     assert len(list((workspace / "results/.relia").rglob("*.rows.parquet"))) == 1
 
 
+def test_small_studies_share_a_job_but_not_their_troubles(workspace):
+    for number in range(3):
+        add(workspace, f"s{number}", QUICK + f"set: {{R: {number + 1}}}")
+    (workspace / "results").mkdir(exist_ok=True)
+    (workspace / "results/s1").write_text("in the way")
+    done = snakemake(workspace, "--cores", "1")
+    assert len(list((workspace / "results/.relia/bundles").glob("*.done"))) == 1
+    assert done.returncode != 0 and "Studies complete: 2 of 3" in done.stderr and "results/s1" in done.stderr
+    assert len(done.stderr.splitlines()) <= 25
+    for name in ("s0", "s2"):
+        assert summary(workspace, name).equals(relia.run_study(workspace / f"config/studies/{name}.yaml").summary)
+
+
 def test_broken_studies_and_scenarios_do_not_stop_the_others(workspace):
     add(workspace, "breaks later", QUICK)
     add(workspace, "2024_01", QUICK)
