@@ -9,6 +9,8 @@ sweep:
 measures: [pfd_avg(10 y), pfh(10 y)]
 requirements:
   SIL 3: pfd_avg(10 y) < 1e-3
+# Fine enough to show the repair that follows each test.
+times: {to: 10 y, points: 601}
 plots:
   - {measure: unavailability, x: time, title: PFD between proof tests}
   - {measure: pfd_avg(10 y), x: PTC}
