@@ -1,6 +1,6 @@
 """Speed and memory against their goals:  python benchmarks/targets.py [NAME…]
 
-Each case has a process of its own, and loads the compiled kernels before it is timed.
+Each case has a process of its own, and is solved once before it is timed, which loads the kernels that it needs.
 """
 
 import json
@@ -23,11 +23,9 @@ def case(function: Callable[[], list[Line]]) -> Callable[[], list[Line]]:
     return function
 
 
-def within(
-    what: str, text: str, goal: float, warm_up: str | None = None, curves: bool = False, right: float | None = None
-) -> list[Line]:
+def within(what: str, text: str, goal: float, curves: bool = False, right: float | None = None) -> list[Line]:
     """Solving within `goal` seconds, with every row accurate, and the first one's interval around `right`."""
-    solve(warm_up or text, curves)
+    solve(text, curves)
     seconds, outcome = timed(lambda: solve(text, curves))
     rows = [rows for rows in outcome.rows if len(rows.index)]
     good = all(not one.failed and (one.column("error") <= (one.tolerance or 1e-9)).all() for one in rows)
@@ -57,7 +55,7 @@ def samples() -> list[Line]:
         f"model: {MODELS / 'data-link.yaml'}\nmeasures: [mttf, reliability(500 h)]\n"
         f"uncertainty: {{samples: %d, parameters: {uncertain}}}"
     )
-    return within("10,000 samples of the data link, with Sobol indices", study % 10_000, 5, study % 16)
+    return within("10,000 samples of the data link, with Sobol indices", study % 10_000, 5)
 
 
 @case
@@ -71,12 +69,9 @@ def proof_tests() -> list[Line]:
         "Thirty years of monthly tests, 1000 rates, with curves",
         study % (rates, 1000),
         10,
-        study % (rates, 2),
         curves=True,
     )
-    return lines + within(
-        "The same over 1000 test intervals, measures only", study % (intervals, 1000), 10, study % (intervals, 2)
-    )
+    return lines + within("The same over 1000 test intervals, measures only", study % (intervals, 1000), 10)
 
 
 @case
@@ -159,8 +154,8 @@ def simulation() -> list[Line]:
         "method: simulate\nsimulation: {precision: 5 %}\nmeasures: [unreliability(8760 h)]"
     )
     lines += within("Weibull pair to 1%", pair, 20, right=1772.45385091)
-    lines += within("Twelve tubes to 1%", tubes, 20, pair, right=0.0095923522)
-    return lines + within("RAID 6, Q(8760 h) to 5%", raid, 30, pair, right=1.68551993501e-9)
+    lines += within("Twelve tubes to 1%", tubes, 20, right=0.0095923522)
+    return lines + within("RAID 6, Q(8760 h) to 5%", raid, 30, right=1.68551993501e-9)
 
 
 @case
@@ -173,13 +168,13 @@ def test_plans() -> list[Line]:
         ("functional redundancy", functional, ""),
         ("mixed structures and one allowed failure", mixed, "\nallowed_failures: 1"),
     ):
-        lines += within(f"A plan for 200 elements, {what}", f"{head}elements: {json.dumps(elements)}{more}", 5, head)
+        lines += within(f"A plan for 200 elements, {what}", f"{head}elements: {json.dumps(elements)}{more}", 5)
     variables = {f"x{k}": {"distribution": "normal", "mean": 0, "sd": 1, "tolerance": [-3, 3]} for k in range(20)}
     sampled = (
         f"{head}elements: {json.dumps(variables)}\n"
         f"works: abs({' + '.join(variables)}) < 9\nsimulation: {{samples: 1e6}}"
     )
-    return lines + within("1e6 samples for each of 20 variables", sampled, 10, head)
+    return lines + within("1e6 samples for each of 20 variables", sampled, 10)
 
 
 @case
@@ -192,7 +187,7 @@ faults:
   glitch: {rate: 1 /h, repair: {mean: 0.072 s, sd: 0.1 s}}
 measures: [absorbed, mttf, reliability(10000 h), availability]
 sweep: {td: {from: 1 h, to: 20 h, points: %d}}"""
-    return within("100 reserves, 1e4 faults a mission, with curves", study % 100, 10, study % 2, curves=True)
+    return within("100 reserves, 1e4 faults a mission, with curves", study % 100, 10, curves=True)
 
 
 def _whole_run(points: int, cores: int) -> float:
