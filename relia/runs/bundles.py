@@ -1,7 +1,6 @@
 """Small studies share a process, since starting one takes as long as such a study."""
 
 import json
-
 from collections.abc import Iterable
 from pathlib import Path
 
