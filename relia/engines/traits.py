@@ -6,16 +6,24 @@ from relia.core.measures import MeasureType
 from relia.inputs.measures import Measure
 from relia.inputs.units import hours_in
 
+# How a measure follows from independent modules: from their states at one moment or in the long run, by an integral
+# up to its time, or by one over the whole life.
+MOMENT, SPAN, LIFE = "moment", "span", "life"
+
 
 @dataclass(frozen=True)
 class SystemMeasure(MeasureType):
     # Whether events go on after failure. If not, a failed state is final.
     ongoing: bool = False
-    # What the model must have: 'failure', 'rewards', 'events', or 'ranks' on its causes.
+    # What the model must have: 'failure', 'rewards', 'events', 'blocks', or 'ranks' on its causes.
     needs: tuple[str, ...] = ("failure",)
     # Whether it counts entries into failure, or the firings of events. Both make the chain larger.
     counts_entries: bool = False
     counts_events: bool = False
+    # MOMENT, SPAN or LIFE; '' if it takes one chain over the whole system.
+    composed: str = ""
+    # Whether it divides first failures among their causes.
+    by_cause: bool = False
     # When it has no value for a good reason, which is then no numerical error.
     undefined_when: str = ""
     # The values, per hour if a rate, below which SIL 4, 3, 2 and 1 lie (IEC 61508-1, tables 2 and 3).

@@ -45,6 +45,7 @@ def lower(system: System) -> RuleModel:
         variables=(*made.variables, *own.variables),
         rules=(*made.rules, *own.rules),
         actions=(*made.actions, *own.actions),
+        blocks=tuple((block.name, formulas[block.name]) for block in system.blocks),
         demands=(*own.demands, *demands, *(demand for block in system.blocks for demand in block.demands())),
     )
     return filled_in(joined, formulas)

@@ -110,6 +110,8 @@ class RuleModel:
     rewards: tuple[Reward, ...] = ()
     cut_set_over: tuple[str, ...] | None = None
     demands: tuple[Demand, ...] = ()
+    # The blocks that it was made from, each with the condition that it is up.
+    blocks: tuple[tuple[str, Expr], ...] = ()
 
     @property
     def counts(self) -> set[str]:

@@ -35,6 +35,15 @@ class Timeline:
     period: float
     limits: Limits
 
+    def steps_until(self, end: float) -> list[Step]:
+        """Every action up to `end`."""
+        rounds = max(0.0, end * (1 + SAME_TIME) - self.lead_time) / self.period
+        self.limits.enforce("actions", min(rounds * len(self.cycle), 1e300))
+        steps = list(self.lead_in)
+        for count in range(math.ceil(rounds)):
+            steps += [(self.lead_time + count * self.period + time, action) for time, action in self.cycle]
+        return [step for step in steps if step[0] <= end * (1 + SAME_TIME)]
+
     def times_until(self, end: float, most: int) -> list[float]:
         """The first `most` distinct times of actions, up to `end`."""
         times = [time for time, _ in self.lead_in]

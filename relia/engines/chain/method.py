@@ -24,8 +24,8 @@ from relia.numerics.timeline import Timeline
 # The full graph is explored for curves and warnings alone only if it is this small.
 SMALL_GRAPH = 20_000
 CURVE_POINTS = 101
-_UNTIL_FAILURE_CURVES = ("reliability", "unreliability", "failure_density", "hazard")
-_ONGOING_CURVES = ("availability", "unavailability")
+UNTIL_FAILURE_CURVES = ("reliability", "unreliability", "failure_density", "hazard")
+ONGOING_CURVES = ("availability", "unavailability")
 _OUT_OF_RANGE = "it is out of the range of a float, or infinity less infinity"
 
 
@@ -120,9 +120,11 @@ class _ChainRun:
     def _solve(self, request: Request, index: Array, graph: Graph, weights: Array) -> None:
         entries = any(traits_of(measure).counts_entries for measure in request.measures)
         solution = Solution(Space(self.program, graph, weights, entries), request, self.timeline)
-        found = Outcome()
+        found, can_fail = Outcome(), bool(graph.cause[0] < 0 <= graph.cause.max())
         for measure in request.measures:
-            rows = [_rows(request, measure, item, one, graph) for item, one in solution.solve(measure).items()]
+            rows = [
+                measure_rows(request, measure, item, one, can_fail) for item, one in solution.solve(measure).items()
+            ]
             for one in rows:
                 solution.annotate(one)
             found.rows += rows
@@ -143,7 +145,7 @@ class _ChainRun:
             if np.isnan(time[index]).any() or (self.request.times is None and len(graph.states) > SMALL_GRAPH):
                 text = "The chain is large, so the availability curve is left out. Give 'times' to get it."
                 return [Remark(np.arange(len(index)), text)]
-        for name in _UNTIL_FAILURE_CURVES if graph.stops else _ONGOING_CURVES:
+        for name in UNTIL_FAILURE_CURVES if graph.stops else ONGOING_CURVES:
             value, error, _ = getattr(solution, name)(time[index])
             self.curves.columns.setdefault(name, np.full(time.shape, np.nan))[index] = value
             self.curves.error[index] = np.fmax(self.curves.error[index], np.where(value > TINY, error, 0))
@@ -159,15 +161,17 @@ class _ChainRun:
             self.outcome.curves.append(Curves(drawn, curves.time[drawn], columns, curves.error[drawn]))
 
 
-def _rows(request: Request, measure: Measure, item: str | None, estimate: Estimate, graph: Graph) -> Rows:
+def measure_rows(request: Request, measure: Measure, item: str | None, estimate: Estimate, can_fail: bool) -> Rows:
     value = estimate.value[:, 0]
     error, note = np.broadcast_to(estimate.error, estimate.value.shape)[:, 0], np.full(len(value), "", object)
     undefined = np.isnan(value)
     reason = traits_of(measure).undefined_when
     note[undefined] = f"Undefined: {reason or _OUT_OF_RANGE}."
-    error = np.where(undefined, 0.0 if reason and not measure.argument else np.inf, error)
+    error = np.where(
+        undefined, 0.0 if reason and (not measure.argument or traits_of(measure).ongoing) else np.inf, error
+    )
     underflow = (np.abs(value) < TINY) & (value != 0)
-    if measure.name in ("reliability", "unreliability") and graph.cause[0] < 0 <= graph.cause.max():
+    if measure.name in ("reliability", "unreliability") and can_fail:
         underflow |= (value == 0) & (request.at(measure) > 0)
     note[underflow] = "It is 0, or below 1e-290, where floats lose their digits."
     return request.rows(

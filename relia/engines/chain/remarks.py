@@ -11,6 +11,8 @@ from relia.inputs.request import Request
 from relia.numerics.chains.graph import components
 
 _MOST_EXAMINED = 20_000
+CANNOT_FAIL = "The model cannot fail: no reachable state meets the failure condition."
+STARTS_FAILED = "The model starts failed: its initial state meets the failure condition."
 
 
 def is_repairable(graph: Graph) -> bool:
@@ -21,17 +23,20 @@ def is_repairable(graph: Graph) -> bool:
 
 def graph_remarks(program: Program, graph: Graph, request: Request) -> list[Remark]:
     """For a graph in which failed states are final."""
-    failed, texts = graph.states[graph.cause >= 0][:_MOST_EXAMINED], []
-    if not len(failed):
-        texts.append("The model cannot fail: no reachable state meets the failure condition.")
-    elif graph.cause[0] >= 0:
-        texts.append("The model starts failed: its initial state meets the failure condition.")
-    elif mended := _mended_at_once(program, failed, request):
-        texts.append(
-            f"The model fails in the state ({mended[1]}), which the instant event '{mended[0]}' would mend. "
-            "That counts as a failure; if it should not, leave such states out of the failure condition."
-        )
-    return [Remark(np.arange(request.count), text) for text in texts]
+    if graph.cause.max() < 0 or graph.cause[0] >= 0:
+        return [Remark(np.arange(request.count), STARTS_FAILED if graph.cause[0] >= 0 else CANNOT_FAIL)]
+    return mending_remarks(program, graph, request)
+
+
+def mending_remarks(program: Program, graph: Graph, request: Request) -> list[Remark]:
+    mended = _mended_at_once(program, graph.states[graph.cause >= 0][:_MOST_EXAMINED], request)
+    if not mended:
+        return []
+    text = (
+        f"The model fails in the state ({mended[1]}), which the instant event '{mended[0]}' would mend. "
+        "That counts as a failure; if it should not, leave such states out of the failure condition."
+    )
+    return [Remark(np.arange(request.count), text)]
 
 
 def _mended_at_once(program: Program, failed: Array, request: Request) -> tuple[str, str] | None:

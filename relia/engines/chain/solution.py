@@ -74,7 +74,7 @@ class ChainColumns:
         return self._averages._replace(value=self._averages.value[:, [self.flows[key]]])
 
 
-def _quotient(top: Estimate, bottom: Estimate) -> Estimate:
+def quotient(top: Estimate, bottom: Estimate) -> Estimate:
     return Estimate(ratio(top.value, bottom.value), top.error + bottom.error, top.method)
 
 
@@ -86,7 +86,7 @@ def _chance(estimate: Estimate) -> Estimate:
     return estimate._replace(value=np.minimum(estimate.value, 1.0))
 
 
-def _difference(gain: Estimate, loss: Estimate) -> Estimate:
+def difference(gain: Estimate, loss: Estimate) -> Estimate:
     with np.errstate(invalid="ignore"):
         value = gain.value - loss.value
         error = relative(gain.value * gain.error + loss.value * loss.error, value)
@@ -177,7 +177,7 @@ class Solution:
 
     def hazard(self, times: Array) -> Estimate:
         alive = self.reliability(times)
-        return _quotient(
+        return quotient(
             self.failure_density(times), alive._replace(value=np.where(alive.value > TINY, alive.value, np.nan))
         )
 
@@ -244,10 +244,10 @@ class Solution:
         return self.columns.average("entries")
 
     def mean_up_time(self, _: None) -> Estimate:
-        return _quotient(self.availability(None), self.outage_frequency())
+        return quotient(self.availability(None), self.outage_frequency())
 
     def mean_down_time(self, _: None) -> Estimate:
-        return _quotient(self.unavailability(None), self.outage_frequency())
+        return quotient(self.unavailability(None), self.outage_frequency())
 
     def downtime_per_year(self, _: None) -> Estimate:
         return _scaled(self.unavailability(None), one_year(self.request.time_unit))
@@ -262,7 +262,7 @@ class Solution:
         return self._rewards(self.columns.for_ever)
 
     def _rewards(self, find: Callable[[Hashable], Estimate]) -> Items:
-        return {one.name: _difference(find((1, one.name)), find((-1, one.name))) for one in self.model.rewards}
+        return {one.name: difference(find((1, one.name)), find((-1, one.name))) for one in self.model.rewards}
 
     def count(self, times: Array) -> Items:
         return {name: self.columns.total(("event", name), times) for name in self.model.events}

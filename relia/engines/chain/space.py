@@ -32,7 +32,7 @@ class Space:
     def __init__(self, program: Program, graph: Graph, weights: Array, counts_entries: bool = False) -> None:
         self.program, self.graph, self.scenarios = program, graph, len(weights)
         self.size = size = len(graph.states)
-        self.failed = np.pad(graph.cause >= 0, (0, 1 + len(program.model.events)))
+        self.failed = np.pad(graph.cause >= 0, (0, self._counters()))
         kept = (graph.level == TIMED) & ~(self.failed[:size] & graph.stops)
         self.members = np.flatnonzero(kept)
         self.number = np.pad(
@@ -63,6 +63,9 @@ class Space:
         inner, self.side = (target >= 0) & (timed.source != timed.target), timed.take(np.flatnonzero(target < 0))
         exit = self._by_state(self.side, self.failed)
         self.chain = from_edges(self.number[timed.source[inner]], target[inner], timed.weight[:, inner], exit)
+
+    def _counters(self) -> int:
+        return 1 + len(self.program.model.events)
 
     def _entries(self, edges: Edges, source: Array | None = None) -> Edges:
         entering = np.flatnonzero(self.failed[edges.target] & ~self.failed[edges.source])
@@ -131,7 +134,10 @@ class Space:
         parts = (self.chain, self.start(), stacked(points), stacked([self.rate_of(flow) for flow in flows]))
         if timeline is None:
             return Course(*parts)
-        return ScheduledCourse(*parts, [self._jump(edges, flows) for edges in self.actions], timeline)
+        return ScheduledCourse(*parts, self.jumps(flows), timeline)
+
+    def jumps(self, flows: list[Flow]) -> list[Jump]:
+        return [self._jump(edges, flows) for edges in self.actions]
 
     def _jump(self, edges: Edges, flows: list[Flow]) -> Jump:
         edges = edges._replace(source=self.number[(edges.source - self.size - 1) % self.size])

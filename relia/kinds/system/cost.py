@@ -20,7 +20,7 @@ _SURELY_SMALL, _PROBE, _MOST_PROBES = 200, 100_000, 8
 _LARGE = 1e7
 # Past this many states, fill and Krylov bases may take gigabytes.
 _MAY_FILL, _LARGE_MEGABYTES = 500, 8000
-_SECONDS_TO_EXPLORE = 0.01
+_SECONDS_TO_EXPLORE, _SECONDS_PER_MODULE = 0.01, 5e-4
 
 
 def final_passes(model: RuleModel, request: Request) -> list[bool]:
@@ -67,11 +67,17 @@ def chain_size(program: Program, single: Request) -> float:
     return max(sizes)
 
 
-def chain_cost(size: float, request: Request, share_explored_apart: float) -> Cost:
+def module_size(program: Program, single: Request) -> float:
+    graph = probe(program, single.scenario(), False, _PROBE)
+    return _LARGE if graph is None else float(len(graph.states))
+
+
+def chain_cost(size: float, request: Request, share_explored_apart: float, modules: int) -> Cost:
     points = 0 if not request.curves else CURVE_POINTS if request.times is None else len(request.times)
     searches = sum(measure.type.argument == "p" for measure in request.measures)
     one_solve = 4e-5 + min(4e-9 * size**3, 3e-5 * size)
     seconds = one_solve * (1 + 3 * searches + points / 20) + _SECONDS_TO_EXPLORE * share_explored_apart
+    seconds += modules * (_SECONDS_PER_MODULE + _SECONDS_TO_EXPLORE * share_explored_apart)
     if size <= _MAY_FILL:
         return Cost(seconds)
     raised = request.limits["states"] / USUAL_LIMITS["states"] if size >= _LARGE else 1

@@ -12,7 +12,11 @@ MARKOV_KEYS = section(
     ("model*", either(VALUE, see(MODEL_KEYS)), "A YAML or PRISM file, a library name, or the model itself."),
     ("failure", FAILURE, "Replaces the model's failure condition."),
     ("safety_function", FLAG, "Replaces the model's. With a 'failure' of the study's own, the default is false."),
-    ("method", one_word("auto", "chain", "simulate"), "Default auto: the chain, unless the model has 'time'."),
+    (
+        "method",
+        one_word("auto", "chain", "simulate"),
+        "Default auto: by modules if one chain would be large; simulated if the model has 'time'.",
+    ),
     ("simulation", see(SIMULATION_KEYS), "Settings of the simulation."),
     ("occurrence_scale", list_of(VALUE), "Nine rising probabilities, at which occurrence ranks 2 to 10 begin."),
     ("time_unit", VALUE, "The unit of time in a PRISM model. Default h."),

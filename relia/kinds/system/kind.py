@@ -14,6 +14,8 @@ from relia.core.rows import Outcome, Remark, Rows
 from relia.engines.chain.checking import check_chains, probe
 from relia.engines.chain.method import solve_by_chain
 from relia.engines.chain.remarks import is_repairable
+from relia.engines.composition.method import QUICK_SCHEDULED_CHAIN, Composer, Solver, wants_modules
+from relia.engines.composition.parts import Splits
 from relia.engines.rules.program import Program
 from relia.engines.rules.schedule import timeline_of
 from relia.engines.simulation.design import Design
@@ -24,7 +26,7 @@ from relia.formats.source import ModelSource
 from relia.inputs.dimensions import dimension_of
 from relia.inputs.expression import evaluate, named, names_in
 from relia.inputs.files import Sources
-from relia.inputs.measures import Measure
+from relia.inputs.measures import Measure, read_measure
 from relia.inputs.nodes import Node
 from relia.inputs.request import FACTOR, Request
 from relia.inputs.units import unit_text
@@ -32,7 +34,7 @@ from relia.inputs.yaml_writer import as_yaml
 from relia.kinds.base import Checked, Cost, Kind, Outline
 from relia.kinds.presentation import ModelSheet, Presentation, Shown
 from relia.kinds.system import advice, writers
-from relia.kinds.system.cost import chain_cost, chain_size, final_passes, likely_largest, size_bounds
+from relia.kinds.system.cost import chain_cost, chain_size, final_passes, likely_largest, module_size, size_bounds
 from relia.kinds.system.counting import stepped_parameters, whole_parameters
 from relia.kinds.system.keys import MARKOV_KEYS
 from relia.kinds.system.measures import MEASURES
@@ -52,6 +54,7 @@ _ALWAYS_DRAWN = ("reliability", "unreliability", "failure_density", "hazard")
 class BuiltSystem(NamedTuple):
     system: System
     program: Program
+    splits: Splits
 
 
 class SystemKind(Kind):
@@ -70,13 +73,14 @@ class SystemKind(Kind):
             system = self.built(values).system.scaled(scaled, named(FACTOR)) if scaled else self.source.build(values)
             if len(self._built) > _MOST_KEPT:
                 self._built.clear()
-            self._built[key] = BuiltSystem(system, Program(lower(system), self.sources.limits))
+            program = Program(lower(system), self.sources.limits)
+            self._built[key] = BuiltSystem(system, program, Splits(program))
         return self._built[key]
 
     def read(self, first: dict[str, float]) -> Outline:
         fields, parameters = self.fields, self.parameters
         self.first = self.built(first)
-        system, program = self.first
+        system, program, _ = self.first
         model = program.model
         times = [time for action in model.actions for time in (action.first, action.every) if time]
         uses = [(rule.rate, RATE) for rule in model.rules] + [(rule.mean_time, TIME) for rule in model.rules]
@@ -86,12 +90,13 @@ class SystemKind(Kind):
             cause = "a model with 'time' has no Markov chain"
             raise fields["method"].error(cause, "Use 'stages' in it, or simulate it.")
         self.simulated = method == "simulate" or not model.is_markov
+        self.one_chain = method == "chain"
         self.settings = Settings.read(fields.get("simulation"), parameters.scope, first)
         self.occurrence_scale = self._read_occurrence_scale(first)
         self._is_safety_function(model)
         self._warn(system, model)
         return Outline(
-            usual_measures=partial(self._usual_measures, program, first),
+            usual_measures=partial(self._usual_measures, first),
             refusals={name: error for name in MEASURES if (error := self._refusal(name, model))},
             whole_parameters=whole_parameters(program, self.source.shaping, parameters, first),
             stepped_parameters=stepped_parameters(program, parameters, first),
@@ -132,8 +137,10 @@ class SystemKind(Kind):
         for text in texts:
             self.sources.warn(text)
 
-    def _usual_measures(self, program: Program, first: dict[str, float]) -> list[str]:
-        model = program.model
+    def _usual_measures(self, first: dict[str, float]) -> list[str]:
+        program, model = self.first.program, self.first.program.model
+        if self._is_of_many_parts(first):
+            return self._usual_measures_of_many_parts(first)
         measures = [] if self.simulated else ["states"]
         if model.causes:
             measures += ["mttf", "life(0.9)"] + (["cause_share"] if len(model.causes) > 1 else [])
@@ -143,6 +150,44 @@ class SystemKind(Kind):
             raise self.source.root.error("the model has nothing to measure", "Add 'failure' or 'rewards' to it.")
         return measures + (["reward"] if model.rewards else [])
 
+    def _is_of_many_parts(self, first: dict[str, float]) -> bool:
+        program, limits = self.first.program, self.sources.limits
+        if self.simulated or self.one_chain or not program.model.causes:
+            return False
+        single = Request({name: np.array([value]) for name, value in first.items()}, 1, (), "", limits)
+        if size_bounds(program.model, single)[0] <= limits["states"] or len(self.first.splits.plain.programs) == 1:
+            return False
+        return probe(program, first, True, _PROBE) is None
+
+    def _usual_measures_of_many_parts(self, first: dict[str, float]) -> list[str]:
+        """Those that need no chain over the whole."""
+        model, scope = self.first.program.model, self.parameters.scope
+        lasting = ["mttf", "life(0.9)"] + (["cause_share"] if len(model.causes) > 1 else [])
+        ongoing = ["availability", "unavailability"] + (["downtime_share"] if model.blocks else [])
+        measures = tuple(read_measure(self.root.derive(text), scope, MEASURES) for text in lasting)
+        values = {name: np.array([value]) for name, value in first.items()}
+        left = self._left_to_chain(self.first, Request(values, 1, measures, scope.time_unit, self.sources.limits))
+        given = [measure.entry for measure in measures if measure not in left]
+        is_repaired = not given or any(block.repair or block.hidden for block in self.first.system.blocks)
+        return given + (ongoing if is_repaired else []) + (["reward"] if model.rewards else [])
+
+    def _exactly(self, built: BuiltSystem, request: Request, chain: Solver, numbers: bool = True) -> Outcome:
+        """By modules where that pays, and otherwise by `chain`."""
+        is_small = self.one_chain or size_bounds(built.program.model, request).max() <= QUICK_SCHEDULED_CHAIN
+        if is_small and not wants_modules(request):
+            return chain(request)
+        return Composer(built.splits, chain, numbers, self.one_chain).solve(request)
+
+    def _left_to_chain(self, built: BuiltSystem, single: Request) -> tuple[Measure, ...]:
+        left: list[Measure] = []
+
+        def note(request: Request) -> Outcome:
+            left.extend(request.measures)
+            return Outcome()
+
+        self._exactly(built, replace(single, curves=False, explains=False), note, numbers=False)
+        return tuple(left)
+
     def _refusal(self, name: str, model: RuleModel) -> InputError | None:
         needs = MEASURES[name].needs
         if "failure" in needs and not model.causes:
@@ -150,6 +195,8 @@ class SystemKind(Kind):
         for part, present in (("rewards", model.rewards), ("events", model.events)):
             if part in needs and not present:
                 return InputError(f"'{name}' needs {part}", f"Add '{part}' to the model.")
+        if "blocks" in needs and not model.blocks:
+            return InputError(f"'{name}' needs blocks", "Describe the model by 'components', or ask for 'sensitivity'.")
         if self.simulated and not hasattr(Design, name):
             return InputError(f"a simulated model has no '{name}'", "Remove this measure.")
         for cause in model.causes if "ranks" in needs else ():
@@ -186,15 +233,20 @@ class SystemKind(Kind):
         return program
 
     def check(self, request: Request) -> Checked:
-        outcome, sizes = Outcome(), []
-        for (system, program), index in self._groups(request, outcome):
-            part = request.take(index)
+        outcome, sizes = Outcome(), list[tuple[bool, int]]()
+
+        def check_chain(program: Program, part: Request) -> Outcome:
+            found, counts = check_chains(program, part, final_passes(program.model, part))
+            sizes.extend(counts)
+            return found
+
+        for built, index in self._groups(request, outcome):
+            part = replace(request.take(index), curves=False)
             if self.simulated:
-                found = check_runs(program, part)
+                found = check_runs(built.program, part)
             else:
-                found, counts = check_chains(program, part, final_passes(program.model, part))
-                sizes += counts
-            found.remarks += advice.scenario_remarks(system, part)
+                found = self._exactly(built, part, partial(check_chain, built.program), numbers=False)
+            found.remarks += advice.scenario_remarks(built.system, part)
             outcome.include(found, index)
         return Checked(_size_text(sizes), outcome)
 
@@ -203,7 +255,7 @@ class SystemKind(Kind):
             return Cost(_SECONDS_TO_SIMULATE)
         model = self.first.program.model
         shaping = sorted((self.first.program.shaping_names | set(self.source.shaping)) & set(request.values))
-        size, refusal = 1.0, None
+        size, refusal, modules = 1.0, None, 0
         for position in likely_largest(request, shaping, size_bounds(model, request)):
             single = request.take(np.array([position]))
             try:
@@ -211,25 +263,31 @@ class SystemKind(Kind):
                 program.load(single.scenario())
             except InputError:
                 continue
-            size = max(size, chain_size(program, single))
-            if program.model.actions and not position:
+            built = self.built(single.scenario())
+            left = replace(single, measures=self._left_to_chain(built, single))
+            if len(left.measures) < len(single.measures):
+                modules = max(modules, len(built.splits.plain.programs))
+                size = max(size, *(module_size(one, single) for one in built.splits.plain.programs))
+            size = max(size, chain_size(program, left) if left.measures else 1.0)
+            if program.model.actions and left.measures and not position:
                 try:
                     timeline_of(program.model, single)
                 except InputError as error:
                     refusal = error.at(program.model.actions[0].first.place)
         times = names_in(*(time.expr for action in model.actions for time in (action.first, action.every) if time))
         groups = equal_values(request.values, sorted({*shaping, *times}), request.count)
-        return replace(chain_cost(size, request, (len(groups) - 1) / request.count), refusal=refusal)
+        return replace(chain_cost(size, request, (len(groups) - 1) / request.count, modules), refusal=refusal)
 
     def evaluate(self, request: Request) -> Outcome:
         helpers = {measure.entry: helper for measure in request.measures if (helper := time_down_for(measure))}
         outcome = Outcome()
-        for (system, program), index in self._groups(request, outcome):
-            part = request.take(index)
+        for built, index in self._groups(request, outcome):
+            part, system, program = request.take(index), built.system, built.program
             wider = replace(part, measures=(*part.measures, *helpers.values()))
-            found = (
-                solve_by_simulation(program, wider, self.settings) if self.simulated else solve_by_chain(program, wider)
-            )
+            if self.simulated:
+                found = solve_by_simulation(program, wider, self.settings)
+            else:
+                found = self._exactly(built, wider, partial(solve_by_chain, program))
             time_down = {
                 entry: np.nan_to_num(found.gather(one.entry, None, part.count).value) for entry, one in helpers.items()
             }

@@ -1,11 +1,11 @@
-"""The measures of a system. Each is also a method of `engines.chain.solution.Solution`."""
+"""The measures of a system. Each is also a method of `Solution`, or if it needs blocks of `ComposedSolution`."""
 
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from relia.core.measures import RATE, TIME
-from relia.engines.traits import SystemMeasure
+from relia.engines.traits import LIFE, MOMENT, SPAN, SystemMeasure
 
 _Good = SystemMeasure
 _Bad = partial(SystemMeasure, higher_is_better=False)
@@ -27,6 +27,7 @@ _UNTIL_FAILURE = {
         "For each cause, the chance that it ends the life. The first listed wins a tie.",
         ranked=True,
         leader="The likeliest cause of failure is",
+        by_cause=True,
         near_one=True,
     ),
     "cut_set": _Bad(
@@ -48,6 +49,7 @@ _UNTIL_FAILURE = {
         ranked_alone=True,
         leader="The highest risk priority is that of",
         needs=("failure", "ranks"),
+        by_cause=True,
     ),
     "reward_to_failure": _Good(
         "Reward until failure",
@@ -114,4 +116,51 @@ _ONGOING = {
     ),
     "reachable_states": _Size("Reachable states", "All states, when events go on after failure."),
 }
-MEASURES = _UNTIL_FAILURE | {name: replace(traits, ongoing=True) for name, traits in _ONGOING.items()}
+_Importance = partial(
+    _Bad,
+    argument="t?",
+    ranked=True,
+    needs=("failure", "blocks"),
+    composed=MOMENT,
+    undefined_when="the system or the block is never down, or never up",
+)
+_IMPORTANCE = {
+    "birnbaum": _Importance(
+        "Birnbaum importance",
+        "For each block, Q₁ − Q₀: the unavailability given that it is down, less that given that it is up.",
+        leader="The system's state hangs most on",
+    ),
+    "fussell_vesely": _Importance(
+        "Fussell–Vesely importance",
+        "For each block, (Q − Q₀) / Q, which is also the criticality importance.",
+        leader="The highest Fussell–Vesely importance is that of",
+    ),
+    "raw": _Importance(
+        "Risk achievement worth", "For each block, Q₁ / Q.", leader="The highest risk achievement worth is that of"
+    ),
+    "rrw": _Importance(
+        "Risk reduction worth", "For each block, Q / Q₀.", leader="The highest risk reduction worth is that of"
+    ),
+    "outage_share": _Importance(
+        "Share of outages",
+        "For each block, the share of outages that its failure starts.",
+        leader="The largest share of outages is started by",
+        counts_entries=True,
+    ),
+    "downtime_share": _Importance(
+        "Share of downtime",
+        "For each block, its unavailability × birnbaum, scaled to add up to 1. With t, from the means over [0, t].",
+        leader="The largest share of downtime is caused by",
+        joiner="over",
+        composed=SPAN,
+    ),
+}
+# The measures that a large system can have from its modules. Any other takes one chain over all of it.
+_COMPOSED = {
+    MOMENT: "reliability unreliability failure_density hazard availability unavailability outage_frequency "
+    "mean_up_time mean_down_time downtime_per_year reward",
+    SPAN: "rpn mean_availability mean_unavailability pfd_avg pfh total_reward",
+    LIFE: "mttf life cause_share",
+}
+MEASURES = _UNTIL_FAILURE | {name: replace(one, ongoing=True) for name, one in (_ONGOING | _IMPORTANCE).items()}
+MEASURES |= {name: replace(MEASURES[name], composed=how) for how in _COMPOSED for name in _COMPOSED[how].split()}

@@ -32,7 +32,7 @@ class Powers:
         self.depth = 0
 
     def apply(self, vectors: Array, counts: Array) -> Array:
-        """`vectors` [scenario, row, column] after `counts[scenario]` steps; counts are whole but may be huge."""
+        """`vectors` [scenario, row, column] after `counts[scenario]` or `counts[scenario, row]` whole steps."""
         # Most matrices are used once, and fresh memory for each square would cost as much as the product.
         keeps = self.depth > 0 or self.size > 100
         self.depth = max(self.depth, math.frexp(counts.max())[1])
@@ -47,7 +47,8 @@ class Powers:
             half = np.floor(counts / 2)
             odd, counts = counts != 2 * half, half
             if odd.any():
-                vectors = vectors @ square if odd.all() else np.where(odd[:, None, None], vectors @ square, vectors)
+                moved = vectors @ square
+                vectors = moved if odd.all() else np.where(odd.reshape(len(odd), -1, 1), moved, vectors)
         return vectors
 
 
@@ -98,6 +99,15 @@ class Squaring:
             self.repeated[key] = restore_row_sums(self._matrix(self._advance(self.identity(), time)), self.size)
         matrix = self.repeated.get(key)
         return self._advance(vectors, time) if matrix is None else vectors @ matrix
+
+    def advance_each(self, vectors: Array, times: Array) -> Array:
+        """`vectors` after `times[scenario, row]`."""
+        step = self.step[:, None]
+        counts = np.floor(np.minimum(times, 1e300 * np.minimum(step, 1)) / step)
+        rest, result = np.clip(times - counts * step, 0, step)[:, :, None], vectors
+        for term in range(_TERMS, 0, -1):
+            result = result @ self.jump * (rest / term) + vectors
+        return self.powers.apply(result * np.exp(-self.pace[:, None, None] * rest), counts)
 
     def error(self, values: Array) -> Array:
         """An estimate of rounding. A value that has decayed to e⁻ˣ has the error of its rate x times over."""

@@ -1,0 +1,1 @@
+"""Systems of many parts: each independent module is solved alone, and a decision diagram combines them."""

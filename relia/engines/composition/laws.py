@@ -1,0 +1,133 @@
+"""A module's law: the chance of each class of its states, and the flows between classes, at any time."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from relia.core.arrays import Array, add_at
+from relia.engines.chain.instant import Edges
+from relia.engines.chain.space import Flow, Space
+from relia.engines.rules.explore import Graph
+from relia.engines.rules.program import Program
+from relia.engines.rules.schedule import action_times
+from relia.inputs.request import Request
+from relia.numerics.chains.snapshots import Snapshots
+from relia.numerics.chains.transient import Course, shortest_time
+from relia.numerics.timeline import Step, Timeline, build_timeline
+
+MOST_FOR_SNAPSHOTS = 300
+
+
+class ModuleView(NamedTuple):
+    """`chances` is [class, case], `flows` is [change, case], and `error` the worst relative error in each case."""
+
+    chances: Array
+    flows: Array
+    error: Array
+
+
+class _ClassSpace(Space):
+    """Its counters are of changes from one class to another, also those on the way through instant states."""
+
+    def __init__(self, program: Program, graph: Graph, weights: Array, classes: Array, counts: bool) -> None:
+        self.classes, self.width = classes.astype(np.int64), int(classes.max()) + 1
+        before, after = self.classes[graph.sources()], self.classes[graph.target]
+        self.codes = np.unique((before * self.width + after)[before != after]) if counts else np.arange(0)
+        super().__init__(program, graph, weights, counts)
+
+    def _counters(self) -> int:
+        return max(len(self.codes), 1)
+
+    def _entries(self, edges: Edges, source: Array | None = None) -> Edges:
+        before, after = self.classes[edges.source], self.classes[edges.target]
+        changing = np.flatnonzero(before != after)
+        counter = self.size + np.searchsorted(self.codes, (before * self.width + after)[changing])
+        return Edges((edges.source if source is None else source)[changing], counter, edges.weight[:, changing])
+
+
+class ChainLaw:
+    """`classes` gives each state of the graph its class. A case is a scenario and a time, the time running faster."""
+
+    def __init__(
+        self, program: Program, graph: Graph, weights: Array, classes: Array, request: Request, with_flows: bool
+    ) -> None:
+        self.space = space = _ClassSpace(program, graph, weights, classes, with_flows)
+        self.class_count, self.size = space.width, len(space.members)
+        self.changes: list[tuple[int, int]] = [divmod(code, space.width) for code in space.codes.tolist()]
+        self.firsts, self.periods = action_times(program.model, request.scenario())
+        self.is_periodic = any(action.every for action in program.model.actions)
+        self.limits, self._snapshots = request.limits, list[Snapshots]()
+
+    def _changes_among(self, edges: list[Edges]) -> list[tuple[int, int]]:
+        counters = {counter for one in edges for counter in (one.target - self.space.size).tolist() if counter >= 0}
+        return [self.changes[counter] for counter in sorted(counters)]
+
+    @property
+    def sudden_changes(self) -> list[tuple[int, int]]:
+        """Those that no rate shows: by a scheduled action, or by an instant event at the start."""
+        return self._changes_among([self.space.opening, *self.space.actions])
+
+    @property
+    def opening_changes(self) -> list[tuple[int, int]]:
+        return self._changes_among([self.space.opening])
+
+    @cached_property
+    def outflow(self) -> Array:
+        return self.space.chain.outflow()
+
+    def timeline(self, horizon: float = np.inf) -> Timeline | None:
+        return build_timeline(self.firsts, self.periods, self.limits, horizon) if self.firsts else None
+
+    def steps_until(self, end: float) -> list[Step]:
+        line = self.timeline(end or 1.0)
+        return line.steps_until(end) if line else []
+
+    @cached_property
+    def _columns(self) -> Array:
+        """[scenario, state, column]: whether the state is in each class, then its rate of each change."""
+        space = self.space
+        columns = np.zeros((space.scenarios, self.size, self.class_count + len(self.changes)))
+        columns[:, np.arange(self.size), space.classes[space.members]] = 1
+        counter = self.class_count + space.side.target - space.size
+        return add_at(columns, space.side.weight, space.number[space.side.source], counter)
+
+    def _view(self, values: Array, errors: Array) -> ModuleView:
+        """From [scenario, time, column], and errors as [scenario, time]."""
+        columns = values.reshape(-1, values.shape[2]).T
+        return ModuleView(columns[: self.class_count], columns[self.class_count :], errors.ravel())
+
+    def snapshots(self, shortest: float) -> Snapshots:
+        if not self._snapshots or shortest < self._snapshots[0].shortest:
+            # The margin lets a search try shorter times without starting over.
+            self._snapshots = [Snapshots(self.space.chain, self.space.jumps([]), shortest / 16)]
+        return self._snapshots[0]
+
+    def following(self, start: Array, steps: list[Step], times: Array) -> ModuleView:
+        """For a small module, from any distribution and with any actions."""
+        shortest = min(shortest_time(times), shortest_time(np.array([time for time, _ in steps])), 1e280)
+        states, errors = self.snapshots(shortest).at(start, steps, times)
+        return self._view(states @ self._columns, errors.max(axis=2))
+
+    def at(self, times: Array) -> ModuleView:
+        """`times` is [scenario, time], rising along each row."""
+        if self.size <= MOST_FOR_SNAPSHOTS:
+            return self.following(self.space.start(), self.steps_until(float(times.max())), times)
+        points = list(np.moveaxis(self._columns, 2, 0))
+        course = (
+            self.space.course(points, [], self.timeline(float(times.max()) or 1.0)) if self.firsts else self._course
+        )
+        trace = course.trace(times)
+        return self._view(trace.point, np.where(trace.point > 0, trace.point_error, 0).max(axis=2))
+
+    @cached_property
+    def _course(self) -> Course:
+        return Course(self.space.chain, self.space.start(), self._columns, self._columns[:, :, :0])
+
+    @cached_property
+    def long_run(self) -> ModuleView:
+        """Means over all time. The flows include those of scheduled actions."""
+        flows = [Flow(self._columns[:, :, k]) for k in range(self.class_count)]
+        flows += [self.space.counter(k) for k in range(len(self.changes))]
+        found = self.space.course([], flows, self.timeline()).averages()
+        return self._view(found.value[:, None], np.broadcast_to(found.error, found.value.shape).max(axis=1))

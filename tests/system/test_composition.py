@@ -1,0 +1,202 @@
+"""Systems solved by modules, against one chain over everything, enumeration and closed forms."""
+
+import itertools
+import math
+import random
+
+import numpy as np
+import pytest
+
+import relia
+from relia.engines.composition import laws, method, solution
+from relia.engines.composition.columns import METHOD
+from relia.kinds.system import kind
+from relia.numerics.quadrature import integrate
+from tests.support import close
+
+AT_A_TIME = ["unavailability(700)", "availability(700)", "pfd_avg(900)", "pfh(900)", "reward(300)", "total_reward(300)"]
+LONG_RUN = ["unavailability", "outage_frequency", "mean_down_time", "reward"]
+FIRST_FAILURE = ["unreliability(700)", "hazard(700)", "mttf", "life(0.9)", "cause_share"]
+
+
+@pytest.fixture
+def always_by_modules(monkeypatch):
+    for name in ("QUICK_CHAIN", "QUICK_SCHEDULED_CHAIN"):
+        monkeypatch.setattr(method, name, 1)
+    monkeypatch.setattr(kind, "QUICK_SCHEDULED_CHAIN", 1)
+
+
+def solved(model, measures, curves=False, **more):
+    results = relia.run_study({"model": model, "measures": measures} | more, curves=curves)
+    assert not results.failures
+    return results
+
+
+def values(results):
+    rows = results.summary
+    return dict(zip(zip(rows.scenario, rows.entry, rows["item"].fillna(""), strict=True), rows.value, strict=True))
+
+
+def random_block(draw, repairs, tests):
+    block = {"rate": f"L * {10 ** draw.uniform(-3, 0):.3f}"}
+    shape = draw.random()
+    if shape < 0.2:
+        block |= {"count": 2, "needed": draw.choice([1, 2]), "common_cause": 0.1}
+    elif shape < 0.4:
+        switch = {"probability": 0.9, "time": draw.choice([0, 0.5]), "interrupts": repairs and draw.random() < 0.4}
+        block |= {"spares": 1, "switch": switch}
+    elif shape < 0.7 and tests:
+        block["hidden"] = {"share": 0.5, "test_interval": draw.choice([100, 150]), "first_test": draw.choice([0, 50])}
+    if repairs and draw.random() < 0.9:
+        block |= {"repair": round(draw.uniform(1, 50), 1), "crew": draw.choice(["shared", "none", "none"])}
+    return block
+
+
+def random_condition(draw, names, negations, depth=2):
+    if not depth:
+        return ("not " if negations and draw.random() < 0.15 else "") + draw.choice(names)
+    parts = [random_condition(draw, names, negations, draw.randrange(depth)) for _ in range(draw.choice([2, 3]))]
+    join = draw.choice([" and ", " or ", ", "])
+    return f"at_least(2, {join.join(parts)})" if join == ", " else f"({join.join(parts)})"
+
+
+def random_model(seed):
+    draw, names = random.Random(seed), ["a", "b", "c", "d"]
+    repairs, tests = seed % 4 > 0, seed % 4 == 3
+    model = {
+        "parameters": {"L": 2e-3},
+        "components": {name: random_block(draw, repairs, tests) for name in names},
+        "crews": 1,
+        "rewards": {"capacity": "min(3 * a + b_working, 2 + c) - d / 4"},
+    }
+    if seed % 4 == 2:
+        model["failure"] = {"first": "not a and not b", "second": "not c", "third": "not (d and c)"}
+    else:
+        conditions = [random_condition(draw, names, seed % 8 > 3) for _ in range(2)]
+        model["failure"] = {name: f"not {text}" for name, text in zip(("x", "y"), conditions, strict=True)}
+    return model
+
+
+def compare_with_one_chain(seed):
+    """Returns the entries that came from modules."""
+    model, measures, sweep = random_model(seed), AT_A_TIME + LONG_RUN + FIRST_FAILURE, {"L": [2e-3, 3e-5]}
+    found = solved(model, measures, sweep=sweep)
+    right = solved(model, measures, sweep=sweep, method="chain")
+    assert values(found) == pytest.approx(values(right), rel=1e-9, abs=1e-290, nan_ok=True)
+    rows = found.summary[found.summary.method.str.contains(METHOD)]
+    assert set(rows.status) <= {"ok"} | set(right.summary.status)
+    return set(rows.entry)
+
+
+@pytest.mark.parametrize("first", range(0, 32, 8))
+def test_random_models_agree_with_one_chain(always_by_modules, first):
+    composed = set().union(*map(compare_with_one_chain, range(first, first + 8)))
+    assert composed >= {*AT_A_TIME, *LONG_RUN, *FIRST_FAILURE}
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5])
+def test_also_where_a_module_is_too_large_for_snapshots(always_by_modules, monkeypatch, seed):
+    for module in (laws, solution):
+        monkeypatch.setattr(module, "MOST_FOR_SNAPSHOTS", 2)
+    monkeypatch.setattr(solution, "_EASY_CHAIN", 0)
+    assert "unavailability(700)" in compare_with_one_chain(seed)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 9])
+def test_curves_and_warnings_are_those_of_one_chain(always_by_modules, seed):
+    found, right = (solved(random_model(seed), ["unavailability(9)"], True, method=how) for how in ("auto", "chain"))
+    assert sorted(found.warnings) == sorted(right.warnings) and list(found.curves) == list(right.curves)
+    for name in set(right.curves) - {"scenario", "error"}:
+        assert found.curves[name].to_numpy() == pytest.approx(right.curves[name].to_numpy(), rel=1e-9, abs=1e-290)
+
+
+@pytest.mark.parametrize("seed", [1, 5, 6, 9, 13, 17])
+@pytest.mark.parametrize("how", ["auto", "chain"])
+def test_importance_against_joint_chances_from_one_chain(seed, how):
+    model = random_model(seed)
+    down = " or ".join(f"({text})" for text in model["failure"].values())
+    model["rewards"] = {"Q": f"{down}"}
+    for name in model["components"]:
+        model["rewards"] |= {f"p{name}": f"not {name}", f"u{name}": name}
+        model["rewards"] |= {f"1{name}": f"({down}) and not {name}", f"0{name}": f"({down}) and {name}"}
+    joint = {key[2]: value for key, value in values(solved(model, ["reward(400)"], method="chain")).items()}
+    names = ["birnbaum", "fussell_vesely", "raw", "rrw"]
+    found = {key[1:]: value for key, value in values(solved(model, [f"{n}(400)" for n in names], method=how)).items()}
+    for name in model["components"]:
+        whole, one, none = joint["Q"], joint[f"1{name}"] / joint[f"p{name}"], joint[f"0{name}"] / joint[f"u{name}"]
+        right = [one - none, (whole - none) / whole, one / whole, whole / none if none else math.inf]
+        # The right values here come from subtraction, which loses digits.
+        assert [found[f"{n}(400)", name] for n in names] == pytest.approx(right, rel=1e-9, abs=1e-13)
+
+
+def test_shares_of_outages_and_downtime_by_enumeration():
+    blocks = {"supply": (1e-3, 0.5), "fibre": (1e-4, 72.0), "left": (2e-3, 30.0), "right": (1e-3, 10.0)}
+    model = {
+        "components": {name: {"rate": rate, "repair": repair} for name, (rate, repair) in blocks.items()},
+        "works": "supply and fibre and (left or right)",
+    }
+    results = solved(model, ["outage_share", "downtime_share", "downtime_share(1e12)"])
+    down = {name: rate * repair / (1 + rate * repair) for name, (rate, repair) in blocks.items()}
+    critical = dict.fromkeys(blocks, 0.0)
+    for name, ups in itertools.product(blocks, itertools.product([0, 1], repeat=4)):
+        state = dict(zip(blocks, ups, strict=True))
+        if state[name] and eval(model["works"], {}, state) and not eval(model["works"], {}, state | {name: 0}):
+            critical[name] += math.prod(1 - down[one] if state[one] else down[one] for one in blocks if one != name)
+    outages = {name: critical[name] * (1 - down[name]) * blocks[name][0] for name in blocks}
+    downtime = {name: critical[name] * down[name] for name in blocks}
+    for (_, entry, name), value in values(results).items():
+        right = outages if entry == "outage_share" else downtime
+        assert value == close(right[name] / sum(right.values()))
+    assert any("downtime is caused by 'fibre'" in answer for answer in results.answers)
+
+
+def test_a_tiny_birnbaum_value_keeps_its_digits():
+    rare = {"rate": 1e-7, "repair": 10}
+    model = {
+        "components": {"main": {"rate": 1e-4, "repair": 10}} | dict.fromkeys("abcd", rare),
+        "works": "main and (a or b or c or d)",
+    }
+    rows = solved(model, ["birnbaum"]).summary.set_index("item")
+    assert rows.value["a"] == close((1e-6 / (1 + 1e-6)) ** 3 / 1.001) and rows.status["a"] == "ok"
+
+
+def test_two_sides_of_150_parts_by_closed_forms():
+    rates = np.geomspace(1e-7, 1e-4, 150)
+    components = {f"{side}{k}": {"rate": rate, "repair": 8} for side in "ab" for k, rate in enumerate(rates)}
+    works = " or ".join("(" + " and ".join(f"{side}{k}" for k in range(150)) + ")" for side in "ab")
+    up = 1 / np.prod(1 + 8 * rates)
+    found = solved({"components": components, "works": works}, ["unavailability", "outage_frequency"]).summary
+    assert found.value.tolist() == close([(1 - up) ** 2, 2 * (1 - up) * up * rates.sum()])
+    for block in components.values():
+        del block["repair"]
+    results = relia.run_study({"model": {"components": components, "works": works}})
+    assert results.summary.value[0] == close(1.5 / rates.sum()) and results.summary.measure[0] == "mttf"
+    assert set(results.summary.status) == {"ok"} and not results.warnings
+
+
+def test_point_availability_is_never_passed_off_as_reliability():
+    pairs = {f"{side}{k}": {"rate": 1e-3, "repair": 10} for k in range(20) for side in "ab"}
+    works = " and ".join(f"(a{k} or b{k})" for k in range(20))
+    one = {"components": {"a0": pairs["a0"], "b0": pairs["b0"]}, "works": "a0 or b0"}
+    found = solved({"components": pairs, "works": works}, ["reliability(5000)"]).summary
+    assert found.value[0] == close(solved(one, ["reliability(5000)"]).summary.value[0] ** 20)
+
+
+def test_importance_says_what_it_cannot_give():
+    tested = {"rate": 1e-6, "hidden": {"test_interval": 100}}
+    results = relia.run_study({"model": {"components": {"a": tested, "b": tested}}, "measures": ["birnbaum"]})
+    assert "give it a time" in results.failures[0]
+    with pytest.raises(relia.InputError, match="needs blocks"):
+        relia.run_study({"model": {"state": {"x": 0}, "failure": "x"}, "measures": ["raw"]})
+
+
+@pytest.mark.parametrize("rate", [1e-3, 1, 1e9])
+@pytest.mark.parametrize("power", [0, 40])
+def test_quadrature_sees_a_short_transient_and_its_error_holds(rate, power):
+    def integrand(times):
+        since = np.where(times > 1e6, times - 1e6, times) * rate
+        values = np.exp(power * np.log(since) - since - math.lgamma(power + 1))[None] * (times < 1e6)
+        return values, 1e-13 * values
+
+    (value,), (error,) = integrate(integrand, np.array([0, 1e6, 2e6]), rate)
+    assert abs(value * rate - 1) <= error < 1e-9
