@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from hypothesis import settings
 
@@ -22,3 +24,8 @@ def write(tmp_path):
 def run(write):
     """Solve a study that is given as text, as bytes, or as a dictionary."""
     return lambda content, name="study.yaml": Tables(write(content, name))
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C and hands that on, and some tests send it to the commands that they start.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
