@@ -9,7 +9,8 @@ from relia.core.errors import InputError, Place
 from relia.core.limits import Limits
 from relia.core.terminal import say
 from relia.core.text import counted
-from relia.formats.source import PRISM_SUFFIXES, is_model
+from relia.formats.source import is_model
+from relia.formats.yaml.model_file import PRISM_SUFFIXES
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node
 from relia.inputs.yaml_reader import read_yaml

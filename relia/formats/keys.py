@@ -33,6 +33,12 @@ HIDDEN_KEYS = section(
     ("first_test", VALUE, "The time of the first test. Default: one interval."),
     ("coverage", VALUE, "The share of hidden failures that tests can find. Default 1."),
 )
+_ABOUT_A_PART = (
+    ("group", VALUE, "A name for all the components that share it, in series."),
+    ("label", VALUE, "What it is, for the report."),
+    ("source", VALUE, "Where its numbers come from, for the report."),
+    ("notes", VALUE, "Anything else, for the report."),
+)
 COMPONENT_KEYS = section(
     "component",
     "a component",
@@ -42,14 +48,36 @@ COMPONENT_KEYS = section(
     ("mtbf", VALUE, "The mean life of one active unit, in place of 'rate'."),
     ("life", _DURATION, "The life of one active unit as a distribution, in place of 'rate'."),
     ("repair", _DURATION, "The mean repair time, or a distribution. Default: no repair."),
+    ("mttr", _DURATION, "The same as 'repair'."),
     ("crew", one_word("shared", "none"), "'none' repairs without waiting for a crew. Default shared."),
     ("spares", VALUE, "The number of standby units. Default 0."),
     ("spare_rate", VALUE, "The failure rate of one standby unit. Default 0."),
     ("switch", see(SWITCH_KEYS), "How a spare comes in. Default: at once and surely."),
     ("common_cause", VALUE, "The share β of the rate that fails all working units together."),
     ("hidden", see(HIDDEN_KEYS), "Failures that wait for a proof test."),
+    *_ABOUT_A_PART,
     _FOR,
 )
+SUB_MODEL_KEYS = section(
+    "sub_model",
+    "a component that is a model",
+    ("model*", VALUE, "A YAML model, found as a study finds its own. The component is up while that model is."),
+    ("set", mapping_of(VALUE), "Values for its parameters."),
+    ("share", mapping_of(VALUE), "Blocks of it, each with the block of this model that takes its place."),
+    ("count", VALUE, "The number of copies, which are called NAME.1, NAME.2 and so on. Default: one, called NAME."),
+    ("needed", VALUE, "How many copies must be up. Default all."),
+    *_ABOUT_A_PART,
+    _FOR,
+)
+GROUP_KEYS = section(
+    "common_cause_group",
+    "a common-cause group",
+    ("members*", list_of(VALUE), "Blocks of one unit each, with the same rate, repair and tests."),
+    ("beta", VALUE, "The share of a member's rate that fails all members."),
+    ("alpha", list_of(VALUE), "The shares of failure events that take 1, 2, … members. For tests not staggered."),
+    ("mgl", list_of(VALUE), "The multiple Greek letters β, γ, …: one fewer than there are members."),
+)
+_COMPONENTS = mapping_of(either(see(COMPONENT_KEYS), see(SUB_MODEL_KEYS)))
 VARIABLE_KEYS = section(
     "variable",
     "a state variable",
@@ -117,7 +145,12 @@ MODEL_KEYS = section(
     "a model",
     TIME_UNIT_KEY,
     PARAMETERS_KEY,
-    ("components", mapping_of(see(COMPONENT_KEYS)), "Blocks of identical units, which expand into rules."),
+    (
+        "components",
+        either(_COMPONENTS, list_of(either(VALUE, _COMPONENTS))),
+        "Blocks of identical units, and sub-models. Or a CSV or xlsx table of them, or a list of tables and mappings.",
+    ),
+    ("common_cause_groups", mapping_of(see(GROUP_KEYS)), "Blocks that can fail together."),
     ("crews", VALUE, "How many repairs go on at once, in the order of the blocks. Default: nobody waits."),
     ("works", VALUE, "The condition, over blocks, under which the system is up. Default: all in series."),
     ("state", mapping_of(either(VALUE, see(VARIABLE_KEYS))), "Whole-number variables. A value alone is 'initial'."),

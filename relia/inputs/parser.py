@@ -18,8 +18,11 @@ _BINDING = {"or": 2, "and": 3, "+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "**": 9} 
 
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9][0-9_]*(?:\.[0-9_]*)?|\.[0-9][0-9_]*)(?:[eE][-+]?[0-9]+)?"
+_LONGEST_TAG = 300
 _DIGITS = tuple("0123456789")
 _TOKEN = re.compile(rf"\s*({_NUMBER}|{NAME}|\*\*|[<>=!]=|\S)")
+# A name with the marks of a plant tag, such as UPS-A1, 21-PT-001 or hall.pump/2.
+_TAG = re.compile(r"\w+(?:[-./]\w+)+")
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{0,30})?(?:[eE][-+]?[0-9]{1,2})?")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _LOOKALIKES = str.maketrans(
@@ -60,6 +63,26 @@ def is_name(text: str) -> bool:
     return text.isidentifier() and bool(re.fullmatch(NAME, text)) and text not in KEYWORDS
 
 
+def is_tag(text: str) -> bool:
+    """One that is no number or quantity, as 1e-5 and 2.5/h are."""
+    is_quantity = re.fullmatch(rf"{_NUMBER}[^\W\d]*(?:/[^\W\d]+)?", text)
+    return bool(_TAG.fullmatch(text) and re.search(r"[^\W\d]", text)) and not is_quantity
+
+
+def _tokens(text: str, declared: Container[str]) -> list[str]:
+    """A declared tag is one token, and the longest that fits wins."""
+    tokens, position = [], 0
+    while found := _TOKEN.match(text, position):
+        token, tag = found[1], _TAG.match(text, found.start(1))
+        for end in reversed(list(re.finditer(r"\w+", tag[0][:_LONGEST_TAG] if tag else ""))[1:]):
+            if tag and tag[0][: end.end()] in declared:
+                token = tag[0][: end.end()]
+                break
+        tokens.append(token)
+        position = found.start(1) + len(token)
+    return tokens
+
+
 def normalise(text: str) -> str:
     """Replace what is pasted from papers by what is typed on keyboards."""
     if text.isascii() and "^" not in text and "**" not in text:
@@ -85,7 +108,7 @@ def parse(text: str, time_unit: str = "h", declared: Container[str] = (), limits
     """Parse an expression. Quantities are converted to `time_unit`; `declared` names may clash with units."""
     if _PLAIN_NUMBER.fullmatch(text):
         return number(float(text))
-    if text in declared and is_name(text):
+    if text in declared and (is_name(text) or is_tag(text)):
         return named(text)
     limits.enforce("expression_length", len(text))
     refuse_lost_superscript(text)
@@ -95,7 +118,7 @@ def parse(text: str, time_unit: str = "h", declared: Container[str] = (), limits
 class _Parser:
     def __init__(self, text: str, time_unit: str, declared: Container[str], limits: Limits) -> None:
         self.text, self.time_unit, self.declared = text, time_unit, declared
-        self.tokens: list[str] = _TOKEN.findall(normalise(text).strip())
+        self.tokens = _tokens(normalise(text).strip(), declared)
         self.position, self.depth, self.limits = 0, 0, limits
 
     def peek(self, ahead: int = 0) -> str:
@@ -178,6 +201,9 @@ class _Parser:
                 raise self.unexpected("Close the bracket.")
             unit = self.unit(rates=False)
             return apply("*", inner, number(float(unit.factor), unit.power)) if unit else inner
+        if token in self.declared and is_tag(token):
+            self.position += 1
+            return named(token)
         if token[:1] in _DIGITS or (token[:1] == "." and len(token) > 1):
             return self.quantity(rates)
         if not is_name(token):

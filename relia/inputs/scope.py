@@ -1,7 +1,7 @@
 """Reading an expression in its context: which names exist, and what kind of quantity is wanted."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from relia.core.measures import PLAIN
 from relia.inputs.dimensions import Dimension, describe, dimension_of
 from relia.inputs.expression import Expr, evaluate, names_in
 from relia.inputs.nodes import Node
-from relia.inputs.parser import canonical_name, is_name, parse
+from relia.inputs.parser import canonical_name, is_name, is_tag, parse
 
 _EXAMPLES = {1: "Write a time such as '8 h'.", -1: "Write a rate such as '1e-4 /h'.", 0: "Leave out the unit."}
 
@@ -108,12 +108,13 @@ class Scope:
         return found
 
 
-def declare(text: str, node: Node, taken: Iterable[str] = ()) -> str:
-    """Check a new name that expressions will use."""
+def declare(text: str, node: Node, taken: Container[str] = (), tags: bool = False) -> str:
+    """Check a new name that expressions will use. With `tags` it may hold '-', '.' and '/'."""
     name = canonical_name(text)
-    if not is_name(name):
+    if not is_name(name) and not (tags and is_tag(name)):
         remedy = "Use letters, digits and '_', start with a letter, and avoid and, or, not, if and else."
-        raise node.key_error(f"{quote(text)} cannot be a name", remedy)
+        more = " Such words may be joined by '-', '.' or '/'." if tags else ""
+        raise node.key_error(f"{quote(text)} cannot be a name", remedy + more)
     if name in taken:
         raise node.key_error(f"the name '{name}' is declared twice", "Rename one of them.")
     return name

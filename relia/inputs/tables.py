@@ -21,7 +21,7 @@ from relia.inputs.text_tables import HEAD_ROWS, Row, text_rows
 _YES = ("pass", "passed", "p", "ok", "success", "succeeded", "yes", "y", "true", "1", "works", "good")
 _NO = ("fail", "failed", "f", "failure", "nok", "not ok", "no", "n", "false", "0", "fails", "bad")
 _COMMENT_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
-_NAME_COLUMNS = ("scenario", "element")
+_NAME_COLUMNS = ("scenario", "element", "tag", "name", "id", "group", "label", "source", "model")
 _FOOTNOTE = re.compile(
     r"[*†‡§¹²³⁴]|[(\[]?(\d|[a-z])[)\]] |(foot)?notes?\b|n\.?b\b|(sources?|ref\w*|quelle|hinweis|anm\w*|legend|key)\s?:",
     re.IGNORECASE,
@@ -38,6 +38,8 @@ class Table:
     lines: list[int]
     delimiter: str
     limits: Limits
+    # The columns that were not wanted, by their headers.
+    others: dict[str, list[str]]
 
     def error(self, row: int, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, Place(self.file, self.lines[row]))
@@ -67,13 +69,16 @@ class Table:
     def _decimal_marks(self) -> set[str]:
         return decimal_marks(cells for name, cells in self.columns.items() if name not in _NAME_COLUMNS)
 
+    def number_column(self, name: str, time_unit: str) -> NumberColumn:
+        return NumberColumn(
+            self.columns[name], self.units[name], self._decimal_marks, self.delimiter, time_unit, self.limits
+        )
+
     def numbers(self, name: str, time_unit: str, allow_empty: bool = False) -> tuple[Array, dict[float, Place]]:
         """A column in the model's time unit (NaN where empty), and where each kind of unit first appears."""
         known: dict[str, float] = {"": np.nan} if allow_empty else {}
         powers: dict[float, Place] = {}
-        column = NumberColumn(
-            self.columns[name], self.units[name], self._decimal_marks, self.delimiter, time_unit, self.limits
-        )
+        column = self.number_column(name, time_unit)
         for line, cell in zip(self.lines, self.columns[name], strict=True):
             if cell not in known:
                 try:
@@ -142,7 +147,12 @@ class _Assembly:
         columns = {name: [_cell_at(cells, at) for _, cells in body] for name, at in self.positions.items()}
         # With one column, the file shows no delimiter.
         delimiter = self.delimiter if len(titles) > 1 else ""
-        return Table(self.file, columns, self.units, [line for line, _ in body], delimiter, self.sources.limits)
+        others = {
+            title: [_cell_at(cells, at) for _, cells in body]
+            for at, title in enumerate(titles)
+            if title and at not in self.positions.values()
+        }
+        return Table(self.file, columns, self.units, [line for line, _ in body], delimiter, self.sources.limits, others)
 
     def _read_header(self, titles: list[str], place: Place) -> None:
         for position, cell in enumerate(titles):

@@ -48,6 +48,11 @@ class Block:
     switch: Switch = Switch()
     common_cause: Quantity | None = None
     hidden: HiddenFaults | None = None
+    notes: str = ""
+    # The crews that it waits for: the system's own, or under another name those of a sub-model.
+    pool: str = ""
+    # The blocks that stand for the common causes which fail it too.
+    also_needs: tuple[str, ...] = ()
 
     @property
     def units(self) -> Expr:

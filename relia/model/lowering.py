@@ -6,7 +6,7 @@ from typing import Any
 
 from relia.core.errors import Place
 from relia.inputs.distributions import Distribution
-from relia.inputs.expression import ONE, ZERO, Expr, apply, named, substitute
+from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, named, substitute
 from relia.inputs.parser import one_minus
 from relia.inputs.scope import Quantity
 from relia.model.blocks import MOST_UNITS, Block, Delay, HiddenFaults
@@ -22,30 +22,37 @@ class BlockRules:
     formulas: dict[str, Expr] = field(default_factory=dict)
     rules: list[Rule] = field(default_factory=list)
     actions: list[Action] = field(default_factory=list)
+    # For each block, the condition that it is up as far as its own units go, common-cause groups aside.
+    own_conditions: dict[str, Expr] = field(default_factory=dict)
 
 
 def block_rules(system: System) -> BlockRules:
-    made, waiting, own_events = BlockRules(), None, set(system.rules.events)
+    made, waiting, own_events = BlockRules(), dict[str, Expr | None](), set(system.rules.events)
     for block in system.blocks:
-        waiting = _BlockLowering(block, system, made, own_events).lower(waiting)
+        waiting[block.pool] = _BlockLowering(block, system, made, own_events).lower(waiting.get(block.pool))
+    made.own_conditions = {block.name: made.formulas[block.name] for block in system.blocks}
+    for block in system.blocks:
+        if block.also_needs:
+            made.formulas[block.name] = combine("and", [made.formulas.pop(block.name), *map(named, block.also_needs)])
+    made.formulas |= system.assemblies
     return made
 
 
 def lower(system: System) -> RuleModel:
     """The whole system as one rule model, whose expressions name only variables and parameters."""
-    if not system.blocks:
+    if not system.blocks and not system.assemblies:
         return system.rules
     made, own = block_rules(system), system.rules
     formulas: dict[str, Expr] = {}
     for name, expr in made.formulas.items():
         formulas[name] = substitute(expr, formulas)
-    demands = [whole_between(system.crews, 0, MOST_UNITS, "a whole number, 0 or more")] if system.crews else []
+    demands = [whole_between(one, 0, MOST_UNITS, "a whole number, 0 or more") for one in system.all_crews.values()]
     joined = replace(
         own,
         variables=(*made.variables, *own.variables),
         rules=(*made.rules, *own.rules),
         actions=(*made.actions, *own.actions),
-        blocks=tuple((block.name, formulas[block.name]) for block in system.blocks),
+        blocks=tuple((name, substitute(up, formulas)) for name, up in made.own_conditions.items()),
         demands=(*own.demands, *demands, *(demand for block in system.blocks for demand in block.demands())),
     )
     return filled_in(joined, formulas)
@@ -164,7 +171,7 @@ class _BlockLowering:
         self.made.actions.append(Action(name, hidden.first_test or every, every, (rule,)))
 
     def _repair(self, repair: Delay, waiting: Expr | None) -> Expr | None:
-        block, crews, failed = self.block, self.system.crews, self.part("failed")
+        block, crews, failed = self.block, self.system.all_crews.get(self.block.pool), self.part("failed")
         busy = queue = failed
         if crews and not block.own_crew:
             free = apply("max", 0, _minus(crews.expr, waiting)) if waiting else crews.expr

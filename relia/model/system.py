@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from relia.core.errors import Place
 from relia.inputs.expression import ZERO, Expr, is_number, names_in
 from relia.inputs.scope import Quantity
 from relia.model.blocks import Block, with_factor, written_numbers
@@ -22,6 +23,14 @@ class System:
     blocks: tuple[Block, ...] = ()
     crews: Quantity | None = None
     part_names: PartNames = field(default_factory=dict)
+    # Sub-models and groups, each with the condition that it is up. That may name blocks, and earlier assemblies.
+    assemblies: Mapping[str, Expr] = field(default_factory=dict)
+    # The crews of sub-models.
+    pools: Mapping[str, Quantity] = field(default_factory=dict)
+
+    @property
+    def all_crews(self) -> dict[str, Quantity]:
+        return ({"": self.crews} if self.crews else {}) | dict(self.pools)
 
     def literal_numbers(self) -> list[str]:
         """The blocks' numbers that no parameter stands for, by names such as 'pump.rate'."""
@@ -35,11 +44,23 @@ class System:
     def scaled(self, number_name: str, factor: Expr) -> "System":
         blocks = (
             with_factor(block, number_name.removeprefix(f"{block.name}."), factor)
-            if number_name.startswith(f"{block.name}.")
+            if any(number_name == f"{block.name}.{path}" for path, _ in written_numbers(block))
             else block
             for block in self.blocks
         )
         return replace(self, blocks=tuple(blocks))
+
+
+def own_expressions(system: System) -> list[tuple[Expr, Place]]:
+    """What the user wrote over the state, with formulas filled in."""
+    own = system.rules
+    found = [(cause.when.expr, cause.when.place) for cause in own.causes]
+    found += [(reward.value.expr, reward.value.place) for reward in own.rewards]
+    for rule in own.all_rules():
+        parts = [rule.when, rule.amount(), *(new for branch in rule.branches for new in branch.updates.values())]
+        found += [(part, rule.place) for part in parts]
+    delays = (delay for block in system.blocks for delay in (block.repair, block.switch.time))
+    return found + [(delay.expr, delay.place) for delay in delays if isinstance(delay, Quantity)]
 
 
 def unused_name(wanted: str, taken: Container[str]) -> str:
@@ -48,7 +69,7 @@ def unused_name(wanted: str, taken: Container[str]) -> str:
     return wanted
 
 
-def name_parts(blocks: Iterable[Block], declared: Iterable[str]) -> PartNames:
+def name_parts(blocks: Iterable[Block], declared: Iterable[str]) -> dict[tuple[str, str], str]:
     """A part is called like `pump_working`. Where the user or another block has that name, it gives way."""
     names, taken = {}, set(declared)
     for block in blocks:

@@ -8,7 +8,7 @@ from relia.formats.keys import COMPONENT_KEYS, HIDDEN_KEYS, SWITCH_KEYS
 from relia.formats.yaml.state_scope import StateScope
 from relia.inputs.distributions import DURATIONS, read_distribution
 from relia.inputs.expression import ZERO
-from relia.inputs.nodes import Node
+from relia.inputs.nodes import Node, text_of
 from relia.inputs.scope import Quantity, Scope
 from relia.model.blocks import Block, Delay, HiddenFaults, Switch
 
@@ -28,6 +28,7 @@ def read_block(name: str, node: Node, scope: Scope) -> Block:
     """Its mean times of repair and switching are only placeholders, until `with_mean_times` reads them."""
     fields = node.fields(COMPONENT_KEYS)
     node.one_of("rate", "mtbf", "life")
+    repair = node.one_of("repair", "mttr", required=False)
     for key in ("spare_rate", "switch"):
         if key in fields and "spares" not in fields:
             raise fields[key].key_error(f"'{key}' needs 'spares'", "Add 'spares', or remove it.")
@@ -48,7 +49,8 @@ def read_block(name: str, node: Node, scope: Scope) -> Block:
         name,
         node.place,
         life=scope.read(life, TIME) if life and not life.is_mapping else delay(life),
-        repair=delay(fields.get("repair")),
+        repair=delay(fields.get(repair)),
+        notes="; ".join(filter(None, (text_of(fields, key) for key in ("label", "source", "notes")))),
         own_crew="crew" in fields and fields["crew"].choice(("shared", "none")) == "none",
         switch=Switch(
             scope.read(switch["probability"]) if "probability" in switch else None,
@@ -64,7 +66,7 @@ def with_mean_times(block: Block, node: Node, state: StateScope) -> Block:
     """These may depend on the state, whose names are known only once every block is."""
     fields = node.mapping()
     if isinstance(block.repair, Quantity):
-        block = replace(block, repair=state.read(fields["repair"], TIME))
+        block = replace(block, repair=state.read(fields.get("repair") or fields["mttr"], TIME))
     if isinstance(block.switch.time, Quantity):
         block = replace(block, switch=replace(block.switch, time=state.read(fields["switch"].mapping()["time"], TIME)))
     return block

@@ -23,7 +23,7 @@ _ROUNDING = 1 + 2e-15
 def read_variables(entries: dict[str, Node], scope: Scope, taken: set[str]) -> list[Variable]:
     variables, taken = [], set(taken)
     for text, node in entries.items():
-        name, fields = declare(text, node, taken), node.fields_or(VARIABLE_KEYS, "initial")
+        name, fields = declare(text, node, taken, tags=True), node.fields_or(VARIABLE_KEYS, "initial")
         taken.add(name)
         if "values" in fields:
             variables.append(_named_variable(name, node, fields))

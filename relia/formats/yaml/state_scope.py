@@ -32,7 +32,7 @@ class StateScope:
     def read_formulas(self, entries: dict[str, Node]) -> None:
         nodes: dict[str, Node] = {}
         for text, node in entries.items():
-            name = declare(text, node, () if text in self.value_names else self.scope.names)
+            name = declare(text, node, () if text in self.value_names else self.scope.names, tags=True)
             nodes[name], self.scope.names[name] = node.fields_or(FORMULA_KEYS, "value")["value"], BARE
             self.value_names.discard(name)
         parsed = {name: self._resolved(self.scope.parse(node), node.place) for name, node in nodes.items()}

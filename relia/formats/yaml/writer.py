@@ -20,6 +20,11 @@ _ORDER = (
 def as_plain_rules(system: System, root: Node, failure: Node | None) -> dict[str, Any]:
     """`root` is the file that `system` was read from. Its own rules stay as they were written."""
     data = root.plain()
+    own = {*(data.get("events") or ()), *(data.get("schedule") or ())}
+    has_inner_rules = any(rule.event not in own for rule in system.rules.all_rules() if rule.counted)
+    if has_inner_rules or any(block.also_needs for block in system.blocks):
+        cause = "common-cause groups, and sub-models with rules of their own, cannot be written out as rules"
+        raise root.error(cause, "Use 'relia export', or expand the sub-model alone.")
     if condition := failure or failure_of(root):
         data["failure"] = condition.plain()
     if system.blocks:
@@ -61,7 +66,7 @@ class _RuleWriter:
         }
         if rule.time:
             entries["time"] = {"distribution": rule.time.family} | {
-                key: one.text for key, one in rule.time.given.items()
+                key: one.text or self.text(one.expr) for key, one in rule.time.given.items()
             }
         return entries
 
@@ -77,5 +82,5 @@ class _RuleWriter:
 
     def _action(self, action: Action) -> dict[str, Any]:
         assert action.every
-        first = {} if action.first is action.every else {"first": action.first.text}
-        return {"every": action.every.text} | first | self._effect(action.rules[0])
+        first = {} if action.first is action.every else {"first": self.text(action.first.expr)}
+        return {"every": self.text(action.every.expr)} | first | self._effect(action.rules[0])

@@ -1,22 +1,22 @@
 """Warnings about input that does nothing, or not what it seems to. Each says what to write instead."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Container, Iterator
 from contextlib import suppress
 
 import numpy as np
 import scipy
 
 from relia.core.arrays import ratio
-from relia.core.errors import InputError, Place
+from relia.core.errors import InputError
 from relia.core.rows import Remark
 from relia.inputs.distributions import Distribution
 from relia.inputs.expression import COMPARISONS, Expr, evaluate, is_number, names_in, parts_of, to_text
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.request import Request
-from relia.inputs.scope import Quantity
 from relia.model.blocks import Block, Delay
 from relia.model.rules import Rule, RuleModel
-from relia.model.system import System
+from relia.model.system import System, own_expressions
 
 # Restarts lengthen a repair by about half the number of interruptions in it. Past this many, that is over 1%.
 _MOST_INTERRUPTIONS = 0.02
@@ -24,13 +24,13 @@ _MOST_INTERRUPTIONS = 0.02
 
 def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
     """Keys of the model file that have no effect."""
-    if system.crews and not any(block.repair and not block.own_crew for block in system.blocks):
+    if system.crews and not any(block.repair and not block.own_crew and not block.pool for block in system.blocks):
         yield (
             f"{system.crews.place}: 'crews' has no effect, since no block waits for a crew. "
             "Give the blocks a 'repair', or remove it."
         )
     for name, node in entries_of(model, "components").items():
-        if "crew" in node.mapping() and "repair" not in node.mapping():
+        if "crew" in node.mapping() and not {"repair", "mttr"} & set(node.mapping()):
             yield (
                 f"{node.place}: 'crew' has no effect on '{name}', which is never repaired. "
                 "Give it a 'repair', or remove 'crew'."
@@ -44,23 +44,28 @@ def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
             )
 
 
-def _own_expressions(system: System) -> list[tuple[Expr, Place]]:
-    """What the user wrote over the state, with formulas filled in."""
-    own = system.rules
-    found = [(cause.when.expr, cause.when.place) for cause in own.causes]
-    found += [(reward.value.expr, reward.value.place) for reward in own.rewards]
-    for rule in own.all_rules():
-        parts = [rule.when, rule.amount(), *(new for branch in rule.branches for new in branch.updates.values())]
-        found += [(part, rule.place) for part in parts]
-    delays = (delay for block in system.blocks for delay in (block.repair, block.switch.time))
-    return found + [(delay.expr, delay.place) for delay in delays if isinstance(delay, Quantity)]
+def doubtful_tags(system: System, parameters: Container[str]) -> Iterator[str]:
+    """Names such as 'pump-1', where 'pump' is a name too."""
+    blocks = {block.name: block for block in system.blocks}
+    known = {*blocks, *system.assemblies, *system.part_names.values(), *(one.name for one in system.rules.variables)}
+    for name, block in blocks.items():
+        for mark in re.finditer("[-/]", name):
+            sides = name[: mark.start()], name[mark.end() :]
+            if all(side in known or side in parameters or side.isdigit() for side in sides):
+                yield (
+                    f"{block.place}: '{name}' is always read as this block, though it could be arithmetic. "
+                    f"For that, write '{sides[0]} {mark[0]} {sides[1]}' with spaces."
+                )
 
 
 def unused_blocks(system: System) -> Iterator[str]:
-    used = names_in(*(expr for expr, _ in _own_expressions(system)))
+    used = names_in(*(expr for expr, _ in own_expressions(system)))
+    for name, expr in reversed(list(system.assemblies.items())):
+        used |= names_in(expr) if name in used else set()
     used |= {block for (block, _), name in system.part_names.items() if name in used}
+    used |= {event for block in system.blocks for event in block.also_needs}
     for block in system.blocks:
-        takes_a_crew = system.crews and block.repair and not block.own_crew
+        takes_a_crew = block.pool in system.all_crews and block.repair and not block.own_crew
         if block.name not in used and not takes_a_crew:
             yield f"{block.place}: nothing depends on the block '{block.name}'. Name it in 'works', or remove it."
 
@@ -78,7 +83,7 @@ def _compared_blocks(expr: Expr) -> Iterator[tuple[str, Expr]]:
 
 def blocks_taken_for_counts(system: System) -> Iterator[str]:
     blocks = {block.name: block for block in system.blocks}
-    for root, place in _own_expressions(system):
+    for root, place in own_expressions(system):
         for name, other in (pair for part in parts_of(root) for pair in _compared_blocks(part)):
             if name not in blocks or other.name in blocks:
                 continue
@@ -141,7 +146,8 @@ def scenario_remarks(system: System, request: Request) -> list[Remark]:
                 "series whose rate is the common share."
             )
             remarks.append(Remark(np.flatnonzero(single), text, unanimous=True))
-    remarks = list({remark.text: remark for remark in remarks}.values()) + _restarted_repairs(system, request)
+    remarks = list({remark.text: remark for remark in remarks}.values())
+    remarks += [one for pool in system.all_crews for one in _restarted_repairs(system, pool, request)]
     return [remark for remark in remarks if len(remark.index)]
 
 
@@ -151,14 +157,14 @@ def _mean(delay: Delay, values: dict[str, float]) -> float:
     return float(evaluate(delay.expr, values)) if names_in(delay.expr) <= set(values) else 0.0
 
 
-def _restarted_repairs(system: System, request: Request) -> list[Remark]:
-    queue = [block for block in system.blocks if block.repair and not block.own_crew]
-    if not system.crews or not any(isinstance(block.repair, Distribution) for block in queue[1:]):
+def _restarted_repairs(system: System, pool: str, request: Request) -> list[Remark]:
+    queue = [block for block in system.blocks if block.repair and not block.own_crew and block.pool == pool]
+    if not any(isinstance(block.repair, Distribution) for block in queue[1:]):
         return []
     restarted: dict[str, list[int]] = {}
     for position in range(request.count):
         with suppress(InputError):
-            for text in _interrupted(queue, system.crews.expr, request.scenario(position)):
+            for text in _interrupted(queue, system.all_crews[pool].expr, request.scenario(position)):
                 restarted.setdefault(text, []).append(position)
     return [Remark(np.array(index), text) for text, index in restarted.items()]
 

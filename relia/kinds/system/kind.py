@@ -124,6 +124,7 @@ class SystemKind(Kind):
         texts = [
             *advice.idle_keys(self.source.root.mapping(), system),
             *advice.blocks_taken_for_counts(system),
+            *advice.doubtful_tags(system, self.parameters.declared),
             *advice.overhauls_that_keep_age(system, model),
         ]
         # A study's own failure condition may well be about a part of the model.
@@ -328,14 +329,20 @@ class SystemKind(Kind):
     def _sheet(self, shown: Shown) -> ModelSheet:
         source, values = self.source, shown.scenario(shown.first)
         try:
-            program, rules = self.built(values).program, source.plain_rules(values)
+            program = self.built(values).program
         except InputError:
-            program, rules = None, source.root.plain()
+            program = None
+        try:
+            rules = source.plain_rules(values)
+        except InputError:
+            rules = source.root.plain()
         sheet = chain_sheet(program, values, self.parameters.scope.time_unit, shown.about(shown.first), shown.title)
         listed = {
             key: part for key, part in rules.items() if key not in ("parameters", "title", "description", "anchors")
         }
         sheet.listings = {"Rules": source.text or as_yaml(listed)}
+        if described := [f"{block.name}: {block.notes}" for block in self.first.system.blocks if block.notes]:
+            sheet.listings["Parts"] = "\n".join(described)
         sheet.prose = [text for text in (source.title, source.description) if text]
         return sheet
 

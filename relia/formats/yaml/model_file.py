@@ -1,0 +1,142 @@
+"""A YAML model file with the tables and other models that it names."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from relia.core.errors import quote, suggest
+from relia.formats.keys import MODEL_KEYS, SUB_MODEL_KEYS
+from relia.formats.yaml.parts_table import as_one_mapping
+from relia.formats.yaml.system import SubModel, read_system
+from relia.formats.yaml.templates import SECTIONS, Templates, shaping_names
+from relia.inputs.expression import Expr, apply, evaluate, names_in, substitute
+from relia.inputs.files import Sources, bundled_folder
+from relia.inputs.nodes import Node, check_format, entries_of
+from relia.inputs.parameters import DEFAULT, Parameters
+from relia.inputs.parser import canonical_name
+from relia.inputs.scope import Quantity
+from relia.inputs.yaml_reader import read_yaml
+from relia.model.rules import Demand, whole_between
+from relia.model.system import System
+
+PRISM_SUFFIXES = (".prism", ".sm", ".pm", ".nm")
+_MOST_KEPT = 20
+
+
+def find_model(node: Node) -> Path:
+    """A bare name is looked up beside the study, in the workspace's models, then among the bundled ones."""
+    name = node.text()
+    if "/" in name or "\\" in name or Path(name).suffix.lower() in (".yaml", ".yml", *PRISM_SUFFIXES):
+        return node.path()
+    here = Path(node.place.file)
+    folders = [here.parent / ".." / "models", here.parent, here.parent / "config" / "models"]
+    folders.append(bundled_folder() / "config" / "models")
+    known = {
+        path.stem: path
+        for folder in reversed(folders)
+        for path in sorted(folder.glob("*"))
+        if path.suffix.lower() in (".yaml", ".yml", *PRISM_SUFFIXES) and path != here
+    }
+    if name not in known:
+        raise node.error(f"there is no model called {quote(name)}", suggest(name, known))
+    return known[name]
+
+
+class ModelFile:
+    """`failure` is a study's. `known` has the files read so far; those still being read have None."""
+
+    def __init__(
+        self,
+        root: Node,
+        sources: Sources,
+        failure: Node | None = None,
+        known: "dict[Path, ModelFile | None] | None" = None,
+    ) -> None:
+        check_format(root)
+        fields = root.fields(MODEL_KEYS)
+        self.sources, self.failure, self.known = sources, failure, {} if known is None else known
+        self.parameters = Parameters.read(fields, sources.limits)
+        if "components" in fields:
+            components = as_one_mapping(fields["components"], sources, self.parameters.scope)
+            root = root.derive(fields | {"components": components})
+        self.root, self._built = root, dict[tuple[float, ...], System]()
+        shaped = [node for key, node in root.mapping().items() if key in (*SECTIONS, "works", "cut_set_over")]
+        holder = root.derive([*shaped, failure] if failure else shaped)
+        self.shaping = sorted(shaping_names(holder, self.parameters.declared).union(*self._shaping_of_sub_models()))
+
+    def _shaping_of_sub_models(self) -> Iterator[set[str]]:
+        for node in entries_of(self.root.mapping(), "components").values():
+            if node.is_mapping and "model" in (fields := node.mapping()):
+                inner = self._file(fields["model"])
+                deciding = inner.parameters.with_ancestors(set(inner.shaping))
+                written = [value for key, value in entries_of(fields, "set").items() if canonical_name(key) in deciding]
+                written += [fields["count"]] if "count" in fields else []
+                yield shaping_names(node.derive(written), self.parameters.declared, all_text=True)
+
+    def _file(self, node: Node) -> "ModelFile":
+
+        path = find_model(node)
+        if path.suffix.lower() in PRISM_SUFFIXES:
+            raise node.error("a PRISM model cannot be a block", "Write it as a YAML model.")
+        if (key := path.resolve()) not in self.known:
+            self.known[key] = None
+            self.sources.limits.enforce("nesting", sum(one is None for one in self.known.values()), node.place)
+            self.sources.data_tables.append(str(path))
+            self.known[key] = ModelFile(read_yaml(path, self.sources, node.place), self.sources, known=self.known)
+        if not (found := self.known[key]):
+            raise node.error(f"the model {quote(path.name)} contains itself", "Name another model here.")
+        return found
+
+    def written_out(self, values: dict[str, float]) -> tuple[Node, Node | None]:
+        """The model and the study's failure condition, without templates."""
+        scope = self.parameters.scope
+        scope.used.update(self.shaping)
+        templates = Templates(scope, values)
+        root = templates.expand(self.root)
+        if not self.failure:
+            return root, None
+        return root, templates.expand(root.derive({"failure": self.failure})).mapping()["failure"]
+
+    def build(self, values: dict[str, float]) -> System:
+        key = tuple(values[name] for name in self.shaping)
+        if key not in self._built:
+            root, failure = self.written_out(values)
+            nodes = entries_of(root.mapping(), "components")
+            inner = {name: self._sub_model(node, values) for name, node in nodes.items() if "model" in node.mapping()}
+            if len(self._built) > _MOST_KEPT:
+                self._built.clear()
+            self._built[key] = read_system(root, failure, self.parameters.scope, values, inner)
+        return self._built[key]
+
+    def _sub_model(self, node: Node, values: dict[str, float]) -> SubModel:
+        fields, scope = node.fields(SUB_MODEL_KEYS), self.parameters.scope
+        inner = self._file(fields["model"])
+        own = inner.parameters
+        if own.scope.time_unit != scope.time_unit:
+            raise fields["model"].error("that model has another time unit", "Give both the same 'time_unit'.")
+        given: dict[str, Quantity] = {}
+        for text, value in entries_of(fields, "set").items():
+            name = own.find(text, value)
+            given[name] = scope.read(value, None)
+            own.accept(name, scope.dimension(given[name]), value.place)
+        exprs: dict[str, Expr] = {}
+        for name in own.order:
+            default = own.declared[name].definitions[DEFAULT]
+            assert default
+            exprs[name] = given[name].expr if name in given else substitute(default.expr, exprs)
+        system = inner.build({name: float(evaluate(expr, values)) for name, expr in exprs.items()})
+        for name in given.keys() - own.scope.used:
+            self.sources.warn(f"{given[name].place}: '{name}' has no effect, since that model uses it nowhere.")
+        if not system.rules.causes:
+            raise fields["model"].error("that model has no failure condition", "Give it 'works' or 'failure'.")
+        return SubModel(system, exprs, list(_bounds(own, given, exprs)))
+
+
+def _bounds(parameters: Parameters, given: dict[str, Quantity], exprs: dict[str, Expr]) -> Iterator[Demand]:
+    """What a sub-model asks of the values that it is given."""
+    for name, parameter in parameters.declared.items():
+        quantity = given.get(name, Quantity(exprs[name], parameter.place))
+        if parameter.integer and (name in given or names_in(quantity.expr)):
+            yield whole_between(quantity, -1e15, 1e15, "a whole number")
+        for key, bound in parameter.bounds.items():
+            holds = apply(">=" if key == "min" else "<=", quantity.expr, substitute(bound.expr, exprs))
+            yield Demand(quantity, holds, f"within the '{key}' of '{name}'")
