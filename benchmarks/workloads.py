@@ -37,6 +37,7 @@ def shared_crew(groups: int, measures: str, repair: bool = True) -> str:
   failure:
     group {g} is down: {for: {g: {from: 1, to: G}}, when: "d{g} >= 3"}"""
     return f"""
+method: chain
 measures: [{measures}]
 model:
   parameters: {{G: {groups}}}
@@ -57,6 +58,7 @@ model:
 def stiff_blocks(blocks: int, measures: str, crews: str = "crews: 1") -> str:
     """Repairable blocks whose spares come in after a second. Without a shared crew they are independent."""
     return f"""
+method: chain
 measures: [{measures}]
 model:
   parameters: {{B: {blocks}}}

@@ -3,6 +3,6 @@
 title: One side of a power supply
 parameters:
   MTTR: {value: 8 h, label: Repair time of the switchgear}
-  UPS: {value: 3, label: UPS modules; two carry the load}
-components: power-side.csv
+  modules: {value: 3, label: UPS modules; two carry the load}
+components: ../tables/power-side.csv
 works: (mains or generator) and distribution

@@ -37,10 +37,12 @@ def hidden_slow_mode(seed, padding, has_schedule, stiff=False):
     return model | schedule | {"failure": "down == 2"}
 
 
-def compare(seed, padding, measures, **options):
+def compare(seed, padding, measures, method="chain", **options):
     """Asserts that every row is right or flagged, and returns the rows."""
     plain, padded = (
-        relia.run_study({"model": hidden_slow_mode(seed, count, **options), "measures": measures}, curves=False).summary
+        relia.run_study(
+            {"model": hidden_slow_mode(seed, count, **options), "measures": measures, "method": method}, curves=False
+        ).summary
         for count in (0, padding)
     )
     assert set(plain.status) == {"ok"}
@@ -73,7 +75,8 @@ def test_the_long_run_by_sweeps_alone(monkeypatch, seed):
     for name, value in {"_QUICK_TO_ORDER": 0, "_MOST_TO_ORDER": 0, "_CHEAP_FLOPS": 0, "_MOST_EDGE_VISITS": 0}.items():
         monkeypatch.setattr(occupancy, name, value)
     swept = relia.run_study(
-        {"model": hidden_slow_mode(seed, 4, False), "measures": ["mttf", "unavailability"]}, curves=False
+        {"model": hidden_slow_mode(seed, 4, False), "measures": ["mttf", "unavailability"], "method": "chain"},
+        curves=False,
     )
     for row, right in zip(swept.summary.itertuples(), plain.value, strict=True):
         assert row.method == "Gauss–Seidel" and (row.status == "inaccurate" or row.value == close(right, 2e-9))
@@ -101,10 +104,20 @@ def test_matrices_take_over_where_stepping_cannot_vouch(monkeypatch, seed):
     assert set(rows.status) == {"ok"} and "squaring" in rows.method[1]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_by_modules(seed):
+    rows = compare(seed, 12, ["mttf", "unavailability", "unreliability(1e9)"], "auto", has_schedule=False)
+    assert set(rows.status) == {"ok"} and rows.method.str.contains("modules").all()
+
+
 def test_a_cycle_that_goes_round_for_ever(monkeypatch):
     model = hidden_slow_mode(0, 2, has_schedule=False)
     model["state"]["turn"], model["schedule"] = 0, {"next": {"every": 100, "do": {"turn": "(turn + 1) % 3"}}}
-    study = {"model": model | {"failure": "down == 2 and turn == 1"}, "measures": ["unavailability", "mttf"]}
+    study = {
+        "model": model | {"failure": "down == 2 and turn == 1"},
+        "measures": ["unavailability", "mttf"],
+        "method": "chain",
+    }
     right = relia.run_study(study, curves=False).summary.value.tolist()
     monkeypatch.setattr(scheduled, "MOST_DENSE", 0)
     monkeypatch.setattr(scheduled, "MOST_DENSE_AS_LAST_RESORT", 0)

@@ -10,7 +10,7 @@ from relia.core.errors import InputError
 from relia.engines.chain.sharing import families
 from relia.engines.composition.columns import ComposedColumns
 from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS, ChainLaw
-from relia.engines.composition.parts import Parts
+from relia.engines.composition.parts import Modules
 from relia.engines.composition.solution import ComposedSolution
 from relia.engines.composition.structure import NotComposable, Structure
 from relia.engines.rules.explore import Graph
@@ -44,14 +44,14 @@ class _Explored:
             self.weights |= dict(zip(index.tolist(), weights, strict=False))
 
 
-def _roots(parts: Parts, request: Request) -> list[Expr]:
+def _roots(parts: Modules, request: Request) -> list[Expr]:
     needs, model = {need for measure in request.measures for need in traits_of(measure).needs}, parts.model
     roots = [cause.when.expr for cause in model.causes]
     roots += [reward.value.expr for reward in model.rewards if "rewards" in needs]
     return roots + [up for _, up in model.blocks if "blocks" in needs]
 
 
-def groups(parts: Parts, request: Request, with_flows: bool, most: int) -> Iterator[Group]:
+def groups(parts: Modules, request: Request, with_flows: bool, most: int) -> Iterator[Group]:
     """A module may have `most` states; 0 stands for the limit."""
     modules, roots = [_Explored(program, request, most) for program in parts.programs], _roots(parts, request)
     shapes = [*(one.family for one in modules), *(request.values[name] for name in parts.parameters_in(roots))]

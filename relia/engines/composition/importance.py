@@ -31,7 +31,7 @@ class Weights(NamedTuple):
     outages: Array
 
 
-class _Module:
+class _Effects:
     """Classes that the system cannot tell apart have one `effect`. `examples` has a class for each effect."""
 
     def __init__(self, structure: Structure, level: int) -> None:
@@ -60,7 +60,7 @@ class Importance:
     def __init__(self, structure: Structure, laws: Sequence[ChainLaw]) -> None:
         self.structure, self.laws, parts = structure, laws, structure.parts
         self.blocks = [(parts.level_of(up), structure.term_values[up] != 0) for _, up in parts.model.blocks]
-        self.modules = {level: _Module(structure, level) for level in {level for level, _ in self.blocks}}
+        self.modules = {level: _Effects(structure, level) for level in {level for level, _ in self.blocks}}
         conditions = [node for one in self.modules.values() for nodes in one.crossings.values() for node in nodes]
         self.flat = FlatDiagram(structure.diagram, [structure.down, *conditions])
 

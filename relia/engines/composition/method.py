@@ -18,7 +18,7 @@ from relia.engines.chain.checking import probe
 from relia.engines.chain.method import CURVE_POINTS, ONGOING_CURVES, SMALL_GRAPH, UNTIL_FAILURE_CURVES, measure_rows
 from relia.engines.chain.remarks import CANNOT_FAIL, STARTS_FAILED, mending_remarks, unfired_remarks
 from relia.engines.composition.groups import groups
-from relia.engines.composition.parts import Parts, Splits
+from relia.engines.composition.parts import Modules, Splits
 from relia.engines.composition.solution import ComposedSolution
 from relia.engines.composition.structure import NotComposable
 from relia.engines.rules.explore import TooLarge
@@ -130,7 +130,7 @@ class Composer:
         in_series = partial(self._until_failure, lambda: self.splits.in_series, self._by_chain)
         return self._until_failure(lambda: self.splits.plain, in_series, request)
 
-    def _until_failure(self, split: Callable[[], Parts], otherwise: Solver, request: Request) -> Outcome:
+    def _until_failure(self, split: Callable[[], Modules], otherwise: Solver, request: Request) -> Outcome:
         wanted = [one for one in request.measures if not traits_of(one).ongoing and traits_of(one).composed]
         if not (wanted or request.curves) or len((parts := split()).programs) == 1:
             return otherwise(request)

@@ -12,7 +12,7 @@ from relia.model.rules import Cause, RuleModel
 NO_MODULE, SEVERAL = -1, -2
 
 
-class Parts:
+class Modules:
     """`programs` has a module for each level of the diagram.
 
     Modules that the failure condition names side by side get neighbouring levels, which keeps the diagram small.
@@ -69,22 +69,22 @@ class Splits:
         self.whole = whole
 
     @cached_property
-    def plain(self) -> Parts:
-        return Parts(self.whole, split(self.whole.model))
+    def plain(self) -> Modules:
+        return Modules(self.whole, split(self.whole.model))
 
     @cached_property
-    def as_one(self) -> Parts:
+    def as_one(self) -> Modules:
         model = self.whole.model
-        return Parts(self.whole, [RuleModel(model.place, model.variables, model.rules, model.actions)])
+        return Modules(self.whole, [RuleModel(model.place, model.variables, model.rules, model.actions)])
 
     @cached_property
     def _groups(self) -> list[tuple[RuleModel, Expr]]:
         return split_in_series(self.whole.model)
 
     @cached_property
-    def in_series(self) -> Parts:
+    def in_series(self) -> Modules:
         """For the first failure: groups in series, each of which stays as it is once it has failed."""
-        return Parts(self.whole, [stopping_at(module, failed) for module, failed in self._groups])
+        return Modules(self.whole, [stopping_at(module, failed) for module, failed in self._groups])
 
     def unstopped(self, level: int) -> Program:
         """A group of `in_series` as it was written, with its share of the failure condition."""

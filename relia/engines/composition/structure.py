@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from relia.core.arrays import Array
-from relia.engines.composition.parts import NO_MODULE, Parts
+from relia.engines.composition.parts import NO_MODULE, Modules
 from relia.engines.rules.explore import Graph
 from relia.inputs.expression import CONDITIONS, OPERATIONS, Expr, evaluate, fold
 from relia.numerics.diagram import BOTH, EITHER, Diagram, Operation
@@ -43,7 +43,9 @@ class Structure:
     It holds for scenarios that share their graphs, and the values of the parameters in `roots`.
     """
 
-    def __init__(self, parts: Parts, graphs: Sequence[Graph], roots: Sequence[Expr], values: dict[str, float]) -> None:
+    def __init__(
+        self, parts: Modules, graphs: Sequence[Graph], roots: Sequence[Expr], values: dict[str, float]
+    ) -> None:
         terms, self.parts = parts.local_terms(roots), parts
         by_level: dict[int, list[Expr]] = {}
         for term in terms:
