@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import relia
-from relia.engines.composition import laws, method, solution
+from relia.engines.composition import groups, laws, method, solution
 from relia.engines.composition.columns import METHOD
 from relia.kinds.system import kind
 from relia.numerics.quadrature import integrate
@@ -180,6 +180,21 @@ def test_point_availability_is_never_passed_off_as_reliability():
     one = {"components": {"a0": pairs["a0"], "b0": pairs["b0"]}, "works": "a0 or b0"}
     found = solved({"components": pairs, "works": works}, ["reliability(5000)"]).summary
     assert found.value[0] == close(solved(one, ["reliability(5000)"]).summary.value[0] ** 20)
+
+
+def test_scenarios_that_do_not_fit_in_memory_together(always_by_modules, monkeypatch):
+    monkeypatch.setattr(groups, "_MOST_HELD", 5)
+    assert "unavailability" in compare_with_one_chain(1)
+
+
+def test_a_refusal_names_the_shared_crew_and_its_remedy_works(monkeypatch):
+    monkeypatch.setenv("RELIA_MAX_STATES", "5000")
+    block = {"rate": 1e-3, "repair": 10}
+    model = {"components": {f"p{k}": block for k in range(20)}, "crews": 2}
+    (failure,) = relia.run_study({"model": model, "measures": ["unavailability"]}, curves=False).failures
+    assert "20 variables are in one chain" in failure and "crew: none" in failure
+    block["crew"] = "none"
+    assert solved(model, ["unavailability"]).summary.value[0] == close(1 - 1.01**-20)
 
 
 def test_importance_says_what_it_cannot_give():

@@ -21,7 +21,11 @@ from relia.inputs.expression import Expr
 from relia.inputs.request import Request
 from relia.numerics.diagram import DiagramTooLarge
 
-_BLOCK_VALUES, _MOST_TABLE = 300_000, 3e7
+_BLOCK_VALUES, _MOST_TABLE, _MOST_HELD = 300_000, 3e7, 1e7
+
+
+class _TooManyScenarios(Exception):
+    """Their graphs and rates would not fit in memory together."""
 
 
 class Group(NamedTuple):
@@ -34,10 +38,14 @@ class Group(NamedTuple):
 class _Explored:
     """One module in every scenario: the number of its family, and each family's graph or error."""
 
-    def __init__(self, program: Program, request: Request, most: int) -> None:
+    def __init__(self, program: Program, request: Request, most: int, room: float) -> None:
         self.family, self.weights = np.zeros(request.count, int), dict[int, Array]()
         self.graphs: list[Graph | InputError] = []
+        self.held = 0
         for index, graph, weights in families(program, request.values, request.count, stops=False, most=most):
+            self.held += weights.size
+            if self.held > room and request.count > 1:
+                raise _TooManyScenarios
             if not self.graphs or graph is not self.graphs[-1]:
                 self.graphs.append(graph)
             self.family[index] = len(self.graphs) - 1
@@ -53,7 +61,17 @@ def _roots(parts: Modules, request: Request) -> list[Expr]:
 
 def groups(parts: Modules, request: Request, with_flows: bool, most: int) -> Iterator[Group]:
     """A module may have `most` states; 0 stands for the limit."""
-    modules, roots = [_Explored(program, request, most) for program in parts.programs], _roots(parts, request)
+    modules, roots, room = list[_Explored](), _roots(parts, request), _MOST_HELD
+    try:
+        for program in parts.programs:
+            modules.append(_Explored(program, request, most, room))
+            room -= modules[-1].held
+    except _TooManyScenarios:
+        modules = []
+    if not modules:
+        for half in np.array_split(np.arange(request.count), 2):
+            yield from (Group(half[some], one) for some, one in groups(parts, request.take(half), with_flows, most))
+        return
     shapes = [*(one.family for one in modules), *(request.values[name] for name in parts.parameters_in(roots))]
     spans = [request.at(one) for one in request.measures if traits_of(one).composed == SPAN and one.argument]
     times = np.array([np.zeros(request.count), *schedule_times(parts.model, request), *spans])

@@ -52,13 +52,15 @@ class Composer:
         self.quick = QUICK_SCHEDULED_CHAIN if self.model.actions else QUICK_CHAIN
 
     def solve(self, request: Request) -> Outcome:
+        ongoing = [one for one in request.measures if traits_of(one).ongoing and traits_of(one).composed]
+        if not ongoing and (not self.model.causes or self._is_explorable(request, self.quick)):
+            return self.chain(request)
         parts = self.splits.as_one if self.one_chain else self.splits.plain
         if len(parts.programs) == 1 and not wants_modules(request):
             return self.chain(request)
-        ongoing = [one for one in request.measures if traits_of(one).ongoing and traits_of(one).composed]
         with_flows = any(traits_of(one).counts_entries for one in ongoing)
         outcome = Outcome()
-        for index, solution in groups(parts, request, with_flows, 0 if ongoing else 10 * SMALL_GRAPH):
+        for index, solution in groups(parts, request, with_flows, 0 if ongoing else SMALL_GRAPH):
             part = request.take(index)
             if isinstance(solution, Exception):
                 outcome.include(self._without_modules(part, solution), index)
@@ -76,7 +78,8 @@ class Composer:
         ]
         outcome = _failure(request, lost, trouble)
         if left := tuple(one for one in request.measures if one not in lost):
-            outcome.include(self.chain(replace(request, measures=left)), np.arange(request.count))
+            rest = self.chain if self.one_chain else self._first_failure
+            outcome.include(rest(replace(request, measures=left)), np.arange(request.count))
         return outcome
 
     def _ongoing(self, solution: ComposedSolution, request: Request) -> Outcome:
@@ -135,7 +138,7 @@ class Composer:
         if not (wanted or request.curves) or len((parts := split()).programs) == 1:
             return otherwise(request)
         outcome = Outcome()
-        for index, solution in groups(parts, request, True, SMALL_GRAPH * (10 if wanted else 1)):
+        for index, solution in groups(parts, request, True, SMALL_GRAPH):
             part = request.take(index)
             if isinstance(solution, Exception) or not _stays_down(solution):
                 outcome.include(otherwise(part), index)

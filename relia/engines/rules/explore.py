@@ -32,6 +32,8 @@ from relia.numerics.compiled import in_place
 # The entries of `progress`: the state to expand next, the states and edges found, and where a mistake lies.
 _NEXT, _STATES, _EDGES, _WHERE = range(4)
 _FIRST_STATES, _FIRST_EDGES = 64, 256
+# With more, a chain is too large by the number of its variables and not by the range of one.
+_MANY_VARIABLES = 15
 
 
 class TooLarge(InputError):
@@ -127,6 +129,16 @@ def _too_large(program: Program, states: Array, name: str, cap: int) -> TooLarge
         f" (from {column.min():,} to {column.max():,} so far)"
     )
     remedy = f"Bound it with a 'when' on the events that change it, use 'method: simulate', or {how_to_raise(name)}."
+    if variable.high and len(variables) > _MANY_VARIABLES:
+        cause = (
+            f"the state space is past the limit of {cap:,} {LIMITS[name][1]}; "
+            f"{len(variables):,} variables are in one chain"
+        )
+        remedy = (
+            "Parts that share a crew need one chain: give some 'crew: none', or join equal ones with 'count'. So does "
+            "the first failure of a repairable system: ask for 'unavailability' or 'mean_up_time' instead. "
+            f"Or use 'method: simulate', or {how_to_raise(name)}."
+        )
     error = TooLarge(cause, remedy, variable.place)
     error.found = states
     return error
