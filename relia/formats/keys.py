@@ -47,6 +47,13 @@ COMPONENT_KEYS = section(
     ("rate", VALUE, "The failure rate of one active unit."),
     ("mtbf", VALUE, "The mean life of one active unit, in place of 'rate'."),
     ("life", _DURATION, "The life of one active unit as a distribution, in place of 'rate'."),
+    ("probability", VALUE, "The chance that a unit is down, drawn once at time 0. In place of 'rate'."),
+    (
+        "availability",
+        VALUE,
+        "A unit's long-run availability, in place of 'rate'. With 'mttr' it starts up, and fails and is repaired "
+        "without a crew; without, it is drawn once.",
+    ),
     ("repair", _DURATION, "The mean repair time, or a distribution. Default: no repair."),
     ("mttr", _DURATION, "The same as 'repair'."),
     ("crew", one_word("shared", "none"), "'none' repairs without waiting for a crew. Default shared."),

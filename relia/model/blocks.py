@@ -7,6 +7,7 @@ from typing import Any
 from relia.core.errors import Place
 from relia.inputs.distributions import Distribution
 from relia.inputs.expression import ONE, Expr, apply, is_number
+from relia.inputs.parser import one_minus
 from relia.inputs.scope import Quantity
 from relia.model.rules import Demand, is_probability, timing_demands, whole_between
 
@@ -32,13 +33,15 @@ class HiddenFaults:
 
 @dataclass(frozen=True)
 class Block:
-    """It has a `rate`, or an `mtbf`, or a `life`. Fields are named like the keys of a component."""
+    """It has one of `rate`, `mtbf`, `life`, `probability` and `availability`. Fields are named like its keys."""
 
     name: str
     place: Place
     rate: Quantity | None = None
     mtbf: Quantity | None = None
     life: Delay | None = None
+    probability: Quantity | None = None
+    availability: Quantity | None = None
     count: Quantity | None = None
     needed: Quantity | None = None
     repair: Delay | None = None
@@ -64,7 +67,17 @@ class Block:
         mean = self.mtbf or self.life
         if isinstance(mean, Quantity):
             return apply("/", 1, mean.expr)
+        if self.availability and isinstance(self.repair, Quantity):
+            up = self.availability.expr
+            return apply("/", one_minus(up), apply("*", up, self.repair.expr))
         return self.rate.expr if self.rate else None
+
+    @property
+    def chance_down(self) -> Expr | None:
+        """For a block whose units are up or down from the start, and stay so."""
+        if self.availability and not self.repair:
+            return one_minus(self.availability.expr)
+        return self.probability.expr if self.probability else None
 
     @property
     def spares_age(self) -> bool:
@@ -73,6 +86,8 @@ class Block:
     def counters(self) -> list[str]:
         """The parts of its state, each a number of units. Failed units are what the others leave."""
         parts = ["working", "spares"] if self.spares else ["working"]
+        if self.chance_down:
+            parts.append("undrawn")
         if self.hidden:
             faults = ["hidden", "never"] if self.hidden.coverage else ["hidden"]
             parts += faults + [f"{fault}_spares" for fault in faults if self.spares_age]
@@ -87,7 +102,7 @@ class Block:
         found = [
             whole_between(size, least, most, f"a whole number, {words}") for size, least, most, words in sizes if size
         ]
-        chances = [self.common_cause, self.switch.probability]
+        chances = [self.common_cause, self.switch.probability, self.probability, self.availability]
         if self.hidden:
             chances += [self.hidden.share, self.hidden.coverage]
             found += timing_demands(self.hidden.first_test or self.hidden.test_interval, self.hidden.test_interval)

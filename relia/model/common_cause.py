@@ -1,7 +1,7 @@
 """Common-cause groups, as in fault trees (NUREG/CR-5485).
 
-Each combination of members that can fail together is a block of its own, with its share of the rate and the members'
-repair and tests. A member is up while it and all the combinations that hold it are up.
+Each combination of members that can fail together is a block of its own, with its share of the rate or chance, and the
+members' repair and tests. A member is up while it and all the combinations that hold it are up.
 """
 
 import math
@@ -44,11 +44,14 @@ def alpha_shares(members: int, alphas: Sequence[Expr]) -> Shares:
 
 def with_common_causes(group: str, members: Sequence[Block], shares: Shares, place: Place) -> list[Block]:
     """The members, with only their own share of the rate; then a block for each combination."""
-    first, rate = members[0], members[0].constant_rate
-    assert rate
+    first = members[0]
+    amount = first.chance_down or first.constant_rate
+    assert amount
 
     def taking(block: Block, size: int) -> Block:
-        return replace(block, rate=Quantity(product(shares[size], rate), place), mtbf=None, life=None)
+        share = Quantity(product(shares[size], amount), place)
+        bare = replace(block, mtbf=None, life=None, availability=None)
+        return replace(bare, probability=share) if first.chance_down else replace(bare, rate=share)
 
     names = [member.name for member in members]
     events = {

@@ -12,6 +12,7 @@ from relia.inputs.scope import Quantity
 from relia.model.blocks import MOST_UNITS, Block, Delay, HiddenFaults
 from relia.model.rules import Action, Branch, Rule, RuleModel, Variable, both, filled_in, product, whole_between
 from relia.model.system import System, unused_name, variables_of
+from relia.model.trends import FALLS, STEADY, trend_of
 
 
 @dataclass
@@ -55,7 +56,18 @@ def lower(system: System) -> RuleModel:
         blocks=tuple((name, substitute(up, formulas)) for name, up in made.own_conditions.items()),
         demands=(*own.demands, *demands, *(demand for block in system.blocks for demand in block.demands())),
     )
-    return filled_in(joined, formulas)
+    return _judged_once_drawn(filled_in(joined, formulas), system)
+
+
+def _judged_once_drawn(model: RuleModel, system: System) -> RuleModel:
+    """Where losing a unit can help, a state between two draws must not count as a failure."""
+    drawn = [block.name for block in system.blocks if block.chance_down]
+    working = {system.part_names[name, "working"] for name in drawn}
+    if not drawn or all(trend_of(cause.when.expr, working) in (FALLS, STEADY) for cause in model.causes):
+        return model
+    done = combine("and", (apply("==", named(system.part_names[name, "undrawn"]), 0) for name in drawn))
+    causes = (one._replace(when=one.when._replace(expr=both(done, one.when.expr))) for one in model.causes)
+    return replace(model, causes=tuple(causes))
 
 
 def _plus(first: Expr, second: Expr | float) -> Expr:
@@ -94,7 +106,10 @@ class _BlockLowering:
         block = self.block
         self.made.variables += variables_of(block, self.system.part_names)
         self._formulas()
-        self._failures()
+        if chance := block.chance_down:
+            self._draws(chance)
+        else:
+            self._failures()
         if block.spares:
             self._switching()
         if block.hidden:
@@ -107,7 +122,8 @@ class _BlockLowering:
         in_place = [self.part(part) for part in self.counters if part in ("working", "hidden", "never")]
         formulas[self.name("vacant")] = _minus(block.units, *in_place)
         all_units = _plus(block.units, block.spares.expr) if block.spares else block.units
-        formulas[self.name("failed")] = _minus(all_units, *map(self.part, self.counters))
+        placed = (self.part(one) for one in self.counters if one != "undrawn")
+        formulas[self.name("failed")] = _minus(all_units, *placed)
         ready = self.part("working")
         if block.spares and not block.switch.interrupts:
             ready = _plus(ready, apply("min", self.part("spares"), self.part("vacant")))
@@ -129,6 +145,13 @@ class _BlockLowering:
             updates = leave | {self.name(counter): _plus(self.part(counter), lost)}
             branches.append(Branch(product(share, chance), updates, place))
         return branches
+
+    def _draws(self, chance: Expr) -> None:
+        """At time 0, one unit after another. A unit counts as working until it is drawn."""
+        place, drawn = self.block.place, {self.name("undrawn"): _minus(self.part("undrawn"), 1)}
+        lost = drawn | {self.name("working"): _minus(self.part("working"), 1)}
+        branches = [Branch(chance, lost, place), Branch(one_minus(chance), drawn, place)]
+        self.add("is drawn", place, apply(">", self.part("undrawn"), 0), branches, mean_time=ZERO, urgent=True)
 
     def _failures(self) -> None:
         block, working, rate = self.block, self.part("working"), self.block.constant_rate

@@ -50,7 +50,7 @@ class Rule:
     keeps_clock: bool = False
     # False for the inner steps of an Erlang delay.
     counted: bool = True
-    # Clock upkeep, which goes before every other instant event.
+    # Clock upkeep and draws at the start, which go before every other instant event.
     urgent: bool = False
 
     def guard(self) -> Expr:

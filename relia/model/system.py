@@ -85,6 +85,8 @@ def variables_of(block: Block, names: PartNames) -> list[Variable]:
         name = names[block.name, part]
         if part == "working":
             found.append(Variable(name, (block.count or block).place, block.units, high=block.units))
+        elif part == "undrawn":
+            found.append(Variable(name, block.place, block.units, high=block.units))
         elif part == "spares" and block.spares:
             found.append(Variable(name, block.spares.place, block.spares.expr, high=block.spares.expr))
         else:

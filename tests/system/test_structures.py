@@ -149,6 +149,43 @@ def test_common_cause_groups_two_of_three(factors, shares):
     assert "g[a+b+c]" in set(solve(model, ["birnbaum(200)"]).summary["item"])
 
 
+@pytest.mark.parametrize("how", ["auto", "chain", "simulate"])
+def test_a_state_between_two_draws_is_no_failure(how):
+    model = {"components": {"a": {"probability": 0.9}, "b": {"availability": "70 %"}}, "failure": "a and not b"}
+    rows = solve(model, ["unreliability(1)", "unavailability(1)"], method=how).summary
+    assert rows.value.tolist() == close([0.1 * 0.3] * 2, 0.05 if how == "simulate" else 1e-12)
+
+
+def test_rules_see_a_block_only_once_it_is_drawn():
+    model = {
+        "components": {"operator": {"probability": 0.2}},
+        "state": {"opened": 0},
+        "events": {"opens": {"when": "operator and not opened", "mean_time": 0, "do": {"opened": 1}}},
+        "failure": "not opened",
+    }
+    assert solve(model, ["unavailability(1)"]).summary.value[0] == close(0.2)
+
+
+def test_forty_probabilities_beside_a_rate():
+    components = {f"{side}{k}": {"probability": 1e-3 * (k + 1)} for side in "ab" for k in range(20)}
+    components |= {"crew": {"probability": 0.1, "count": 3, "needed": 2}, "wear": {"rate": 1e-4}}
+    works = " and ".join([*(f"(a{k} or b{k})" for k in range(20)), "crew", "wear"])
+    starts = math.prod(1 - (1e-3 * (k + 1)) ** 2 for k in range(20)) * (0.9**3 + 3 * 0.81 * 0.1)
+    found = numbers({"components": components, "works": works}, ["reliability(1000)", "mttf"])
+    assert found == close([starts * math.exp(-0.1), starts * 1e4])
+
+
+def test_an_availability_with_a_repair_time_has_a_frequency():
+    model = {"components": {"carrier": {"availability": "99.95 %", "mttr": "4 h"}}}
+    assert numbers(model, ["unavailability", "outage_frequency"]) == close([5e-4, 5e-4 / 4])
+
+
+def test_a_group_of_probabilities():
+    groups = {"g": {"members": ["a", "b"], "beta": 0.1}}
+    model = {"components": dict.fromkeys("ab", {"probability": 0.01}), "common_cause_groups": groups, "works": "a or b"}
+    assert numbers(model, ["unavailability"]) == close([0.001 + 0.999 * 0.009**2])
+
+
 def test_members_that_differ_are_refused():
     groups = {"g": {"members": ["a", "b"], "beta": 0.1}}
     with pytest.raises(relia.InputError, match="differ"):

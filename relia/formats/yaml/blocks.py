@@ -20,6 +20,8 @@ _NUMBERS = {
     "mtbf": TIME,
     "spare_rate": RATE,
     "common_cause": PLAIN,
+    "probability": PLAIN,
+    "availability": PLAIN,
 }
 _HIDDEN = {"test_interval": TIME, "first_test": TIME, "share": PLAIN, "coverage": PLAIN}
 
@@ -27,8 +29,10 @@ _HIDDEN = {"test_interval": TIME, "first_test": TIME, "share": PLAIN, "coverage"
 def read_block(name: str, node: Node, scope: Scope) -> Block:
     """Its mean times of repair and switching are only placeholders, until `with_mean_times` reads them."""
     fields = node.fields(COMPONENT_KEYS)
-    node.one_of("rate", "mtbf", "life")
+    given_by = node.one_of("rate", "mtbf", "life", "probability", "availability")
     repair = node.one_of("repair", "mttr", required=False)
+    if given_by in ("probability", "availability"):
+        _refuse_what_needs_a_rate(fields, given_by, repair)
     for key in ("spare_rate", "switch"):
         if key in fields and "spares" not in fields:
             raise fields[key].key_error(f"'{key}' needs 'spares'", "Add 'spares', or remove it.")
@@ -51,7 +55,8 @@ def read_block(name: str, node: Node, scope: Scope) -> Block:
         life=scope.read(life, TIME) if life and not life.is_mapping else delay(life),
         repair=delay(fields.get(repair)),
         notes="; ".join(filter(None, (text_of(fields, key) for key in ("label", "source", "notes")))),
-        own_crew="crew" in fields and fields["crew"].choice(("shared", "none")) == "none",
+        # An availability already holds any wait for a crew.
+        own_crew=given_by == "availability" or "crew" in fields and fields["crew"].choice(("shared", "none")) == "none",
         switch=Switch(
             scope.read(switch["probability"]) if "probability" in switch else None,
             delay(switch.get("time")),
@@ -60,6 +65,17 @@ def read_block(name: str, node: Node, scope: Scope) -> Block:
         hidden=HiddenFaults(**scope.read_all(hidden, _HIDDEN)) if hidden else None,
         **numbers,
     )
+
+
+def _refuse_what_needs_a_rate(fields: dict[str, Node], given_by: str, repair: str) -> None:
+    keys = ["spares", "common_cause", "hidden"]
+    if repair and (given_by == "probability" or fields[repair].is_mapping):
+        keys.append(repair)
+    for key in keys:
+        if key in fields:
+            raise fields[key].key_error(
+                f"this '{key}' does not go with '{given_by}'", f"Give 'rate' in place of '{given_by}'."
+            )
 
 
 def with_mean_times(block: Block, node: Node, state: StateScope) -> Block:

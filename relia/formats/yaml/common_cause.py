@@ -37,17 +37,16 @@ def _member(item: Node, blocks: dict[str, Block]) -> Block:
     block = blocks[name]
     if block.also_needs:
         raise item.error(f"'{name}' is in two groups", "Make one group of both, with 'alpha' or 'mgl'.")
-    if not is_number(block.units, 1) or block.spares or not block.constant_rate:
-        cause = f"a member is one unit with a constant rate, and '{name}' is not"
+    if not is_number(block.units, 1) or block.spares or not (block.constant_rate or block.chance_down):
+        cause = f"a member is one unit with a constant rate or a probability, and '{name}' is not"
         raise item.error(cause, "Write its units as blocks of their own, or use 'common_cause' within it.")
     return block
 
 
 def _traits(block: Block) -> tuple[object, ...]:
-    assert block.constant_rate
     numbers = {key: one.expr for key, one in written_numbers(block) if key not in ("rate", "mtbf", "life")}
     family = block.repair.family if isinstance(block.repair, Distribution) else ""
-    texts = {key: to_text(expr) for key, expr in (numbers | {"rate": block.constant_rate}).items()}
+    texts = {key: to_text(expr) for key, expr in (numbers | {"rate": block.constant_rate}).items() if expr}
     return texts, family, block.own_crew, block.pool
 
 

@@ -15,7 +15,8 @@ from relia.inputs.units import unit_text
 _NAMES = ("tag", "name", "id")
 _TEXTS = ("label", "source", "group", "crew", "model", "switch.interrupts")
 _NUMBERS = (
-    "count", "needed", "rate", "mtbf", "life", "repair", "mttr", "spares", "spare_rate", "common_cause",
+    "count", "needed", "rate", "mtbf", "life", "probability", "availability", "repair", "mttr",
+    "spares", "spare_rate", "common_cause",
     "switch.probability", "switch.time", "hidden.share", "hidden.test_interval", "hidden.first_test", "hidden.coverage",
 )  # fmt: skip
 # Each header, and the key that it stands for.

@@ -1,0 +1,30 @@
+"""Whether an expression can only rise, or only fall, as some variables rise. It goes by the form alone."""
+
+from collections.abc import Container
+
+from relia.inputs.expression import CONDITIONS, Expr, fold, is_number
+
+# Bits, so that EITHER_WAY is both of the others.
+STEADY, RISES, FALLS, EITHER_WAY = 0, 1, 2, 3
+_REVERSED = {STEADY: STEADY, RISES: FALLS, FALLS: RISES, EITHER_WAY: EITHER_WAY}
+
+
+def trend_of(root: Expr, variables: Container[str]) -> int:
+    def visit(expr: Expr, trends: list[int]) -> int:
+        if not any(trends):
+            return RISES if expr.name in variables else STEADY
+        # Only of a condition is it known that a higher value is more true.
+        on_conditions = all(arg.op in CONDITIONS or not trend for arg, trend in zip(expr.args, trends, strict=True))
+        if expr.op in ("+", "min", "max") or (expr.op in ("and", "or") and on_conditions):
+            return trends[0] | trends[1]
+        if expr.op in ("-", ">", ">="):
+            return trends[0] | _REVERSED[trends[1]]
+        if expr.op in ("<", "<="):
+            return _REVERSED[trends[0]] | trends[1]
+        if expr.op == "not" and on_conditions:
+            return _REVERSED[trends[0]]
+        if expr.op == "!=" and on_conditions and is_number(expr.args[1], 0):
+            return trends[0]
+        return EITHER_WAY
+
+    return fold(root, visit)
