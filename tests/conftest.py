@@ -3,6 +3,7 @@ import signal
 import pytest
 from hypothesis import settings
 
+from relia.numerics import compiled
 from tests.support import Tables
 
 settings.register_profile("relia", derandomize=True, deadline=None, max_examples=100, database=None)
@@ -29,3 +30,5 @@ def run(write):
 def pytest_configure():
     # A shell's background job ignores Ctrl-C and hands that on, and some tests send it to the commands that they start.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # Whichever test first needed a kernel would find this message in its output.
+    compiled._announce_compiling = lambda: None

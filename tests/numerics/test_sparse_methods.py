@@ -112,7 +112,8 @@ def blocks(names, hidden):
 @pytest.mark.parametrize(("hidden", "times"), [(False, ["1 h", "1 y", "1e6 y"]), (True, ["2500 h"])])
 def test_a_large_stiff_chain_of_independent_blocks(run, hidden, times):
     measures = [f"unreliability({time})" for time in times]
-    whole = run({"model": blocks("abcd", hidden), "measures": [*measures, "states"], "times": [times[0]]})
+    study = {"model": blocks("abcd", hidden), "measures": [*measures, "states"], "times": [times[0]]}
+    whole = run(study | {"method": "chain"})
     parts = [run({"model": blocks(name, hidden), "measures": measures, "times": [1]}) for name in "abcd"]
     assert whole.value("states") > 2000
     for measure in measures:

@@ -39,6 +39,7 @@ MARKOV = {
     "erasure-code": (8760, ["mttf", "unavailability", "outage_frequency", "mean_up_time"]),
     "safety-function": (20000, ["reliability(20000)", "availability(8760)"]),
     "power-train": (8760, ["mttf", "downtime_per_year", "cause_share", "reward(100)"]),
+    "power-side": (8760, ["mttf"]),
     "flight": (10.5, ["unreliability(10.1)"]),
 }
 
@@ -150,7 +151,9 @@ def test_a_long_run_that_is_never_reached_is_not_passed_off(run):
         "mended": {"when": "0 < up < 3", "rate": 1, "do": {"up": "up + 1"}},
     }
     study = {"model": {"state": {"up": 3}, "events": events, "failure": "up == 0"}, "measures": ["unavailability"]}
-    row = run(study | {"method": "simulate", "simulation": {"precision": 0.05}}).row("unavailability")
+    row = run(study | {"method": "simulate", "simulation": {"precision": 0.05, "max_events": 1e7}}).row(
+        "unavailability"
+    )
     assert row.status == "inaccurate" and "not the long run" in row.note
 
 
