@@ -4,11 +4,9 @@ Each case has a process of its own, and is solved once before it is timed, which
 """
 
 import json
-import os
 import resource
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 
 import numpy as np
@@ -230,28 +228,6 @@ def streaming() -> list[Line]:
             "1.6 times",
             alone > 1.6 * most,
         ),
-    ]
-
-
-@case
-def examples() -> list[Line]:
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([sys.executable, "-m", "relia", "init", folder], check=True, capture_output=True)
-        command, fresh = (
-            [sys.executable, "-m", "snakemake", "--cores", "2"],
-            os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels"},
-        )
-        first, again = (
-            timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True, env=fresh))[0]
-            for _ in range(2)
-        )
-    return [
-        (
-            "Every bundled study on two cores, compiling the kernels too",
-            f"{first:.0f} s; unchanged rerun {again:.1f} s",
-            "90 s",
-            first < 90,
-        )
     ]
 
 

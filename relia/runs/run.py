@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +77,12 @@ class Run:
     def threads_for_drawing(self) -> int:
         """Several studies keep the cores busy by themselves. One alone may share its plots among them."""
         return _MOST_DRAWERS if sum(not study.was_current for study in self._by_folder.values()) == 1 else 1
+
+    @cached_property
+    def first_sampled(self) -> str:
+        """The folder of the first study that has sampling jobs to do."""
+        waiting = (name for name, one in self._by_folder.items() if not one.was_current)
+        return next((name for name in waiting if self[name].sure_plan.study.piece_names), "")
 
     def stamps(self) -> list[str]:
         return [str(study.layout.stamp(study.sure_plan.digest)) for study in self._by_folder.values()]

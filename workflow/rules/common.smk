@@ -17,5 +17,10 @@ def publishing_minutes(wildcards):
     return 30 + (plan.minutes(plan.chunks[0]) if plan.is_one_job else 0)
 
 
+# One sampling job goes first and compiles for all, while the long bundles keep the other cores busy.
+def sampling_priority(wildcards):
+    return 2 * (wildcards.piece == "0" and wildcards.study == RUN.first_sampled)
+
+
 def study_name(wildcards):
     return RUN[wildcards.study].path.stem

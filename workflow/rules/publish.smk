@@ -8,6 +8,7 @@ rule bundle:
         touch(BUNDLES + "/{digest}.done"),
     log:
         BUNDLES + "/{digest}.log",
+    priority: 1
     threads: 1
     resources:
         mem_mb=PUBLISHING_MEGABYTES,

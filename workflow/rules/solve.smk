@@ -4,6 +4,7 @@ rule sample:
         STUDY + "/parts/{chunk}.piece{piece}.npz",
     log:
         STUDY + "/logs/{chunk}.piece{piece}.log",
+    priority: sampling_priority
     threads: 1
     resources:
         mem_mb=megabytes,
