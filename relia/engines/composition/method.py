@@ -53,7 +53,7 @@ class Composer:
 
     def solve(self, request: Request) -> Outcome:
         ongoing = [one for one in request.measures if traits_of(one).ongoing and traits_of(one).composed]
-        if not ongoing and (not self.model.causes or self._is_explorable(request, self.quick)):
+        if not ongoing and not request.explains and (not self.model.causes or self._is_explorable(request, self.quick)):
             return self.chain(request)
         parts = self.splits.as_one if self.one_chain else self.splits.plain
         if len(parts.programs) == 1 and not wants_modules(request):
@@ -97,6 +97,8 @@ class Composer:
         )
         outcome.include(rest, np.arange(request.count))
         if is_large and request.explains:
+            # The modules know which events ever fire. A chain that stops at the first failure does not.
+            outcome.remarks = [remark for remark in outcome.remarks if not remark.unanimous]
             said = {remark.text for remark in outcome.remarks}
             outcome.remarks += [one for one in _remarks(solution) if one.text not in said]
         if is_large and request.curves and self.model.causes and (wanted or _is_repairable(solution)):
