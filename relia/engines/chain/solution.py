@@ -198,9 +198,13 @@ class Solution:
         found = life(observe, level[:, 0], complement(level[:, 0]), ever, self._typical_time())
         return Estimate(found.value[:, None], found.error[:, None], found.method)
 
+    def _outflows(self) -> Array:
+        """[scenario, state]"""
+        return self.space.chain.outflow()
+
     def _typical_time(self) -> Array:
         """The MTTF, or where that says nothing the longest mean stay in a state."""
-        mttf, outflow = self.mttf().value[:, 0], self.space.chain.outflow()
+        mttf, outflow = self.mttf().value[:, 0], self._outflows()
         stay = np.where(outflow > 0, ratio(1, outflow), 0).max(axis=1, initial=0)
         return np.clip(np.where((mttf > 0) & (mttf < np.inf), mttf, np.where(stay > 0, stay, 1.0)), 1e-200, 1e250)
 

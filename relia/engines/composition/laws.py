@@ -57,20 +57,15 @@ class ChainLaw:
         self.changes: list[tuple[int, int]] = [divmod(code, space.width) for code in space.codes.tolist()]
         self.firsts, self.periods = action_times(program.model, request.scenario())
         self.is_periodic = any(action.every for action in program.model.actions)
-        self.limits, self._snapshots = request.limits, list[Snapshots]()
-
-    def _changes_among(self, edges: list[Edges]) -> list[tuple[int, int]]:
-        counters = {counter for one in edges for counter in (one.target - self.space.size).tolist() if counter >= 0}
-        return [self.changes[counter] for counter in sorted(counters)]
+        self.limits = request.limits
+        self._snapshots: Snapshots | None = None
 
     @property
     def sudden_changes(self) -> list[tuple[int, int]]:
         """Those that no rate shows: by a scheduled action, or by an instant event at the start."""
-        return self._changes_among([self.space.opening, *self.space.actions])
-
-    @property
-    def opening_changes(self) -> list[tuple[int, int]]:
-        return self._changes_among([self.space.opening])
+        edges = [self.space.opening, *self.space.actions]
+        counters = {counter for one in edges for counter in (one.target - self.space.size).tolist() if counter >= 0}
+        return [self.changes[counter] for counter in sorted(counters)]
 
     @cached_property
     def outflow(self) -> Array:
@@ -98,10 +93,10 @@ class ChainLaw:
         return ModuleView(columns[: self.class_count], columns[self.class_count :], errors.ravel())
 
     def snapshots(self, shortest: float) -> Snapshots:
-        if not self._snapshots or shortest < self._snapshots[0].shortest:
+        if self._snapshots is None or shortest < self._snapshots.shortest:
             # The margin lets a search try shorter times without starting over.
-            self._snapshots = [Snapshots(self.space.chain, self.space.jumps([]), shortest / 16)]
-        return self._snapshots[0]
+            self._snapshots = Snapshots(self.space.chain, self.space.jumps([]), shortest / 16)
+        return self._snapshots
 
     def following(self, start: Array, steps: list[Step], times: Array) -> ModuleView:
         """For a small module, from any distribution and with any actions."""

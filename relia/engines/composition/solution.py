@@ -58,11 +58,8 @@ class ComposedSolution(Solution):
         changes = ((level, *change) for level, law in enumerate(self.laws) for change in law.sudden_changes)
         return any(map(self.structure.can_take_down, changes))
 
-    def _typical_time(self) -> Array:
-        mttf = self.mttf().value[:, 0]
-        stays = [np.where(law.outflow > 0, ratio(1, law.outflow), 0).max(axis=1) for law in self.laws]
-        longest = np.max(stays, axis=0)
-        return np.clip(np.where((mttf > 0) & (mttf < np.inf), mttf, np.where(longest > 0, longest, 1.0)), 1e-200, 1e250)
+    def _outflows(self) -> Array:
+        return np.hstack([law.outflow for law in self.laws])
 
     @cached_property
     def _importance(self) -> Importance:
