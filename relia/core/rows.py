@@ -1,5 +1,6 @@
 """Results as they leave a kind of study: columns over a batch of scenarios."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -34,10 +35,23 @@ class Rows:
     stated: Any = np.nan
     # A less flattering value, which a requirement must hold for as well.
     cautious: Any = np.nan
+    # In place of `item`, where there are thousands. `index` and every array then hold the rows of each item in turn.
+    items: Sequence[str] = ()
 
     def column(self, name: str) -> Array:
         kind = object if name in ("note", "band") else float
         return np.broadcast_to(np.asarray(getattr(self, name), kind), self.index.shape)
+
+    def by_item(self) -> "list[Rows]":
+        if not self.items:
+            return [self]
+        arrays = {
+            name: one.reshape(len(self.items), -1) for name, one in vars(self).items() if isinstance(one, np.ndarray)
+        }
+        return [
+            replace(self, item=item, items=(), **{name: one[k] for name, one in arrays.items()})
+            for k, item in enumerate(self.items)
+        ]
 
     def add_note(self, note: Any) -> None:
         pairs = zip(self.column("note"), np.broadcast_to(np.asarray(note, object), self.index.shape), strict=True)
@@ -77,6 +91,9 @@ class Outcome:
         self.curves += [replace(part, index=index[part.index]) for part in other.curves]
         self.remarks += [replace(part, index=index[part.index]) for part in other.remarks]
         self.piece |= other.piece
+
+    def split_items(self) -> None:
+        self.rows = [one for rows in self.rows for one in rows.by_item()]
 
     def items(self, entry: str) -> list[str | None]:
         return list(dict.fromkeys(rows.item for rows in self.rows if rows.entry == entry and not rows.failed))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from relia.core.measures import MeasureType
+from relia.core.measures import RATE, MeasureType
 from relia.inputs.measures import Measure
 from relia.inputs.units import hours_in
 
@@ -28,6 +28,21 @@ class SystemMeasure(MeasureType):
     undefined_when: str = ""
     # The values, per hour if a rate, below which SIL 4, 3, 2 and 1 lie (IEC 61508-1, tables 2 and 3).
     sil_edges: tuple[float, ...] = ()
+    # What to ask for instead, if only a chain can give it and that is too large.
+    substitute: str = ""
+
+    @property
+    def needs_modules(self) -> bool:
+        """Whether it is only ever read from a decision diagram."""
+        return not {"blocks", "gates", "sequences"}.isdisjoint(self.needs)
+
+    @property
+    def survives_lumping(self) -> bool:
+        return bool(self.composed) and not self.by_cause and not self.needs_modules
+
+    @property
+    def is_a_rate(self) -> bool:
+        return self.power == RATE
 
 
 def traits_of(measure: Measure) -> SystemMeasure:

@@ -15,6 +15,7 @@ from relia.inputs.keys import (
     section,
     see,
 )
+from relia.model.system import POLICIES
 
 _FOR = ("for", mapping_of(either(list_of(VALUE), see(RANGE_KEYS))), "Repeat this entry; {name} stands for each value.")
 _DURATION = either(VALUE, see(DISTRIBUTION_KEYS))
@@ -83,6 +84,17 @@ GROUP_KEYS = section(
     ("beta", VALUE, "The share of a member's rate that fails all members."),
     ("alpha", list_of(VALUE), "The shares of failure events that take 1, 2, … members. For tests not staggered."),
     ("mgl", list_of(VALUE), "The multiple Greek letters β, γ, …: one fewer than there are members."),
+)
+CREW_KEYS = section(
+    "crews",
+    "the crews",
+    ("count*", VALUE, "How many repairs go on at once."),
+    (
+        "interrupted",
+        one_word(*POLICIES),
+        "When an earlier block needs the crew, a repair restarts later (the default), or resumes where it was. With "
+        "'never', a job once begun is finished.",
+    ),
 )
 _COMPONENTS = mapping_of(either(see(COMPONENT_KEYS), see(SUB_MODEL_KEYS)))
 VARIABLE_KEYS = section(
@@ -158,7 +170,11 @@ MODEL_KEYS = section(
         "Blocks of identical units, and sub-models. Or a CSV or xlsx table of them, or a list of tables and mappings.",
     ),
     ("common_cause_groups", mapping_of(see(GROUP_KEYS)), "Blocks that can fail together."),
-    ("crews", VALUE, "How many repairs go on at once, in the order of the blocks. Default: nobody waits."),
+    (
+        "crews",
+        either(VALUE, see(CREW_KEYS)),
+        "How many repairs go on at once, in the order of the blocks. Default: nobody waits.",
+    ),
     ("works", VALUE, "The condition, over blocks, under which the system is up. Default: all in series."),
     ("state", mapping_of(either(VALUE, see(VARIABLE_KEYS))), "Whole-number variables. A value alone is 'initial'."),
     ("formulas", _FORMULAS, "Named expressions over the state, for reuse."),

@@ -28,6 +28,11 @@ class Expr:
     # For a number written with a unit, that unit's power of time.
     power: int | None = None
 
+    def on(self, args: Iterable["Expr"]) -> "Expr":
+        """The same operation on these arguments."""
+        args = tuple(args)
+        return self if args == self.args else Expr(self.op, args)
+
 
 def number(value: float, power: int | None = None) -> Expr:
     return Expr("number", value=float(value), power=power)
@@ -96,7 +101,7 @@ def substitute(root: Expr, replacements: Mapping[str, Expr], done: dict[Expr, Ex
     def visit(expr: Expr, args: list[Expr]) -> Expr:
         if expr.op == "name":
             return replacements.get(expr.name, expr)
-        return expr if tuple(args) == expr.args else Expr(expr.op, tuple(args))
+        return expr.on(args)
 
     return fold(root, visit, done) if replacements else root
 

@@ -76,3 +76,5 @@ class Presentation:
     curves: tuple[str, ...] = ()
     small_chances_on_log: bool = True
     sheet: Callable[[], ModelSheet] = ModelSheet
+    # Sentences that follow the values, as `verdicts` precede them.
+    findings: list[str] = field(default_factory=list)

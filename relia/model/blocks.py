@@ -1,12 +1,13 @@
 """A block: identical units that fail, are repaired, stand by and are tested. A key left out is None."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from relia.core.errors import Place
 from relia.inputs.distributions import Distribution
-from relia.inputs.expression import ONE, Expr, apply, is_number
+from relia.inputs.expression import ONE, Expr, apply, is_number, names_in, to_text
 from relia.inputs.parser import one_minus
 from relia.inputs.scope import Quantity
 from relia.model.rules import Demand, is_probability, timing_demands, whole_between
@@ -14,6 +15,8 @@ from relia.model.rules import Demand, is_probability, timing_demands, whole_betw
 # A mean of an exponential time, or the time's distribution.
 Delay = Quantity | Distribution
 MOST_UNITS = 1e9
+# The name of the time in a `probability` that is a formula of it. No user can declare it.
+MISSION_TIME = "mission time"
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ class Block:
     pool: str = ""
     # The blocks that stand for the common causes which fail it too.
     also_needs: tuple[str, ...] = ()
+    # Where a `probability` that is a formula of time jumps or kinks: each a first time and a period.
+    breaks: tuple[tuple[Expr, Expr], ...] = ()
 
     @property
     def units(self) -> Expr:
@@ -80,6 +85,15 @@ class Block:
         return self.probability.expr if self.probability else None
 
     @property
+    def follows_formula(self) -> bool:
+        """Whether all that is known of it is its chance of being down at each time."""
+        return self.probability is not None and MISSION_TIME in names_in(self.probability.expr)
+
+    @property
+    def is_markov(self) -> bool:
+        return not any(isinstance(delay, Distribution) for delay in (self.life, self.repair, self.switch.time))
+
+    @property
     def spares_age(self) -> bool:
         return self.spare_rate is not None and not is_number(self.spare_rate.expr, 0)
 
@@ -100,13 +114,23 @@ class Block:
             (self.spares, 0, MOST_UNITS, "0 or more"),
         )
         found = [
-            whole_between(size, least, most, f"a whole number, {words}") for size, least, most, words in sizes if size
+            whole_between(size, least, most, f"a whole number, {words}")
+            for size, least, most, words in sizes
+            if size and not _is_plainly_within(size.expr, least, most)
         ]
-        chances = [self.common_cause, self.switch.probability, self.probability, self.availability]
+        chances = [self.common_cause, self.switch.probability, self.availability]
+        chances += [] if self.follows_formula else [self.probability]
         if self.hidden:
             chances += [self.hidden.share, self.hidden.coverage]
             found += timing_demands(self.hidden.first_test or self.hidden.test_interval, self.hidden.test_interval)
-        return found + [is_probability(chance) for chance in chances if chance]
+        doubtful = (one for one in chances if one and not (one.expr.op == "number" and 0 <= one.expr.value <= 1))
+        return found + list(map(is_probability, doubtful))
+
+
+def _is_plainly_within(size: Expr, least: float, most: Expr | float) -> bool:
+    if isinstance(most, Expr):
+        most = most.value if most.op == "number" else -1
+    return size.op == "number" and least <= size.value <= most and size.value.is_integer()
 
 
 def written_numbers(holder: Any) -> Iterator[tuple[str, Quantity]]:
@@ -117,6 +141,15 @@ def written_numbers(holder: Any) -> Iterator[tuple[str, Quantity]]:
             yield key, part
         elif isinstance(part, Distribution | Switch | HiddenFaults):
             yield from ((f"{key}.{path}", quantity) for path, quantity in written_numbers(part))
+
+
+def traits_in_common(block: Block) -> tuple[object, ...]:
+    """Equal for blocks whose units fail, are repaired and are tested alike."""
+    numbers = {key: one.expr for key, one in written_numbers(block) if key not in ("rate", "mtbf", "life")}
+    family = block.repair.family if isinstance(block.repair, Distribution) else ""
+    exprs = numbers | {"rate": block.constant_rate}
+    texts = tuple((key, to_text(expr, repr, most=math.inf)) for key, expr in exprs.items() if expr)
+    return texts, family, block.own_crew, block.pool
 
 
 def with_factor(holder: Any, path: str, factor: Expr) -> Any:

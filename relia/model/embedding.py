@@ -9,9 +9,9 @@ from relia.inputs.expression import Expr, apply, combine, named, substitute
 from relia.inputs.scope import Quantity
 from relia.model.blocks import Block, HiddenFaults, Switch
 from relia.model.rules import Action, Branch, Demand, Rule, RuleModel, Variable
-from relia.model.system import System
+from relia.model.system import Crews, System
 
-_HOLDERS = (Block, HiddenFaults, Switch, Distribution, Rule, Action, Variable)
+_HOLDERS = (Block, HiddenFaults, Switch, Distribution, Rule, Action, Variable, Crews)
 
 
 class _Renaming:

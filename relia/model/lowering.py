@@ -1,17 +1,17 @@
 """Blocks as rules. Each rule keeps the place of the key that it comes from."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from relia.core.errors import Place
+from relia.core.errors import InputError, Place
 from relia.inputs.distributions import Distribution
-from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, named, substitute
+from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, is_number, named, substitute
 from relia.inputs.parser import one_minus
 from relia.inputs.scope import Quantity
 from relia.model.blocks import MOST_UNITS, Block, Delay, HiddenFaults
 from relia.model.rules import Action, Branch, Rule, RuleModel, Variable, both, filled_in, product, whole_between
-from relia.model.system import System, unused_name, variables_of
+from relia.model.system import NEVER, RESUME, Crews, System, unused_name, variables_of
 from relia.model.trends import FALLS, STEADY, trend_of
 
 
@@ -27,10 +27,30 @@ class BlockRules:
     own_conditions: dict[str, Expr] = field(default_factory=dict)
 
 
-def block_rules(system: System) -> BlockRules:
-    made, waiting, own_events = BlockRules(), dict[str, Expr | None](), set(system.rules.events)
+@dataclass
+class _Queue:
+    """The blocks so far that wait for one pool of crews."""
+
+    # Their failed units; or where no job is interrupted, those that have no crew yet.
+    waiting: Expr | None = None
+    # Where no job is interrupted: each block's jobs in hand, and the rule by which it takes a crew that is free.
+    busy: list[Expr] = field(default_factory=list)
+    starts: list[Rule] = field(default_factory=list)
+
+
+def block_rules(system: System, left_out: Container[str] = ()) -> BlockRules:
+    made, own_events = BlockRules(), set(system.rules.events)
+    queues = {pool: _Queue() for pool in system.all_crews}
     for block in system.blocks:
-        waiting[block.pool] = _BlockLowering(block, system, made, own_events).lower(waiting.get(block.pool))
+        if block.name in left_out:
+            made.variables.append(Variable(block.name, block.place, block.units, high=block.units))
+            made.formulas[block.name] = named(block.name)
+        else:
+            _BlockLowering(block, system, made, own_events).lower(queues.get(block.pool, _Queue()))
+    for pool, queue in queues.items():
+        if queue.starts:
+            has_room = apply("<", combine("+", queue.busy), system.all_crews[pool].count.expr)
+            made.rules += [replace(rule, when=both(has_room, rule.when)) for rule in queue.starts]
     made.own_conditions = {block.name: made.formulas[block.name] for block in system.blocks}
     for block in system.blocks:
         if block.also_needs:
@@ -39,29 +59,39 @@ def block_rules(system: System) -> BlockRules:
     return made
 
 
-def lower(system: System) -> RuleModel:
-    """The whole system as one rule model, whose expressions name only variables and parameters."""
+def lower(system: System, left_out: Container[str] = ()) -> RuleModel:
+    """The whole system as one rule model, whose expressions name only variables and parameters.
+
+    A block that is `left_out` gets no rules. Its name stays, for whether it is up; its variable only tells its size.
+    """
     if not system.blocks and not system.assemblies:
         return system.rules
-    made, own = block_rules(system), system.rules
-    formulas: dict[str, Expr] = {}
+    for block in system.blocks:
+        if block.name not in left_out and block.follows_formula:
+            cause = f"the chance of '{block.name}' is a formula of time, so it has no rates"
+            raise InputError(cause, "Ask for a chance at a time, such as 'unavailability(8760 h)'.", block.place)
+    made, own = block_rules(system, left_out), system.rules
+    formulas, done = dict[str, Expr](), dict[Expr, Expr]()
     for name, expr in made.formulas.items():
-        formulas[name] = substitute(expr, formulas)
-    demands = [whole_between(one, 0, MOST_UNITS, "a whole number, 0 or more") for one in system.all_crews.values()]
+        done[expr] = formulas[name] = substitute(expr, formulas, done) if expr.name != name else expr
+    demands = [
+        whole_between(one.count, 0, MOST_UNITS, "a whole number, 0 or more") for one in system.all_crews.values()
+    ]
     joined = replace(
         own,
         variables=(*made.variables, *own.variables),
         rules=(*made.rules, *own.rules),
         actions=(*made.actions, *own.actions),
-        blocks=tuple((name, substitute(up, formulas)) for name, up in made.own_conditions.items()),
+        blocks=tuple((name, done[up]) for name, up in made.own_conditions.items()),
         demands=(*own.demands, *demands, *(demand for block in system.blocks for demand in block.demands())),
     )
-    return _judged_once_drawn(filled_in(joined, formulas), system)
+    changed = {name: expr for name, expr in formulas.items() if expr.name != name}
+    drawn = [block.name for block in system.blocks if block.name not in left_out and block.chance_down]
+    return _judged_once_drawn(filled_in(joined, changed), system, drawn)
 
 
-def _judged_once_drawn(model: RuleModel, system: System) -> RuleModel:
+def _judged_once_drawn(model: RuleModel, system: System, drawn: list[str]) -> RuleModel:
     """Where losing a unit can help, a state between two draws must not count as a failure."""
-    drawn = [block.name for block in system.blocks if block.chance_down]
     working = {system.part_names[name, "working"] for name in drawn}
     if not drawn or all(trend_of(cause.when.expr, working) in (FALLS, STEADY) for cause in model.causes):
         return model
@@ -101,8 +131,7 @@ class _BlockLowering:
     def add(self, words: str, place: Place, when: Expr, branches: Iterable[Branch], **timing: Any) -> None:
         self.made.rules.append(Rule(self.event(words), place, when, tuple(branches), **timing))
 
-    def lower(self, waiting: Expr | None) -> Expr | None:
-        """`waiting` counts the failed units of earlier blocks that need a crew. Returns the same for the next block."""
+    def lower(self, queue: _Queue) -> None:
         block = self.block
         self.made.variables += variables_of(block, self.system.part_names)
         self._formulas()
@@ -114,7 +143,8 @@ class _BlockLowering:
             self._switching()
         if block.hidden:
             self._proof_test(block.hidden)
-        return self._repair(block.repair, waiting) if block.repair else waiting
+        if block.repair:
+            self._repair(block.repair, queue)
 
     def _formulas(self) -> None:
         block, formulas = self.block, self.made.formulas
@@ -193,14 +223,33 @@ class _BlockLowering:
         rule = Rule(name, every.place, ONE, (Branch(ONE, updates, every.place),))
         self.made.actions.append(Action(name, hidden.first_test or every, every, (rule,)))
 
-    def _repair(self, repair: Delay, waiting: Expr | None) -> Expr | None:
-        block, crews, failed = self.block, self.system.all_crews.get(self.block.pool), self.part("failed")
-        busy = queue = failed
-        if crews and not block.own_crew:
-            free = apply("max", 0, _minus(crews.expr, waiting)) if waiting else crews.expr
-            busy, queue = apply("min", failed, free), _plus(waiting, failed) if waiting else failed
-            waiting = self.part("queue")
-        self.made.formulas |= {self.name("queue"): queue, self.name("in_repair"): busy}
+    def _take_turns(self, crews: Crews, queue: _Queue) -> None:
+        failed, waiting = self.part("failed"), queue.waiting
+        free = apply("max", 0, _minus(crews.count.expr, waiting)) if waiting else crews.count.expr
+        self.made.formulas[self.name("queue")] = _plus(waiting, failed) if waiting else failed
+        self.made.formulas[self.name("in_repair")] = apply("min", failed, free)
+        queue.waiting = self.part("queue")
+
+    def _hold_crews(self, place: Place, queue: _Queue) -> None:
+        """A job once begun is finished, so the jobs in hand are part of the state."""
+        busy, earlier = self.part("in_repair"), queue.waiting
+        own = _minus(self.part("failed"), busy)
+        self.made.variables.append(Variable(self.name("in_repair"), place, ZERO))
+        self.made.formulas[self.name("queue")] = _plus(earlier, own) if earlier else own
+        is_next = both(apply("==", earlier, 0) if earlier else ONE, apply(">", own, 0))
+        begins = (Branch(ONE, {self.name("in_repair"): _plus(busy, 1)}, place),)
+        queue.starts.append(Rule(self.event("gets a crew"), place, is_next, begins, mean_time=ZERO))
+        queue.busy.append(busy)
+        queue.waiting = self.part("queue")
+
+    def _repair(self, repair: Delay, queue: _Queue) -> None:
+        block, crews, failed = self.block, self.system.crews_of(self.block), self.part("failed")
+        if not crews:
+            self.made.formulas |= {self.name("queue"): failed, self.name("in_repair"): failed}
+        elif crews.interrupted == NEVER:
+            self._hold_crews(repair.place, queue)
+        else:
+            self._take_turns(crews, queue)
         updates = {self.name("working"): _plus(self.part("working"), 1)}
         if block.spares:
             # A repaired unit fills an empty place, or else becomes a spare.
@@ -208,6 +257,13 @@ class _BlockLowering:
                 self.name("working"): _plus(self.part("working"), apply(">", self.part("vacant"), 0)),
                 self.name("spares"): _plus(self.part("spares"), apply("==", self.part("vacant"), 0)),
             }
-        mended = [Branch(ONE, updates, repair.place)]
-        self.add("is repaired", repair.place, ONE, mended, per=self.part("in_repair"), **_timing(repair))
-        return waiting
+        when, timing = ONE, _timing(repair) | {"per": self.part("in_repair")}
+        if crews and crews.interrupted == NEVER:
+            updates[self.name("in_repair")] = _minus(self.part("in_repair"), 1)
+        elif crews and crews.interrupted == RESUME and isinstance(repair, Distribution):
+            if not is_number(crews.count.expr, 1) and (block.spares or not is_number(block.units, 1)):
+                cause = f"with several crews, the units of '{block.name}' cannot each keep a repair that was begun"
+                raise InputError(cause, "Write its units as blocks of their own.", repair.place)
+            when = apply(">", self.part("in_repair"), 0)
+            timing |= {"per": apply("min", failed, 1), "keeps_clock": True}
+        self.add("is repaired", repair.place, when, [Branch(ONE, updates, repair.place)], **timing)

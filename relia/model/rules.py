@@ -1,7 +1,7 @@
 """A rule model: whole-number state variables, and the rules that change them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -89,6 +89,14 @@ class Reward(NamedTuple):
     earned: Expr | None = None
 
 
+class Watched(NamedTuple):
+    """A gate of a fault tree, or a sequence of an event tree. Its chance is reported, times any `frequency`."""
+
+    name: str
+    when: Expr
+    frequency: Quantity | None = None
+
+
 class Demand(NamedTuple):
     """Something that a value must be, in every scenario."""
 
@@ -112,6 +120,8 @@ class RuleModel:
     demands: tuple[Demand, ...] = ()
     # The blocks that it was made from, each with the condition that it is up.
     blocks: tuple[tuple[str, Expr], ...] = ()
+    gates: tuple[Watched, ...] = ()
+    sequences: tuple[Watched, ...] = ()
 
     @property
     def counts(self) -> set[str]:
@@ -123,6 +133,20 @@ class RuleModel:
     def events(self) -> list[str]:
         """The names that `count` reports: events, then scheduled actions."""
         return list(dict.fromkeys(rule.event for rule in self.all_rules()))
+
+    def observed(self) -> list[Expr]:
+        """What measures are about. Nothing in the model depends on these."""
+        found = [*(one.when.expr for one in self.causes), *(one.value.expr for one in self.rewards)]
+        return found + [one.when for one in (*self.gates, *self.sequences)]
+
+    def with_observed(self, change: Callable[[Expr], Expr]) -> "RuleModel":
+        return replace(
+            self,
+            causes=tuple(one._replace(when=one.when._replace(expr=change(one.when.expr))) for one in self.causes),
+            rewards=tuple(one._replace(value=one.value._replace(expr=change(one.value.expr))) for one in self.rewards),
+            gates=tuple(one._replace(when=change(one.when)) for one in self.gates),
+            sequences=tuple(one._replace(when=change(one.when)) for one in self.sequences),
+        )
 
     def all_rules(self) -> list[Rule]:
         return [*self.rules, *(rule for action in self.actions for rule in action.rules)]
@@ -171,9 +195,6 @@ def filled_in(model: RuleModel, formulas: Mapping[str, Expr]) -> RuleModel:
     def fill(expr: Any) -> Any:
         return expr and substitute(expr, formulas, done)
 
-    def fill_quantity(quantity: Quantity) -> Quantity:
-        return quantity._replace(expr=fill(quantity.expr))
-
     def fill_rule(rule: Rule) -> Rule:
         branches = tuple(
             Branch(fill(one.probability), {name: fill(value) for name, value in one.updates.items()}, one.place)
@@ -183,9 +204,7 @@ def filled_in(model: RuleModel, formulas: Mapping[str, Expr]) -> RuleModel:
         return replace(rule, branches=branches, **parts)
 
     return replace(
-        model,
+        model.with_observed(fill),
         rules=tuple(map(fill_rule, model.rules)),
         actions=tuple(replace(one, rules=tuple(map(fill_rule, one.rules))) for one in model.actions),
-        causes=tuple(one._replace(when=fill_quantity(one.when)) for one in model.causes),
-        rewards=tuple(one._replace(value=fill_quantity(one.value)) for one in model.rewards),
     )

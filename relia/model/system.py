@@ -15,22 +15,46 @@ _DERIVED, _DERIVED_WITH_REPAIR = ("vacant", "failed"), ("queue", "in_repair")
 PartNames = Mapping[tuple[str, str], str]
 
 
+# What becomes of a repair whose crew is needed by an earlier block.
+RESTART, RESUME, NEVER = POLICIES = ("restart", "resume", "never")
+
+
+@dataclass(frozen=True)
+class Crews:
+    count: Quantity
+    interrupted: str = RESTART
+
+
 @dataclass(frozen=True)
 class System:
     """`rules` also holds the failure condition and the rewards. Its expressions may name blocks and their parts."""
 
     rules: RuleModel
     blocks: tuple[Block, ...] = ()
-    crews: Quantity | None = None
+    crews: Crews | None = None
     part_names: PartNames = field(default_factory=dict)
     # Sub-models and groups, each with the condition that it is up. That may name blocks, and earlier assemblies.
     assemblies: Mapping[str, Expr] = field(default_factory=dict)
     # The crews of sub-models.
-    pools: Mapping[str, Quantity] = field(default_factory=dict)
+    pools: Mapping[str, Crews] = field(default_factory=dict)
 
     @property
-    def all_crews(self) -> dict[str, Quantity]:
+    def all_crews(self) -> dict[str, Crews]:
         return ({"": self.crews} if self.crews else {}) | dict(self.pools)
+
+    def crews_of(self, block: Block) -> Crews | None:
+        """Those that it waits for."""
+        if not block.repair or block.own_crew:
+            return None
+        return self.pools.get(block.pool) if block.pool else self.crews
+
+    def with_what_they_need(self, names: set[str]) -> set[str]:
+        """These names, and the blocks and assemblies that they stand for."""
+        found = set(names)
+        for name, expr in reversed(list(self.assemblies.items())):
+            if name in found:
+                found |= names_in(expr)
+        return found | {event for block in self.blocks if block.name in found for event in block.also_needs}
 
     def literal_numbers(self) -> list[str]:
         """The blocks' numbers that no parameter stands for, by names such as 'pump.rate'."""
@@ -56,7 +80,13 @@ def own_expressions(system: System) -> list[tuple[Expr, Place]]:
     own = system.rules
     found = [(cause.when.expr, cause.when.place) for cause in own.causes]
     found += [(reward.value.expr, reward.value.place) for reward in own.rewards]
-    for rule in own.all_rules():
+    return found + [(one.when, own.place) for one in (*own.gates, *own.sequences)] + driving_expressions(system)
+
+
+def driving_expressions(system: System) -> list[tuple[Expr, Place]]:
+    """Those of `own_expressions` that decide what happens."""
+    found = []
+    for rule in system.rules.all_rules():
         parts = [rule.when, rule.amount(), *(new for branch in rule.branches for new in branch.updates.values())]
         found += [(part, rule.place) for part in parts]
     delays = (delay for block in system.blocks for delay in (block.repair, block.switch.time))
@@ -74,8 +104,8 @@ def name_parts(blocks: Iterable[Block], declared: Iterable[str]) -> dict[tuple[s
     names, taken = {}, set(declared)
     for block in blocks:
         for part in (*block.counters(), *_DERIVED, *(_DERIVED_WITH_REPAIR if block.repair else ())):
-            names[block.name, part] = unused_name(f"{block.name}_{part}", taken)
-            taken.add(names[block.name, part])
+            taken.add(name := unused_name(f"{block.name}_{part}", taken))
+            names[block.name, part] = name
     return names
 
 

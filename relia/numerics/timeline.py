@@ -1,8 +1,10 @@
 """When scheduled actions happen: a lead-in, then a cycle that repeats for ever. Times are exact fractions."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from relia.core.limits import Limits
 
@@ -12,6 +14,7 @@ Step = tuple[float, int]
 SAME_TIME = 1e-13
 
 
+@lru_cache(1000)
 def as_fraction(value: float) -> Fraction:
     """The simple fraction that a float stands for, so that three times 0.1 h and 0.3 h are one time."""
     exact = Fraction(value)
@@ -20,6 +23,10 @@ def as_fraction(value: float) -> Fraction:
         if abs(simple - exact) <= exact / 10**15:
             return simple
     return exact
+
+
+def common_period(periods: Collection[Fraction]) -> Fraction:
+    return Fraction(math.lcm(*(one.numerator for one in periods)), math.gcd(*(one.denominator for one in periods)))
 
 
 @dataclass(frozen=True)
@@ -59,11 +66,7 @@ def build_timeline(firsts: list[float], periods: list[float], limits: Limits, ho
     every = {action: as_fraction(period) for action, period in enumerate(periods) if math.isfinite(period)}
     once = [time for action, time in enumerate(first) if action not in every]
     lead = max([Fraction(0), *once, *(first[action] - period for action, period in every.items())])
-    length = Fraction(0)
-    if every:
-        length = Fraction(
-            math.lcm(*(p.numerator for p in every.values())), math.gcd(*(p.denominator for p in every.values()))
-        )
+    length = common_period(every.values()) if every else Fraction(0)
     if lead + length > horizon * 2:
         lead, length = as_fraction(horizon) * Fraction(1001, 1000), Fraction(0)
     end = lead + length

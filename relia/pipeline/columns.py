@@ -54,7 +54,12 @@ def rows_table(outcome: Outcome, entries: list[str], tolerance: float) -> pa.Tab
         ).strip()
     notes[(status == 1) & (notes == "")] = "The method could not bound its error."
     columns |= {name: floats(values) for name, values in numbers.items()}
-    columns |= {name: pa.array([getattr(rows, name) for rows in parts], pa.string()).take(owner) for name in TEXTS[:5]}
+    for name in ("entry", "measure", "unit", "method"):
+        columns[name] = pa.array([getattr(rows, name) for rows in parts], pa.string()).take(owner)
+    items: list[tuple[list[Any], int]] = [(list(rows.items) or [rows.item], len(rows.index)) for rows in parts]
+    lengths = [count // len(own) for own, count in items for _ in own]
+    named = pa.array([item for own, _ in items for item in own], pa.string())
+    columns["item"] = named.take(np.arange(len(named)).repeat(lengths))
     columns |= {"status": pa.array(["ok", "inaccurate", "failed"]).take(status), "note": pa.array(notes, pa.string())}
     bands = np.concatenate([rows.column("band") for rows in parts])
     columns["band"] = pa.array(bands, pa.string(), mask=bands == "")

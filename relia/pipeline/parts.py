@@ -18,6 +18,8 @@ from relia.study.study import Study
 
 # Progress is told after about this much work.
 _BLOCK_SECONDS = 3.0
+# A measure with more items than this has columns only for its largest. The summary has them all.
+MOST_ITEM_COLUMNS, LEADING_ITEMS = 1000, 100
 
 
 class Part(NamedTuple):
@@ -31,8 +33,14 @@ class Part(NamedTuple):
         rows = self.rows
         solved = rows.filter(pc.and_(pc.less(rows["rank"], WARNING_RANK), pc.not_equal(rows["status"], "failed")))
         solved = solved.append_column("ranged", pc.not_equal(solved["lower"], solved["upper"]).fill_null(False))
-        counts = [("value", "count"), ("ranged", "any"), ("unit", "max"), ("measure", "max")]
-        columns = solved.group_by(["entry", "item"], use_threads=False).aggregate(counts).to_pylist()
+        counts = [("value", "count"), ("ranged", "any"), ("unit", "max"), ("measure", "max"), ("value", "max")]
+        described = solved.group_by(["entry", "item"], use_threads=False).aggregate(counts)
+        columns = []
+        for entry in pc.unique(described["entry"]):
+            own = described.filter(pc.field("entry") == entry)
+            if len(own) > MOST_ITEM_COLUMNS:
+                own = own.sort_by([("value_max", "descending")]).slice(0, LEADING_ITEMS)
+            columns += own.drop_columns("value_max").to_pylist()
         return {"columns": columns, "curves": self.curves.column_names[2:]}
 
 

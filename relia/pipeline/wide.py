@@ -57,11 +57,11 @@ def widen(rows: pa.Table, head: pa.Table, columns: list[Column]) -> pa.Table:
         tables[field] = np.full((len(keys) + 1, len(head)), np.nan)
         tables[field][slot, index] = rows[field].to_numpy()
     positions = {key: position for position, key in enumerate(keys)}
-    for column in columns:
-        head = head.append_column(column.title, floats(tables[column.field][positions[column.entry, column.item]]))
+    cells = [floats(tables[column.field][positions[column.entry, column.item]]) for column in columns]
     worst, names = np.zeros(len(head), np.int32), pa.array(["ok", "inaccurate", "failed"])
     np.maximum.at(worst, index, pc.index_in(rows["status"], names).to_numpy())
-    return head.append_column("status", names.take(worst))
+    titles = [*head.column_names, *(column.title for column in columns), "status"]
+    return pa.table([*head.columns, *cells, names.take(worst)], titles)
 
 
 def for_spreadsheets(table: pa.Table) -> pa.Table:

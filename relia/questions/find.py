@@ -24,6 +24,7 @@ from relia.questions.solver import Solver
 
 _SCAN, _ZOOMS, _WIDTH = 33, 5, 1e-12
 # How far past a limit to go, as a share of it, before rounding.
+_SECANT_STEPS = 7
 _NUDGES = (0.0, 1e-9, 1e-3)
 EVALUATIONS = 2 * _SCAN + 40
 Probe = Callable[[Array, Array], Margin]
@@ -56,6 +57,16 @@ class _Line:
 
     def crossings(self) -> Array:
         return np.flatnonzero(self.met[1:] != self.met[:-1])
+
+    def near_root(self, middle: float) -> float:
+        """A point in the cell around `middle`, where the secant through the two best points nearby has its root."""
+        cell = int(np.searchsorted(self.points, middle)) - 1
+        near = np.arange(max(cell - 1, 0), min(cell + 3, len(self.points)))
+        best = near[np.argsort(np.abs(self.margin[near]))[:2]]
+        (first, second), (here, there), (low, high) = self.points[best], self.margin[best], self.points[cell : cell + 2]
+        with np.errstate(all="ignore"):
+            root, apart = first - here * (second - first) / (there - here), 0.45 * _WIDTH * max(abs(low), abs(high))
+        return float(np.clip(root, low + apart, high - apart)) if low <= root <= high else middle
 
     def dips(self) -> Array:
         """The cells beside points where the margin comes closest to zero, and might reach it nearby."""
@@ -140,8 +151,14 @@ def limit_rows(
     for _ in range(0 if noise else _ZOOMS):
         _extend(lines, [inside(line, line.dips(), 4) for line in lines], probe)
     counts = [len(line.crossings()) for line in lines]
-    for _ in range(100):
-        if not _extend(lines, [inside(line, line.crossings()[:4], 1) for line in lines], probe):
+    for turn in range(150):
+        wanted = [inside(line, line.crossings()[:4], 1) for line in lines]
+        # Most margins are smooth. Where one is not, the halvings in between still close in.
+        if not (whole or noise) and (turn < _SECANT_STEPS or turn % 3 == 0):
+            wanted = [
+                np.array([line.near_root(middle) for middle in own]) for line, own in zip(lines, wanted, strict=True)
+            ]
+        if not _extend(lines, wanted, probe):
             break
     unit = solver.parameters.unit(search.parameter)
     rows = [

@@ -101,7 +101,7 @@ class Questions:
                 self.uncertainty.apply(batch.take(index), request.take(index), nominal, sample_pieces)
                 outcome.include(nominal, index)
         else:
-            outcome = solver.evaluate(request)
+            outcome = solver.evaluate(request, by_item=bool(self.requirements))
         if self.cost:
             outcome.rows += cost_rows(self.cost, request.values, batch.count)
         if self.requirements:

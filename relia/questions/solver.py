@@ -60,10 +60,13 @@ class Solver:
             outcome.include(Outcome([replace(rows, note=notes) for rows in failed.rows]), index)
         return np.delete(np.arange(request.count), list(problems)), outcome
 
-    def evaluate(self, request: Request) -> Outcome:
+    def evaluate(self, request: Request, by_item: bool = True) -> Outcome:
+        """Unless `by_item`, one `Rows` may hold many items."""
         valid, outcome = self.screen(request)
         for block in blocks(len(valid), _BLOCK):
             outcome.include(self.kind.evaluate(request.take(valid[block])), valid[block])
+        if by_item:
+            outcome.split_items()
         return outcome
 
     def is_whole(self, name: str) -> bool:

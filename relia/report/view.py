@@ -140,8 +140,10 @@ class View:
         return with_unit(self.parameter_label(name), unit), factor
 
     def quantity(self, found: Found, position: int, unit: str, digits: int = 5) -> str:
+        return self.amount(found.value[position], found.lower[position], found.upper[position], unit, digits)
+
+    def amount(self, value: float, low: float, high: float, unit: str, digits: int) -> str:
         """A value, or a range, in words."""
-        value, low, high = found.value[position], found.lower[position], found.upper[position]
         texts = [
             format_quantity(end, unit, readable_digits([end], digits), toward)
             for end, toward in ((value, 0), (low, -1), (high, 1))

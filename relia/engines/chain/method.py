@@ -161,9 +161,12 @@ class _ChainRun:
             self.outcome.curves.append(Curves(drawn, curves.time[drawn], columns, curves.error[drawn]))
 
 
-def measure_rows(request: Request, measure: Measure, item: str | None, estimate: Estimate, can_fail: bool) -> Rows:
-    value = estimate.value[:, 0]
-    error, note = np.broadcast_to(estimate.error, estimate.value.shape)[:, 0], np.full(len(value), "", object)
+def measure_rows(
+    request: Request, measure: Measure, item: str | None | tuple[str, ...], estimate: Estimate, can_fail: bool
+) -> Rows:
+    """With several items, the estimate has a first axis for them."""
+    value = estimate.value[..., 0].ravel()
+    error, note = np.broadcast_to(estimate.error, estimate.value.shape)[..., 0].ravel(), np.full(len(value), "", object)
     undefined = np.isnan(value)
     reason = traits_of(measure).undefined_when
     note[undefined] = f"Undefined: {reason or _OUT_OF_RANGE}."
@@ -174,11 +177,8 @@ def measure_rows(request: Request, measure: Measure, item: str | None, estimate:
     if measure.name in ("reliability", "unreliability") and can_fail:
         underflow |= (value == 0) & (request.at(measure) > 0)
     note[underflow] = "It is 0, or below 1e-290, where floats lose their digits."
-    return request.rows(
-        measure,
-        value,
-        item=item,
-        error=np.where(underflow & (value != 0), 1.0, error),
-        method=estimate.method,
-        note=note,
-    )
+    error = np.where(underflow & (value != 0), 1.0, error)
+    rows = request.rows(measure, value, error=error, method=estimate.method, note=note)
+    if isinstance(item, tuple):
+        return replace(rows, items=item, index=np.tile(rows.index, len(item)), at=np.tile(rows.at, len(item)))
+    return replace(rows, item=item)

@@ -66,6 +66,9 @@ def unfired_remarks(program: Program, fired: Array, explored: Array) -> list[Rem
         idle = ~fired[:, rules].any(axis=1)
         for when, where in (("", explored[0]), (" before the system fails", explored[1] & ~explored[0])):
             if (idle & where).any():
-                text = f"The event '{event}' never fires{when}. Check its 'when' and its rate."
-                remarks.append(Remark(np.flatnonzero(idle & where), text, unanimous=True))
+                remarks.append(never_fires(event, np.flatnonzero(idle & where), when))
     return remarks
+
+
+def never_fires(event: str, scenarios: Array, when: str = "") -> Remark:
+    return Remark(scenarios, f"The event '{event}' never fires{when}. Check its 'when' and its rate.", unanimous=True)

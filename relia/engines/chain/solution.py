@@ -17,9 +17,11 @@ from relia.inputs.request import Request
 from relia.model.rules import Reward
 from relia.numerics.chains.chain import Estimate, Trace
 from relia.numerics.chains.life import life
+from relia.numerics.peaks import highest
 from relia.numerics.timeline import Timeline
 
-Items = dict[str | None, Estimate]
+# Under a tuple of items, the estimate has a first axis for them.
+Items = dict[str | None | tuple[str, ...], Estimate]
 _UNCERTAIN_FAILURE = (
     "Failure is not certain. Lives that never end count with what they earn; PRISM would give infinity here."
 )
@@ -215,7 +217,7 @@ class Solution:
         return {one.name: self.columns.total(("cause", one.name), times) for one in self.model.causes}
 
     def cut_set(self, times: Array) -> Items:
-        graph, found = self.space.graph, dict[str | None, Estimate]()
+        graph, found = self.space.graph, Items()
         failed = graph.cause >= 0
         sets = CutSets(self.model, graph.states[0], graph.states[failed])
         names = list(sets.minimal)
@@ -240,6 +242,16 @@ class Solution:
         return self.columns.total("down", times)
 
     pfd_avg = mean_unavailability
+
+    def _jump_times(self, end: float) -> list[float]:
+        return [time for time, _ in self.timeline.steps_until(end)] if self.timeline else []
+
+    def max_unavailability(self, times: Array) -> Estimate:
+        # Scenarios with a schedule have the same times, so shares of those serve them all.
+        end = float(times.max())
+        jumps = np.array(self._jump_times(end)) / (end or 1.0)
+        fastest = float(self._outflows().max(initial=0)) * end
+        return highest(lambda shares: self.unavailability(times * shares), jumps, fastest)
 
     def pfh(self, times: Array) -> Estimate:
         return self.columns.total("entries", times)

@@ -1,198 +1,202 @@
-"""The quantities that a chain gives as columns, put together from the modules' laws."""
+"""Anything that is read from the parts' laws: at a time, in the long run, or summed over time."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from relia.core.arrays import EPSILON, Array, blocks
-from relia.engines.composition.laws import ChainLaw, ModuleView
-from relia.engines.composition.structure import NotComposable, Structure
+from relia.core.arrays import EPSILON, Array, blocks, relative
+from relia.engines.composition.laws import ChainLaw, ModuleLaw, ModuleView
+from relia.engines.composition.logic import NotComposable
+from relia.engines.composition.readers import Reader, Readers
+from relia.engines.composition.schedules import Stretch, late_cycle, start_until
+from relia.engines.composition.structure import Structure
+from relia.engines.composition.units import UnitLaws
 from relia.numerics.chains.chain import Estimate
-from relia.numerics.diagram import FlatDiagram
 from relia.numerics.quadrature import integrate
-from relia.numerics.timeline import Timeline, build_timeline
 
 METHOD = "modules and a decision diagram"
-# From the views of all modules: some functions ≥ 0, as [function, case].
-Reader = Callable[[Sequence[ModuleView]], Array]
-Viewer = Callable[[Array], list[ModuleView]]
 _MOST_CASES, _MOST_BREAKS = 20_000, 20_000
-_MOST_VALUES = 5e6
+_MOST_VALUES = 2e6
 # Once R(t) is below this, the rest of the mean life is lost in rounding.
 _ALL_FAILED = 1e-200
+# For [scenario, time]: the view of each module, and then that of the units.
+Viewer = Callable[[Array], list[ModuleView]]
+
+
+def _joined(views: Sequence[ModuleView]) -> ModuleView:
+    """In a product, relative errors add up."""
+    error = np.sum([view.error for view in views], axis=0) + 4 * EPSILON * sum(len(view.chances) for view in views)
+    chances, flows = np.concatenate([view.chances for view in views]), np.concatenate([view.flows for view in views])
+    is_bounded = any(view.upper for view in views)
+    return ModuleView(chances, flows, error, _joined([view.upper or view for view in views]) if is_bounded else None)
 
 
 class ComposedColumns:
     """It offers what `ChainColumns` does, under the same keys. All its scenarios have the same schedule."""
 
-    def __init__(self, structure: Structure, laws: Sequence[ChainLaw], count: int) -> None:
-        self.structure, self.laws, self.count, self.model = structure, laws, count, structure.parts.model
+    def __init__(self, structure: Structure, laws: Sequence[ModuleLaw], units: UnitLaws) -> None:
+        self.structure, self.laws, self.units, self.count = structure, laws, units, units.request.count
         self.periodic = [law for law in laws if law.is_periodic]
-        self._readers: dict[Hashable, Reader] = {}
+        own = [(variable, *change) for variable, law in enumerate(laws) for change in law.changes]
+        # [change; variable, class before, class after]
+        self.changes = np.vstack([np.array(own, int).reshape(-1, 3), units.table.changes + [len(laws), 0, 0]])
+        self.readers = Readers(structure, self.changes)
+        self.bounded_by = list(dict.fromkeys(law.bounded_by for law in laws if law.bounded_by))
+        self.method = "; ".join([METHOD, *self.bounded_by])
         self._last: tuple[Array, list[ModuleView]] | None = None
-        self._for_ever: dict[Hashable, Estimate] = {}
-
-    def reader(self, key: Hashable) -> Reader:
-        if key not in self._readers:
-            self._readers[key] = self._new_reader(key)
-        return self._readers[key]
-
-    def _new_reader(self, key: Hashable) -> Reader:
-        structure = self.structure
-        match key:
-            case "up":
-                return self._expectation(structure.up)
-            case "down" | "failed":
-                return self._expectation(structure.down)
-            case ("cause", name):
-                return self._frequency([cause.name for cause in self.model.causes].index(str(name)))
-            case (int(sign), name):
-                reward = next(one for one in self.model.rewards if one.name == name)
-                return self._expectation(structure.signed_part(reward.value.expr, sign))
-        return self._frequency(None)
-
-    def _expectation(self, root: int) -> Reader:
-        flat = FlatDiagram(self.structure.diagram, [root])
-        return lambda views: flat.expectations([view.chances for view in views])[flat.rows([root])]
-
-    def _frequency(self, cause: int | None) -> Reader:
-        """Each module's flow from class to class, times the chance that this step takes the system down."""
-        structure = self.structure
-        root = structure.down if cause is None else structure.blame
-        crossings = {
-            (level, position): structure.crossings((level, *change), cause)
-            for level, law in enumerate(self.laws)
-            for position, change in enumerate(law.changes)
-        }
-        crossings = {key: nodes for key, nodes in crossings.items() if set(nodes) - {structure.diagram.zero}}
-        flat = FlatDiagram(structure.diagram, [root, *(node for nodes in crossings.values() for node in nodes)])
-        terms = [(*key, flat.rows(structure.nodes_at(key[0], root)), flat.rows(crossings[key])) for key in crossings]
-
-        def read(views: Sequence[ModuleView]) -> Array:
-            chances = [view.chances for view in views]
-            values, passing = flat.expectations(chances), flat.arrivals(root, chances)
-            total = np.zeros((1, values.shape[1]))
-            for level, position, nodes, conditions in terms:
-                total += views[level].flows[position] * (passing[nodes] * values[conditions]).sum(axis=0)
-            return total
-
-        return read
+        self._known: dict[Hashable, Estimate] = {}
 
     def _views_at(self, times: Array) -> list[ModuleView]:
         if self._last is None or not np.array_equal(self._last[0], times):
-            self._last = times, [law.at(times) for law in self.laws]
+            of_units, found = self.units.at(times), {law: law.at(times) for law in dict.fromkeys(self.laws)}
+            self._last = times, [*(found[law] for law in self.laws), of_units]
         return self._last[1]
 
     def _read(self, reader: Reader, views: Sequence[ModuleView]) -> tuple[Array, Array]:
-        """[function, scenario, time], and errors as [scenario, time]. In a product, relative errors add up."""
-        error = sum(view.error + 4 * EPSILON * len(view.chances) for view in views)
-        found = reader(views)
-        return found.reshape(len(found), self.count, -1), np.reshape(error, (self.count, -1))
+        """Values and relative errors, as [function, scenario, time]. What is read can only rise with each chance."""
+        view = _joined(views)
+        found, error = reader(view), view.error
+        if view.upper:
+            most = reader(view.upper)
+            found, error = (found + most) / 2, relative(most - found, most + found) + error
+        shape = (len(found), self.count, -1)
+        return found.reshape(shape), np.broadcast_to(error, found.shape).reshape(shape)
 
     def _read_at(self, reader: Reader, viewer: Viewer, times: Array) -> tuple[Array, Array]:
-        width = len(self.structure.diagram.level) + sum(law.size for law in self.laws)
+        width = 1 + len(self.units.rate) + sum(law.size for law in set(self.laws) if law.size < np.inf) + len(self.laws)
         pieces = blocks(times.shape[1], min(_MOST_CASES, _MOST_VALUES / width) / self.count)
         values, errors = zip(*(self._read(reader, viewer(times[:, piece])) for piece in pieces), strict=True)
-        return np.concatenate(values, axis=2), np.concatenate(errors, axis=1)
+        return np.concatenate(values, axis=2), np.concatenate(errors, axis=2)
 
     def at(self, reader: Reader, times: Array | None) -> Estimate:
-        """[function, scenario, time]. Without `times` in the long run, for which at most one module may be periodic."""
-        if times is None:
-            return Estimate(*self._read(reader, [law.long_run for law in self.laws]), METHOD)
-        return Estimate(*self._read_at(reader, self._views_at, times), METHOD)
+        """[function, scenario, time]. Without `times`, the mean in the long run."""
+        if times is not None:
+            return Estimate(*self._read_at(reader, self._views_at, times), self.method)
+        if reader not in self._known:
+            self._known[reader] = self._long_run(reader)
+        return self._known[reader]
+
+    def _long_run(self, reader: Reader) -> Estimate:
+        if len(self.periodic) <= 1:
+            return Estimate(
+                *self._read(reader, [*(law.long_run for law in self.laws), self.units.long_run]), self.method
+            )
+        stretch = self._late_cycle
+
+        def steady(view: ModuleView, times: Array) -> ModuleView:
+            chances, flows, error = (np.repeat(one, times.shape[1], axis=-1) for one in view[:3])
+            return ModuleView(chances, flows, error, view.upper and steady(view.upper, times))
+
+        def others(times: Array) -> list[ModuleView]:
+            views = [None if law.is_periodic else steady(law.long_run, times) for law in self.laws]
+            return [*views, steady(self.units.long_run, times)]  # type: ignore[list-item]
+
+        found = self._over(reader, stretch, others, np.empty(0))
+        return Estimate(found.value / stretch.end, found.error + stretch.error, self.method)
+
+    @cached_property
+    def _late_cycle(self) -> Stretch:
+        return late_cycle(self.laws, self.structure)
+
+    @cached_property
+    def outflows(self) -> Array:
+        return np.hstack([*(law.outflow.max(axis=1, keepdims=True) for law in self.laws), self.units.outflow])
 
     @cached_property
     def fastest_rate(self) -> float:
-        return 2 * sum(float(law.outflow.max()) for law in self.laws)
+        return 2 * float(self.outflows.max(axis=0, initial=0).sum())
 
-    def _integral(self, reader: Reader, viewer: Viewer, breaks: Array) -> Estimate:
+    def _over(self, reader: Reader, stretch: Stretch, others: Viewer, landmarks: Array) -> Estimate:
+        """[function, scenario, 1]: the integrals, and for a frequency what the actions add."""
+
+        def viewer(times: Array) -> list[ModuleView]:
+            return stretch.between_actions(times, others)
+
         def integrand(times: Array) -> tuple[Array, Array]:
             values, errors = self._read_at(reader, viewer, np.tile(times, (self.count, 1)))
             blur = values * np.where(values > 0, errors, 0)
             return values.reshape(-1, len(times)), blur.reshape(-1, len(times))
 
-        found = integrate(integrand, breaks, self.fastest_rate)
-        return Estimate(found[0].reshape(-1, self.count, 1), found[1].reshape(-1, self.count, 1), METHOD)
+        breaks = np.unique(np.concatenate([[0.0, stretch.end], np.minimum(stretch.times, stretch.end), landmarks]))
+        if len(breaks) > _MOST_BREAKS:
+            raise NotComposable(f"it would take a mean over more than {_MOST_BREAKS:,} scheduled actions")
+        total, error = (one.reshape(-1, self.count, 1) for one in integrate(integrand, breaks, self.fastest_rate))
+        if reader in self.readers.frequencies:
+            blur = total * error
+            for views in stretch.at_actions(self.structure, others, self.count):
+                values, errors = self._read(reader, views)
+                total = total + values.sum(axis=2, keepdims=True)
+                blur = blur + (values * np.where(values > 0, errors, 0)).sum(axis=2, keepdims=True)
+            error = relative(blur, total)
+        return Estimate(total, error, self.method)
 
     def until(self, reader: Reader, end: float) -> Estimate:
         """[function, scenario, 1]: the integrals from 0."""
         if not end:
             found = self.at(reader, np.zeros((self.count, 1)))
             return found._replace(value=0 * found.value)
-        actions = [time for law in self.laws for time, _ in law.steps_until(end) if time < end]
-        return self._integral(reader, self._views_at, _breaks(actions, end))
+        if (reader, end) not in self._known:
+            stretch = start_until(self.laws, self.structure.parts, end)
+
+            def others(times: Array) -> list[ModuleView]:
+                laws = {law for variable, law in enumerate(self.laws) if variable not in stretch.starts}
+                found = {law: law.at(times) for law in laws}
+                return [*(found.get(law) for law in self.laws), self.units.at(times)]  # type: ignore[list-item]
+
+            self._known[reader, end] = self._over(reader, stretch, others, self.units.breaks(end))
+        return self._known[reader, end]
 
     def point(self, key: Hashable, times: Array) -> Estimate:
-        return _first(self.at(self.reader(key), times))
+        return _first(self.at(self.readers.of(key), times))
+
+    def average(self, key: Hashable) -> Estimate:
+        return _first(self.at(self.readers.of(key), None))
 
     def total(self, key: Hashable, times: Array) -> Estimate:
         """Only 'failed' may be asked at several times, or at times that differ between scenarios."""
-        return self.point(key, times) if key == "failed" else _first(self.until(self.reader(key), float(times[0, 0])))
+        if key == "failed":
+            return self.point(key, times)
+        found = _first(self.until(self.readers.of(key), float(times[0, 0])))
+        return self.with_draws(found) if key == "entries" else found
+
+    def with_draws(self, found: Estimate, shares: Array | float = 1.0) -> Estimate:
+        """A count of entries, with the chance that the draws at time 0 fail the system."""
+        if not self.units.table.drawn:
+            return found
+        times, of_units = np.zeros((self.count, 1)), self.units.at(np.zeros((self.count, 1)))
+        views = [law.following(law.space.start(), [], times) for law in self.laws if isinstance(law, ChainLaw)]
+        value, error = self._read(self.readers.of("down"), [*views, of_units])
+        return Estimate(found.value + shares * value[0], np.maximum(found.error, error[0]), found.method)
 
     def for_ever(self, key: Hashable) -> Estimate:
-        if key not in self._for_ever:
-            self._for_ever[key] = self.average(key) if key == "failed" else self._over_all_time(key)
-        return self._for_ever[key]
+        return self.average(key) if key == "failed" else _first(self.over_life(self.readers.of(key), key == "up"))
 
-    def _over_all_time(self, key: Hashable) -> Estimate:
+    def over_life(self, reader: Reader, may_be_endless: bool = False) -> Estimate:
         survives = self.average("up").value > 0
-        if survives.any() and key != "up":
-            raise NotComposable("failure is not certain")
-        end = 1 / (self.fastest_rate or 1.0)
-        while True:
+        if survives.all() and may_be_endless:
+            return Estimate(np.full((1, self.count, 1), np.inf), np.zeros((1, self.count, 1)), self.method)
+        if survives.any() and not may_be_endless:
+            # Then it ends when all that can still happen has.
+            slowest = self.outflows[self.outflows > 0].min(initial=math.inf)
+            if self.laws or self.units.lives or not math.isfinite(slowest):
+                raise NotComposable("failure is not certain")
+            return self.until(reader, 800 * self.units.count.max() / slowest)
+        found = self.until(reader, self._end_of_life)
+        return Estimate(np.where(survives, np.inf, found.value), np.where(survives, 0.0, found.error), self.method)
+
+    @cached_property
+    def _end_of_life(self) -> float:
+        survives, end = self.average("up").value > 0, 1 / (self.fastest_rate or 1.0)
+        while end < 1e250:
             times = end * 4.0 ** np.arange(16)
             ended = (survives | (self.point("up", np.tile(times, (self.count, 1))).value < _ALL_FAILED)).all(axis=0)
             end = float(times[ended.argmax()] if ended.any() else times[-1])
             if ended.any():
-                break
-            if end > 1e250:
-                raise NotComposable("its life is out of the range of a float")
-        found = _first(self.until(self.reader(key), end))
-        return Estimate(np.where(survives, np.inf, found.value), np.where(survives, 0.0, found.error), METHOD)
-
-    def average(self, key: Hashable) -> Estimate:
-        if len(self.periodic) <= 1:
-            return _first(self.at(self.reader(key), None))
-        line = self.common_cycle
-        viewers = [self._late_cycle(law) for law in self.laws]
-        breaks = _breaks([time for time, _ in line.cycle], line.period)
-        found = _first(self._integral(self.reader(key), lambda times: [one(times) for one in viewers], breaks))
-        return found._replace(value=found.value / line.period)
-
-    @cached_property
-    def common_cycle(self) -> Timeline:
-        """Of the periodic modules, whose actions are numbered through. Tests that fall together matter."""
-        firsts, periods = ([time for law in self.periodic for time in getattr(law, k)] for k in ("firsts", "periods"))
-        return build_timeline(firsts, periods, self.laws[0].limits)
-
-    def _late_cycle(self, law: ChainLaw) -> Callable[[Array], ModuleView]:
-        if not law.is_periodic:
-            return lambda times: ModuleView(*(np.repeat(one, times.shape[1], axis=-1) for one in law.long_run))
-        line = self.common_cycle
-        first = sum(len(other.firsts) for other in self.periodic[: self.periodic.index(law)])
-        lead_in, cycle = (
-            [(time, action - first) for time, action in steps if 0 <= action - first < len(law.firsts)]
-            for steps in (line.lead_in, line.cycle)
-        )
-        shortest = min(time for time, _ in line.lead_in + line.cycle if time > 0)
-        start, error = law.snapshots(shortest).settled(law.space.start(), lead_in, line.lead_time, cycle, line.period)
-        if not np.isfinite(error).all():
-            raise NotComposable("a module does not repeat with its schedule")
-        return partial(_with_error, partial(law.following, start, cycle), error[:, 0])
-
-
-def _with_error(viewer: Callable[[Array], ModuleView], error: Array, times: Array) -> ModuleView:
-    view = viewer(times)
-    return view._replace(error=view.error + np.repeat(error, times.shape[1]))
-
-
-def _breaks(actions: list[float], end: float) -> Array:
-    breaks = np.unique([0.0, *actions, end])
-    if len(breaks) > _MOST_BREAKS:
-        raise NotComposable(f"it would take a mean over more than {_MOST_BREAKS:,} scheduled actions")
-    return breaks
+                return end
+        raise NotComposable("its life is out of the range of a float")
 
 
 def _first(found: Estimate) -> Estimate:
-    return Estimate(found.value[0], np.broadcast_to(found.error, found.value.shape)[0], found.method)
+    return Estimate(found.value[0], found.error[0], found.method)

@@ -9,19 +9,32 @@ from relia.core.arrays import Array, blocks, equal_columns
 from relia.core.errors import InputError
 from relia.engines.chain.sharing import families
 from relia.engines.composition.columns import ComposedColumns
-from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS, ChainLaw
+from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS, ChainLaw, ModuleLaw
+from relia.engines.composition.logic import NotComposable
 from relia.engines.composition.parts import Modules
+from relia.engines.composition.queueing import BoundedQueue, QueueLaw, why_no_queue
+from relia.engines.composition.sampled import SampledLaw, Sampler, keeps_a_rhythm
 from relia.engines.composition.solution import ComposedSolution
-from relia.engines.composition.structure import NotComposable, Structure
+from relia.engines.composition.structure import Shape, Structure, shape_of
+from relia.engines.composition.units import UnitLaws, UnitTable
 from relia.engines.rules.explore import Graph
 from relia.engines.rules.program import Program
 from relia.engines.rules.schedule import schedule_times
 from relia.engines.traits import SPAN, traits_of
-from relia.inputs.expression import Expr
+from relia.inputs.expression import CONDITIONS, Expr, apply, evaluate, names_in
 from relia.inputs.request import Request
-from relia.numerics.diagram import DiagramTooLarge
+from relia.model.blocks import Block
 
-_BLOCK_VALUES, _MOST_TABLE, _MOST_HELD = 300_000, 3e7, 1e7
+_BLOCK_VALUES, _MOST_TABLE, _MOST_HELD, _SMALL_HELD, _MOST_KEPT = 2e6, 3e7, 1e7, 1e4, 8
+
+
+class Means(NamedTuple):
+    """How modules may be solved. One may have `most` states; 0 stands for the limit, past which it is bounded."""
+
+    with_flows: bool
+    most: int
+    accuracy: float
+    sampler: Sampler
 
 
 class _TooManyScenarios(Exception):
@@ -35,82 +48,216 @@ class Group(NamedTuple):
     solution: ComposedSolution | Exception
 
 
-class _Explored:
-    """One module in every scenario: the number of its family, and each family's graph or error."""
+def _is_above_0(block: Block) -> bool:
+    given = block.rate or block.mtbf or block.probability
+    return given is not None and given.expr.op == "number" and 0 < given.expr.value < np.inf
 
-    def __init__(self, program: Program, request: Request, most: int, room: float) -> None:
+
+def least_states(some: list[Block], request: Request) -> Array:
+    """For each scenario, a number of states that these blocks have at least, when events go on after failure."""
+    is_plain = [not block.count and not block.spares and _is_above_0(block) for block in some]
+    logs = np.full(request.count, sum(is_plain) * np.log(2))
+    for block in (block for block, plain in zip(some, is_plain, strict=True) if not plain):
+        if logs.min() > 700:
+            break
+        size = evaluate(apply("+", block.units, block.spares.expr) if block.spares else block.units, request.values)
+        logs += np.log1p(size) * (evaluate(block.constant_rate or block.chance_down or block.units, request.values) > 0)
+    return np.exp(np.minimum(logs, 700))
+
+
+def blocks_in(parts: Modules, program: Program) -> list[Block]:
+    if "by variable" not in parts.kept:
+        parts.kept["by variable"] = {parts.system.part_names[one.name, "working"]: one for one in parts.system.blocks}
+    known = parts.kept["by variable"]
+    return [known[one.name] for one in program.model.variables if one.name in known]
+
+
+class _Explored:
+    """One module in every scenario: the number of its family, and each family's graph, error, or None if it is vast."""
+
+    def __init__(self, parts: Modules, program: Program, request: Request, most: int, room: float) -> None:
         self.family, self.weights = np.zeros(request.count, int), dict[int, Array]()
-        self.graphs: list[Graph | InputError] = []
-        self.held = 0
-        for index, graph, weights in families(program, request.values, request.count, stops=False, most=most):
+        self.graphs: list[Graph | InputError | None] = [None]
+        self.held, limits, width = 0, parts.limits, len(program.model.variables)
+        largest = most or min(limits["states"], limits["state_values"] / width)
+        tried = np.arange(request.count)
+        if width > 1 and not parts.system.rules.rules:
+            tried = np.flatnonzero(least_states(blocks_in(parts, program), request) <= largest * (1 + 1e-9))
+        values = request.values if len(tried) == request.count else request.take(tried).values
+        for index, graph, weights in (
+            families(program, values, len(tried), stops=False, most=most) if len(tried) else ()
+        ):
             self.held += weights.size
             if self.held > room and request.count > 1:
                 raise _TooManyScenarios
-            if not self.graphs or graph is not self.graphs[-1]:
+            if graph is not self.graphs[-1]:
                 self.graphs.append(graph)
-            self.family[index] = len(self.graphs) - 1
-            self.weights |= dict(zip(index.tolist(), weights, strict=False))
+            self.family[tried[index]] = len(self.graphs) - 1
+            self.weights |= dict(zip(tried[index].tolist(), weights, strict=False))
 
 
-def _roots(parts: Modules, request: Request) -> list[Expr]:
-    needs, model = {need for measure in request.measures for need in traits_of(measure).needs}, parts.model
-    roots = [cause.when.expr for cause in model.causes]
-    roots += [reward.value.expr for reward in model.rewards if "rewards" in needs]
-    return roots + [up for _, up in model.blocks if "blocks" in needs]
+def _explored(parts: Modules, position: int, request: Request, most: int, room: float) -> _Explored:
+    """A search or a sensitivity changes one module at a time, so the last result often serves again."""
+    program = parts.programs[position]
+    names, last_key, last = parts.kept.get(("explored", position), (None, None, None))
+    names = sorted(names_in(*program.constants.values())) if names is None else names
+    key = (most, request.count, *(request.values[name].tobytes() for name in names))
+    found = last if key == last_key else _Explored(parts, program, request, most, room)
+    if found.held <= _SMALL_HELD:
+        parts.kept["explored", position] = names, key, found
+    return found
 
 
-def groups(parts: Modules, request: Request, with_flows: bool, most: int) -> Iterator[Group]:
-    """A module may have `most` states; 0 stands for the limit."""
-    modules, roots, room = list[_Explored](), _roots(parts, request), _MOST_HELD
-    try:
-        for program in parts.programs:
-            modules.append(_Explored(program, request, most, room))
-            room -= modules[-1].held
-    except _TooManyScenarios:
-        modules = []
-    if not modules:
-        for half in np.array_split(np.arange(request.count), 2):
-            yield from (Group(half[some], one) for some, one in groups(parts, request.take(half), with_flows, most))
+class _Asked:
+    """What some measures need to know of the parts."""
+
+    def __init__(self, parts: Modules, needs: frozenset[str]) -> None:
+        model = parts.model
+        self.needs, roots = needs, [cause.when.expr for cause in model.causes]
+        roots += [reward.value.expr for reward in model.rewards if "rewards" in needs]
+        roots += [one.when for key in ("gates", "sequences") if key in needs for one in getattr(model, key)]
+        roots += [up for _, up in model.blocks if "blocks" in needs]
+        self.terms, self.parameters = parts.terms(roots), parts.parameters_in(roots)
+        self.structures: dict[object, Structure] = {}
+
+
+def groups(parts: Modules, request: Request, means: Means) -> Iterator[Group]:
+    if "units" not in parts.kept:
+        parts.kept["units"] = UnitTable(parts.units)
+    units = UnitLaws(parts.kept["units"], request)
+    if units.irregular.any():
+        assert parts.as_rules
+        for other, chosen in ((parts, ~units.irregular), (parts.as_rules(), units.irregular)):
+            yield from _among(other, request, np.flatnonzero(chosen), means)
         return
-    shapes = [*(one.family for one in modules), *(request.values[name] for name in parts.parameters_in(roots))]
-    spans = [request.at(one) for one in request.measures if traits_of(one).composed == SPAN and one.argument]
-    times = np.array([np.zeros(request.count), *schedule_times(parts.model, request), *spans])
-    for alike in equal_columns(np.array(shapes, float)):
-        found = [one.graphs[one.family[alike[0]]] for one in modules]
-        graphs = [graph for graph in found if isinstance(graph, Graph)]
-        try:
-            for error in found:
-                if isinstance(error, InputError):
-                    raise error
-            structure = Structure(parts, graphs, roots, request.scenario(alike[0]))
-            most_together = _BLOCK_VALUES / sum(_values_needed(classes) for classes in structure.classes)
-        except (InputError, NotComposable, DiagramTooLarge) as error:
-            yield Group(alike, error)
-            continue
-        for timed_alike in equal_columns(times[:, alike]):
-            for block in blocks(len(timed_alike), most_together):
-                index = alike[timed_alike[block]]
-                yield Group(index, _solution(structure, modules, graphs, request, index, with_flows))
-
-
-def _values_needed(classes: Array) -> float:
-    if len(classes) * (int(classes.max()) + 1) > _MOST_TABLE:
-        raise NotComposable("too many of its parts depend on each other")
-    return len(classes) ** 2 if len(classes) <= MOST_FOR_SNAPSHOTS else _BLOCK_VALUES
-
-
-def _solution(
-    structure: Structure, modules: list[_Explored], graphs: list[Graph], whole: Request, index: Array, with_flows: bool
-) -> ComposedSolution | Exception:
-    request, laws = whole.take(index), []
+    explored, room = dict[int, _Explored](), _MOST_HELD
     try:
-        for program, module, graph, classes in zip(
-            structure.parts.programs, modules, graphs, structure.classes, strict=True
-        ):
-            weights = np.array([module.weights[scenario] for scenario in index.tolist()])
-            laws.append(ChainLaw(program, graph, weights, classes, request, with_flows))
-            if laws[-1].size * len(laws[-1].changes) > _MOST_TABLE:
-                raise NotComposable("too many of its parts depend on each other")
-    except (InputError, NotComposable) as error:
-        return error
-    return ComposedSolution(ComposedColumns(structure, laws, request.count), request)
+        for twin in dict.fromkeys(parts.twins):
+            explored[twin] = _explored(parts, twin, request, means.most, room)
+            room -= explored[twin].held
+    except _TooManyScenarios:
+        for half in np.array_split(np.arange(request.count), 2):
+            yield from _among(parts, request, half, means)
+        return
+    yield from _Grouping(parts, request, means, explored, units).groups()
+
+
+def _among(parts: Modules, request: Request, chosen: Array, means: Means) -> Iterator[Group]:
+    if len(chosen):
+        yield from (Group(chosen[some], one) for some, one in groups(parts, request.take(chosen), means))
+
+
+class _Grouping:
+    def __init__(
+        self, parts: Modules, request: Request, means: Means, explored: dict[int, _Explored], units: UnitLaws
+    ) -> None:
+        self.parts, self.request, self.means, self.explored, self.units = parts, request, means, explored, units
+        needs = frozenset(need for measure in request.measures for need in traits_of(measure).needs)
+        needs &= {"rewards", "gates", "sequences", "blocks"}
+        if needs not in parts.kept:
+            parts.kept[needs] = _Asked(parts, needs)
+        self.asked: _Asked = parts.kept[needs]
+
+    def groups(self) -> Iterator[Group]:
+        parts, request = self.parts, self.request
+        shapes = [np.zeros(request.count), *(one.family for one in self.explored.values())]
+        shapes += [request.values[name] for name in self.asked.parameters]
+        spans = [request.at(one) for one in request.measures if traits_of(one).composed == SPAN and one.argument]
+        times = np.array([np.zeros(request.count), *schedule_times(parts.model, request), *spans])
+        for alike in equal_columns(np.array(shapes, float)):
+            found = [self.explored[twin].graphs[self.explored[twin].family[alike[0]]] for twin in parts.twins]
+            try:
+                for error in found:
+                    if isinstance(error, InputError):
+                        raise error
+                graphs = [graph if isinstance(graph, Graph) else None for graph in found]
+                structure = self._structure(graphs, request.scenario(alike[0]))
+                held = sum(_values_needed(shape) for shape in structure.shapes) + len(parts.units) + 1
+            except (InputError, NotComposable) as error:
+                yield Group(alike, error)
+                continue
+            for timed_alike in equal_columns(times[:, alike]):
+                for block in blocks(len(timed_alike), _BLOCK_VALUES / held):
+                    index = alike[timed_alike[block]]
+                    try:
+                        yield Group(index, self._solution(structure, graphs, index))
+                    except (InputError, NotComposable) as error:
+                        yield Group(index, error)
+
+    def _structure(self, graphs: list[Graph | None], values: dict[str, float]) -> Structure:
+        used, known = {name: values[name] for name in self.asked.parameters}, self.asked.structures
+        key = (*used.values(), *(graph and hash(graph.states.tobytes()) for graph in graphs))
+        if key not in known:
+            shapes = [
+                shape_of(program, graph.states, terms, used) if graph else self._vast_shape(program, terms, values)
+                for program, graph, terms in zip(self.parts.programs, graphs, self.asked.terms, strict=True)
+            ]
+            if len(known) >= _MOST_KEPT:
+                known.clear()
+            known[key] = Structure(self.parts, shapes, used)
+        return known[key]
+
+    def _vast_shape(self, program: Program, terms: list[Expr], values: dict[str, float]) -> Shape:
+        """Without its states, all that is known is that its one term holds or does not."""
+        own = blocks_in(self.parts, program)
+        why = why_no_queue(self.parts.system, own)
+        if len(terms) != 1 or terms[0].op not in CONDITIONS:
+            why = "the rest of the system sees more of them than one condition"
+        if why or self.means.most:
+            raise TooManyParts(f"{len(own)} parts share a crew, which is too many for a chain, and {why}")
+        start = program.load(values)[0][None, : len(program.model.variables)]
+        at_rest = shape_of(program, start, terms, values).terms[terms[0]][0]
+        return Shape(np.arange(2), {terms[0]: np.array([at_rest, 1 - at_rest])})
+
+    def _solution(self, structure: Structure, graphs: list[Graph | None], index: Array) -> ComposedSolution:
+        is_all = np.array_equal(index, np.arange(self.request.count))
+        request = self.request if is_all else self.request.take(index)
+        laws, known = [], dict[object, ModuleLaw]()
+        for position, (twin, graph, shape) in enumerate(zip(self.parts.twins, graphs, structure.shapes, strict=True)):
+            key = (twin, shape.classes.tobytes()) if graph else position
+            if key not in known:
+                known[key] = self._law(position, graph, shape, request, index)
+            laws.append(known[key])
+        units = self.units if is_all else UnitLaws(self.units.table, request)
+        return ComposedSolution(ComposedColumns(structure, laws, units), request)
+
+    def _law(self, position: int, graph: Graph | None, shape: Shape, request: Request, index: Array) -> ModuleLaw:
+        parts, program = self.parts, self.parts.programs[position]
+        if not graph:
+            queue = BoundedQueue(parts, blocks_in(parts, program), _away(shape), self.means.accuracy)
+            return QueueLaw(queue, request)
+        if not program.model.is_markov:
+            sampled = SampledLaw(program, graph, shape.classes, _away(shape), request, self.means.sampler)
+            sampled.is_periodic = keeps_a_rhythm(program, parts.system)
+            return sampled
+        weights = np.array([self.explored[parts.twins[position]].weights[scenario] for scenario in index.tolist()])
+
+        times = (column[0] for column in schedule_times(program.model, request))
+        key = (weights.tobytes(), graph.target.tobytes(), shape.classes.tobytes(), self.means.with_flows, *times)
+        last_key, law = parts.kept.get(("law", position), (None, None))
+        if key != last_key:
+            law = ChainLaw(program, graph, weights, shape.classes, request, self.means.with_flows)
+        if len(graph.states) <= MOST_FOR_SNAPSHOTS and request.count == 1:
+            parts.kept["law", position] = key, law
+        if law.size * len(law.changes) > _MOST_TABLE:
+            raise NotComposable("too many of its parts depend on each other")
+        return law
+
+
+class TooManyParts(NotComposable):
+    """A module has no chain, and no bounds either."""
+
+
+def _away(shape: Shape) -> Expr:
+    """The condition that a module is not in the first of its two classes."""
+    if shape.class_count != 2:
+        raise NotComposable("the rest of the system sees more of a simulated module than one condition")
+    term, table = next((term, table) for term, table in shape.terms.items() if table[0] != table[1])
+    return apply("!=", term, table[0])
+
+
+def _values_needed(shape: Shape) -> float:
+    states = len(shape.classes)
+    if states * shape.class_count > _MOST_TABLE:
+        raise NotComposable("too many of its parts depend on each other")
+    return 7 * states**2 if states <= MOST_FOR_SNAPSHOTS else _BLOCK_VALUES

@@ -1,19 +1,17 @@
-"""How much each block matters to the system's unavailability Q. All blocks together cost three passes of the diagram.
+"""How much each block matters to the system's unavailability Q. All blocks together cost two passes of the diagram.
 
 Q₁ is Q given that the block is down, and Q₀ given that it is up. Their difference is never taken: it is the chance
 that the system is up in the one case and down in the other, which the diagram gives as a sum of products.
 """
 
-from collections.abc import Sequence
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
 from relia.core.arrays import Array, ratio
-from relia.engines.composition.laws import ChainLaw, ModuleView
-from relia.engines.composition.structure import NotComposable, Structure
-from relia.numerics.diagram import FlatDiagram
+from relia.engines.composition.laws import ModuleView
+from relia.engines.composition.logic import NotComposable
+from relia.engines.composition.structure import Structure
 
 _MOST_EFFECTS = 64
 
@@ -21,75 +19,83 @@ _MOST_EFFECTS = 64
 class Weights(NamedTuple):
     """Each is [block, case], and none is negative."""
 
-    down: Array
     # Q₁ − Q₀ is `harm` less `help`. A block's failure can help only where the structure has a 'not'.
     harm: Array
     help: Array
     if_down: Array
     if_up: Array
-    # The frequency of the outages that the block's failure starts.
-    outages: Array
-
-
-class _Effects:
-    """Classes that the system cannot tell apart have one `effect`. `examples` has a class for each effect."""
-
-    def __init__(self, structure: Structure, level: int) -> None:
-        self.nodes, diagram = structure.nodes_at(level), structure.diagram
-        children = np.array([[0] * diagram.class_counts[level], *(diagram.children[node] for node in self.nodes)])
-        _, examples, effect = np.unique(children, axis=1, return_index=True, return_inverse=True)
-        if len(examples) > _MOST_EFFECTS:
-            raise NotComposable(f"parts that depend on each other affect the rest in more than {_MOST_EFFECTS} ways")
-        self.effect, self.children = effect.ravel(), children[1:, examples].T.tolist()
-        self.crossings = {
-            (first, second): structure.crossings((level, examples[first], examples[second]))
-            for first, second in permutations(range(len(examples)), 2)
-        }
-
-    def given(self, chances: Array, among: Array) -> Array:
-        """[effect, case]: the chances, given that the class is `among` these."""
-        sums = np.zeros((len(self.children), chances.shape[1]))
-        np.add.at(sums, self.effect[among], chances[among])
-        if len(set(self.effect[among].tolist())) == 1:
-            # Then it does not matter that the condition may have no chance at all.
-            sums[self.effect[among][0]] = 1
-        return ratio(sums, sums.sum(axis=0))
+    # The first two, times the block's own unavailability.
+    harm_done: Array
+    help_done: Array
 
 
 class Importance:
-    def __init__(self, structure: Structure, laws: Sequence[ChainLaw]) -> None:
-        self.structure, self.laws, parts = structure, laws, structure.parts
-        self.blocks = [(parts.level_of(up), structure.term_values[up] != 0) for _, up in parts.model.blocks]
-        self.modules = {level: _Effects(structure, level) for level in {level for level, _ in self.blocks}}
-        conditions = [node for one in self.modules.values() for nodes in one.crossings.values() for node in nodes]
-        self.flat = FlatDiagram(structure.diagram, [structure.down, *conditions])
+    def __init__(self, structure: Structure, changes: Array) -> None:
+        parts, self.changes = structure.parts, changes
+        self.diagram = diagram = structure.diagram(structure.down)
+        if diagram.recipe.widths.max(initial=2) > _MOST_EFFECTS:
+            raise NotComposable(f"parts that depend on each other affect the rest in more than {_MOST_EFFECTS} ways")
+        self.crossed = structure.crossed([structure.down], changes, every_pair=True)
+        variables = {unit.name: k for k, unit in enumerate(parts.units, len(parts.programs))}
+        self.count, blocks = len(parts.model.blocks), list(enumerate(parts.model.blocks))
+        self.units = [position for position, (name, _) in blocks if name in variables]
+        own = np.array([variables[name] for _, (name, _) in blocks if name in variables], int)
+        # For each unit: the row of its class 'up', the pair by which it fails, and that change. Each may be −1.
+        self.ups = diagram.first_classes[own]
+        effects = diagram.effects[self.ups]
+        self.pairs = np.where(effects < 0, -1, 2 * np.searchsorted(self.crossed.pairs[::2, 0], effects))
+        failing = np.full(len(diagram.levels), -1)
+        failing[changes[changes[:, 1] == 0, 0]] = np.flatnonzero(changes[:, 1] == 0)
+        self.failing = failing[own]
+        self.others = [
+            (position, parts.owner_of(up), structure.shapes[parts.owner_of(up)].terms[up] != 0)
+            for position, (name, up) in blocks
+            if name not in variables
+        ]
 
-    def weights(self, views: Sequence[ModuleView]) -> Weights:
-        flat, root, chances = self.flat, self.structure.down, [view.chances for view in views]
-        values, passing = flat.expectations(chances), flat.arrivals(root, chances)
-        bypassing = flat.bypassing(root, chances, values, passing)
-        found = Weights(*np.zeros((len(Weights._fields), len(self.blocks), values.shape[1])))
-        for block, (level, is_up) in enumerate(self.blocks):
-            module, view = self.modules[level], views[level]
-            here = passing[flat.rows(module.nodes)]
-            falls = {pair: (here * values[flat.rows(nodes)]).sum(axis=0) for pair, nodes in module.crossings.items()}
-            down_with = bypassing[level] + [(here * values[flat.rows(one)]).sum(axis=0) for one in module.children]
-            when_up, when_down = module.given(view.chances, is_up), module.given(view.chances, ~is_up)
-            found.down[block] = view.chances[~is_up].sum(axis=0)
-            found.if_up[block], found.if_down[block] = ((one * down_with).sum(axis=0) for one in (when_up, when_down))
-            for (first, second), chance in falls.items():
-                found.harm[block] += when_up[first] * when_down[second] * chance
-                found.help[block] += when_down[first] * when_up[second] * chance
-            for flow, (before, after) in zip(view.flows, self.laws[level].changes, strict=True):
-                if is_up[before] and not is_up[after]:
-                    found.outages[block] += flow * falls.get((module.effect[before], module.effect[after]), 0.0)
-        return found
+    def weights(self, view: ModuleView) -> Array:
+        """The fields of `Weights`, one below the other."""
+        given, turns = self.crossed.influence(view.chances)
+        found = np.zeros((len(Weights._fields), self.count, given.shape[1]))
+        harm, help = turns[self.pairs], turns[np.where(self.pairs < 0, -1, self.pairs + 1)]
+        down = view.chances[self.ups + 1]
+        found[:, self.units] = harm, help, given[self.ups + 1], given[self.ups], down * harm, down * help
+        for position, variable, is_up in self.others:
+            rows = self.diagram.first_classes[variable] + np.arange(len(is_up))
+            found[:, position] = self._within_module(view.chances[rows], given[rows], turns, rows, is_up)
+        return found.reshape(-1, given.shape[1])
 
-    def all_weights(self, views: Sequence[ModuleView]) -> Array:
-        return np.concatenate(self.weights(views))
+    def _within_module(self, chances: Array, given: Array, turns: Array, rows: Array, is_up: Array) -> Weights:
+        effects, examples, effect = np.unique(self.diagram.effects[rows], return_index=True, return_inverse=True)
 
-    def downtime_weights(self, views: Sequence[ModuleView]) -> Array:
-        """Each block's unavailability times its `harm`, then times its `help`."""
-        found = self.weights(views)
+        def share(among: Array) -> Array:
+            """[effect, case]: the chances, given that the class is `among` these."""
+            sums = np.zeros((len(effects), chances.shape[1]))
+            np.add.at(sums, effect[among], chances[among])
+            if len(set(effect[among].tolist())) == 1:
+                # Then it does not matter that the condition may have no chance at all.
+                sums[effect[among][0]] = 1
+            return ratio(sums, sums.sum(axis=0))
+
+        when_up, when_down, down = share(is_up), share(~is_up), chances[~is_up].sum(axis=0)
+        own = np.flatnonzero(np.isin(self.crossed.pairs[:, 0], effects))
+        before, after = (self.crossed.pairs[own] - effects[0]).T
+        harm = (when_up[before] * when_down[after] * turns[own]).sum(axis=0)
+        help = (when_down[before] * when_up[after] * turns[own]).sum(axis=0)
+        if_down, if_up = ((one * given[examples]).sum(axis=0) for one in (when_down, when_up))
         # What a block that is never down, or never up, would change is undefined; it adds nothing.
-        return np.nan_to_num(np.concatenate([found.down * found.harm, found.down * found.help]))
+        return Weights(harm, help, if_down, if_up, np.nan_to_num(down * harm), np.nan_to_num(down * help))
+
+    def downtime(self, view: ModuleView) -> Array:
+        return self.weights(view)[-2 * self.count :]
+
+    def outages(self, view: ModuleView) -> Array:
+        """[block, case]: the frequency of the outages that its failure starts."""
+        turns = self.crossed.influence(view.chances)[1]
+        flows = np.vstack([view.flows * turns[self.crossed.pair_of], turns[-1:]])
+        found = np.zeros((self.count, turns.shape[1]))
+        found[self.units] = flows[self.failing]
+        for position, variable, is_up in self.others:
+            own = np.flatnonzero(self.changes[:, 0] == variable)
+            found[position] = flows[own[is_up[self.changes[own, 1]] & ~is_up[self.changes[own, 2]]]].sum(axis=0)
+        return found

@@ -1,93 +1,171 @@
-"""A model as modules, and its expressions as functions of what each module shows to the rest."""
+"""A system as independent parts: modules, which have rules, and units, which have closed forms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
+from relia.core.limits import Limits
 from relia.engines.rules.program import Program
-from relia.inputs.expression import Expr, fold, names_in
+from relia.inputs.expression import Expr, combine, fold, names_in, to_text
+from relia.model.blocks import Block
+from relia.model.chains import Chains
+from relia.model.lowering import lower
+from relia.model.lumping import lumped
 from relia.model.modules import split, split_in_series, stopping_at
 from relia.model.rules import Cause, RuleModel
+from relia.model.system import System
+from relia.model.units import units_of
 
-# In place of a module's number: an expression that looks at no module, or at more than one.
+# In place of a module's number: an expression that looks at no state, or at more than one module or any unit.
 NO_MODULE, SEVERAL = -1, -2
 
 
 class Modules:
-    """`programs` has a module for each level of the diagram.
+    """The variables of its diagrams are the `programs`, then the `units`. `as_rules` is the same without units."""
 
-    Modules that the failure condition names side by side get neighbouring levels, which keeps the diagram small.
-    """
-
-    def __init__(self, whole: Program, modules: Sequence[RuleModel]) -> None:
-        self.whole, self.model = whole, whole.model
-        owner = {one.name: k for k, module in enumerate(modules) for one in module.variables}
-        # The first named goes lowest: then each further term of a long 'and' is put on top, in one step.
-        order = list(
-            dict.fromkeys([*(owner[name] for name in self._names_in_order() if name in owner), *owner.values()])
-        )
-        self.original_numbers = order
-        self.programs = [Program(modules[k], whole.limits) for k in order]
-        self._level = {one.name: level for level, k in enumerate(order) for one in modules[k].variables}
+    def __init__(
+        self,
+        splits: "Splits",
+        model: RuleModel,
+        modules: Sequence[RuleModel],
+        units: Sequence[Block] = (),
+        as_rules: "Callable[[], Modules] | None" = None,
+    ) -> None:
+        self.system, self.limits, self.units, self.as_rules = splits.system, splits.limits, units, as_rules
+        self.programs = [Program(module, self.limits) for module in modules]
+        self._owner = {one.name: k for k, module in enumerate(modules) for one in module.variables}
+        self._owner |= dict.fromkeys((unit.name for unit in units), SEVERAL)
         self._found: dict[Expr, int] = {}
+        self.model = self._regrouped(model) if modules else model
+        # What is worth keeping from one request to the next.
+        self.kept: dict[Hashable, Any] = {}
 
-    def _names_in_order(self) -> list[str]:
-        names, seen, stack = [], set(), [cause.when.expr for cause in reversed(self.model.causes)]
-        while stack:
-            if (expr := stack.pop()) not in seen:
-                seen.add(expr)
-                names.append(expr.name)
-                stack += reversed(expr.args)
-        return names
+    def __len__(self) -> int:
+        return len(self.programs) + len(self.units)
 
-    def level_of(self, root: Expr) -> int:
+    def _regrouped(self, model: RuleModel) -> RuleModel:
+        """Operands that look at the same module are put together, so that it shows less to the rest."""
+
+        def rewrite(chain: Expr, operands: list[Expr]) -> list[Expr]:
+            groups: dict[object, list[Expr]] = {}
+            for position, one in enumerate(operands):
+                groups.setdefault(owner if (owner := self.owner_of(one)) >= 0 else (position,), []).append(one)
+            return [combine(chain.op, group) for group in groups.values()]
+
+        new = Chains(model.observed(), lambda expr: self.owner_of(expr) != SEVERAL).rewritten(rewrite)
+        return model.with_observed(new.__getitem__)
+
+    def owner_of(self, root: Expr) -> int:
         def visit(expr: Expr, args: list[int]) -> int:
-            levels = set(args or [self._level.get(expr.name, NO_MODULE)]) - {NO_MODULE}
-            return SEVERAL if len(levels) > 1 else levels.pop() if levels else NO_MODULE
+            owners = set(args or [self._owner.get(expr.name, NO_MODULE)]) - {NO_MODULE}
+            return SEVERAL if len(owners) > 1 else owners.pop() if owners else NO_MODULE
 
         return fold(root, visit, self._found)
 
-    def local_terms(self, roots: Sequence[Expr]) -> list[Expr]:
-        """The largest parts of these expressions that each look at one module at most."""
-        terms, seen, stack = [], set(), list(reversed(roots))
+    def terms(self, roots: Sequence[Expr]) -> list[list[Expr]]:
+        """For each module, the largest parts of these expressions that look at it alone."""
+        found: list[list[Expr]] = [[] for _ in self.programs]
+        seen, stack = set(), list(reversed(roots)) if found else []
         while stack:
             if (expr := stack.pop()) not in seen:
                 seen.add(expr)
-                if self.level_of(expr) == SEVERAL:
+                if (owner := self.owner_of(expr)) == SEVERAL:
                     stack += reversed(expr.args)
-                else:
-                    terms.append(expr)
-        return terms
+                elif owner != NO_MODULE:
+                    found[owner].append(expr)
+        return found
 
     def parameters_in(self, roots: Sequence[Expr]) -> list[str]:
-        return sorted(names_in(*roots) - set(self._level))
+        return sorted(name for name in names_in(*roots) if name not in self._owner)
+
+    @cached_property
+    def twins(self) -> list[int]:
+        """For each module, the first that differs from it only in its names."""
+        first: dict[Hashable, int] = {}
+        return [first.setdefault(_form(program), k) for k, program in enumerate(self.programs)]
+
+
+def _form(program: Program) -> Hashable:
+    model = program.model
+    exprs = [
+        *program.constants.values(),
+        *(time.expr for one in model.actions for time in (one.first, one.every) if time),
+    ]
+    clocks = [(rule.time.family, rule.keeps_clock, *rule.time.given) if rule.time else () for rule in model.rules]
+    exprs += [given.expr for rule in model.rules if rule.time for given in rule.time.given.values()]
+    tables = (table.tobytes() for table in (*program.tables, program.bounds))
+    texts = (to_text(expr, repr, most=float("inf")) for expr in exprs)
+    return (*tables, *program.constants, *texts, *clocks, *(one.every is None for one in model.actions))
 
 
 class Splits:
-    """The ways to split a model. Each is made when it is first needed."""
+    """The ways to split a system. Each is made when it is first needed.
 
-    def __init__(self, whole: Program) -> None:
-        self.whole = whole
+    `model` is the system with its units left out, which is cheap to make. `whole` has rules for everything.
+    """
+
+    def __init__(self, system: System, limits: Limits) -> None:
+        self.system, self.limits, self.units = system, limits, units_of(system)
+        self.model = lower(system, {unit.name for unit in self.units})
+        self.is_markov = self.model.is_markov and all(unit.is_markov for unit in self.units)
+        self.has_rates = not any(unit.follows_formula for unit in self.units)
+
+    @cached_property
+    def whole(self) -> Program:
+        return Program(lower(self.system) if self.units else self.model, self.limits)
 
     @cached_property
     def plain(self) -> Modules:
-        return Modules(self.whole, split(self.whole.model))
+        names = {unit.name for unit in self.units}
+        variables = tuple(one for one in self.model.variables if one.name not in names)
+        modules = split(replace(self.model, variables=variables, blocks=self._other_blocks(names))) if variables else []
+        if not variables and self.model.all_rules():
+            return self.as_rules
+        return Modules(self, self.model, modules, self.units, lambda: self.as_rules)
+
+    def _other_blocks(self, names: set[str]) -> tuple[tuple[str, Expr], ...]:
+        return tuple(pair for pair in self.model.blocks if pair[0] not in names)
+
+    @cached_property
+    def as_rules(self) -> Modules:
+        return Modules(self, self.whole.model, split(self.whole.model))
 
     @cached_property
     def as_one(self) -> Modules:
         model = self.whole.model
-        return Modules(self.whole, [RuleModel(model.place, model.variables, model.rules, model.actions)])
+        return Modules(self, model, [RuleModel(model.place, model.variables, model.rules, model.actions)])
 
     @cached_property
-    def _groups(self) -> list[tuple[RuleModel, Expr]]:
-        return split_in_series(self.whole.model)
+    def lumped(self) -> "Splits | None":
+        system = lumped(self.system)
+        return Splits(system, self.limits) if system else None
 
     @cached_property
-    def in_series(self) -> Modules:
-        """For the first failure: groups in series, each of which stays as it is once it has failed."""
-        return Modules(self.whole, [stopping_at(module, failed) for module, failed in self._groups])
+    def in_series(self) -> "InSeries":
+        """A unit stays one if it is never repaired, or if its repair comes too late because it fails the system."""
+        units, kept = {unit.name: unit for unit in self.units}, list[Block]()
+        for module, failed in split_in_series(self.model):
+            own = [units.get(one.name) for one in module.variables]
+            if all(unit and not unit.repair for unit in own):
+                kept += filter(None, own)
+            elif len(own) == 1 and own[0] and not own[0].needed and failed.op == "not" and failed.args[0].name:
+                if own[0].availability is None:
+                    kept.append(replace(own[0], repair=None))
+        return InSeries(self, kept)
 
-    def unstopped(self, level: int) -> Program:
-        """A group of `in_series` as it was written, with its share of the failure condition."""
-        module, failed = self._groups[self.in_series.original_numbers[level]]
-        cause = Cause("failure", self.whole.model.causes[0].when._replace(expr=failed))
-        return Program(RuleModel(module.place, module.variables, module.rules, module.actions, (cause,)))
+
+class InSeries(Modules):
+    """For the first failure: groups in series, each of which stays as it is once it has failed."""
+
+    def __init__(self, splits: Splits, units: Sequence[Block]) -> None:
+        names = {unit.name for unit in units}
+        model = lower(splits.system, names)
+        self._groups = [one for one in split_in_series(model) if one[0].variables[0].name not in names]
+        modules = [stopping_at(module, failed) for module, failed in self._groups]
+        super().__init__(splits, model, modules, units, lambda: InSeries(splits, ()))
+
+    def unstopped(self, position: int) -> Program:
+        """A group as it was written, with its share of the failure condition."""
+        module, failed = self._groups[position]
+        return Program(replace(module, causes=(Cause("failure", self.model.causes[0].when._replace(expr=failed)),)))

@@ -1,4 +1,4 @@
-"""The measures of a system from its modules: those of a chain, and the importance of blocks."""
+"""The measures of a system from its parts: those of a chain, and the importance of blocks."""
 
 from functools import cached_property
 
@@ -9,6 +9,7 @@ from relia.engines.chain.solution import Items, Solution, difference, quotient
 from relia.engines.composition.columns import ComposedColumns
 from relia.engines.composition.importance import Importance, Weights
 from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS
+from relia.engines.composition.schedules import start_until
 from relia.engines.traits import LIFE, SPAN, traits_of
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
@@ -20,84 +21,114 @@ _EASY_CHAIN = 2e6
 
 class ComposedSolution(Solution):
     def __init__(self, columns: ComposedColumns, request: Request) -> None:
-        self.composed, self.request, self.model = columns, request, columns.model
-        self.structure, self.laws = columns.structure, columns.laws
+        self.composed, self.request, self.model = columns, request, columns.structure.parts.model
+        self.structure, self.laws, self.units = columns.structure, columns.laws, columns.units
+        self._weighed: dict[bytes, dict[str, Estimate]] = {}
 
     @cached_property
     def columns(self) -> ComposedColumns:  # type: ignore[override]
         return self.composed
 
     @cached_property
+    def states_in_all(self) -> float:
+        logs = sum(np.log(float(law.size)) for law in self.laws) + np.log1p(self.units.count[:, 0]).sum()
+        return float(np.exp(min(logs, 700)))
+
+    @cached_property
     def stays_down(self) -> bool:
-        """Whether no change of any module can bring the system up again. Only then is Q(t) the chance of being down."""
-        changes = ((level, *change) for level, law in enumerate(self.laws) for change in law.changes)
-        return not self.structure.starts_down() and not any(map(self.structure.can_bring_up, changes))
+        """Whether no change of any part can bring the system up again. Only then is Q(t) the chance of being down."""
+        comes_up = any(self.structure.can_bring_up(*change) for change in self.composed.changes.tolist())
+        return not (self.structure.starts_down or comes_up or self.units.table.formulas)
 
     def why_not(self, measure: Measure) -> str:
-        """Why this measure cannot be had from the modules; '' if it can."""
-        traits, periodic = traits_of(measure), len(self.composed.periodic) > 1
-        over_cycle = periodic and traits.ongoing and not measure.argument
+        """Why this measure cannot be had from the parts; '' if it can."""
+        traits, laws = traits_of(measure), self.laws
+        over_cycle = len(self.composed.periodic) > 1 and traits.ongoing and not measure.argument
         integrates = over_cycle or traits.composed == LIFE or (traits.composed == SPAN and bool(measure.argument))
-        large = [law for law in self.laws if law.size > MOST_FOR_SNAPSHOTS]
+        is_timed = bool(measure.argument) or not traits.ongoing
+        large = [law for law in laws if MOST_FOR_SNAPSHOTS < law.size < np.inf]
         if not traits.composed or ("rewards" in traits.needs and any(one.earned for one in self.model.rewards)):
             return "it is about the states of the whole system"
+        if self.units.table.formulas and (traits.counts_entries or not traits.ongoing):
+            return "the chance of some part is a formula of time, so it has no rates"
         if not traits.ongoing and not self.stays_down:
             return "the system can come up again after it has failed"
+        if is_timed and self.units.only_means_known:
+            return "a repaired part has times that are not exponential"
         if traits.composed == LIFE and self.model.actions:
             return "the schedule goes on for ever"
-        if over_cycle and "blocks" in traits.needs:
-            return "several parts have periodic actions of their own; give it a time"
-        is_easy = np.prod([float(law.size) for law in self.laws]) <= _EASY_CHAIN and "blocks" not in traits.needs
-        if integrates and large and (is_easy or any(law.firsts for law in large)):
+        if self.composed.bounded_by and (integrates or (is_timed and (traits.counts_entries or traits.is_a_rate))):
+            return "a module is only bounded or simulated"
+        if integrates and large and (self._is_easy(measure) or any(law.firsts for law in large)):
             return f"parts that depend on each other have more than {MOST_FOR_SNAPSHOTS} states together"
-        if integrates and (traits.counts_entries or traits.by_cause) and self._falls_suddenly():
-            return "a scheduled action, or an instant event at the start, can take the system down"
+        if is_timed and integrates and (traits.counts_entries or traits.by_cause) and self._start_is_unclear(measure):
+            return "instant events or draws at the start can take the system down in more than one way"
         return ""
 
-    def _falls_suddenly(self) -> bool:
-        changes = ((level, *change) for level, law in enumerate(self.laws) for change in law.sudden_changes)
-        return any(map(self.structure.can_take_down, changes))
+    def _is_easy(self, measure: Measure) -> bool:
+        is_markov = not (self.units.table.delays or self.units.table.formulas)
+        return is_markov and self.states_in_all <= _EASY_CHAIN and not traits_of(measure).needs_modules
+
+    def _start_is_unclear(self, measure: Measure) -> bool:
+        structure = self.structure
+        if any(structure.can_take_down(k, *change) for k, law in enumerate(self.laws) for change in law.opening):
+            return True
+        if not self.units.table.drawn:
+            return False
+        is_hidden = any(law.opening or law.size > MOST_FOR_SNAPSHOTS for law in self.laws)
+        return is_hidden or structure.starts_down or (traits_of(measure).by_cause and self._drawn_causes.sum() > 1)
+
+    @cached_property
+    def _drawn_causes(self) -> Array:
+        """Whether each cause depends on a draw."""
+        circuit, drawn = self.structure.circuit, {len(self.laws) + k for k in self.units.table.drawn}
+        return np.array(
+            [bool(drawn) and not drawn.isdisjoint(circuit.raising_classes(one)) for one in self.structure.causes]
+        )
 
     def _outflows(self) -> Array:
-        return np.hstack([law.outflow for law in self.laws])
+        return self.composed.outflows
+
+    def _jump_times(self, end: float) -> list[float]:
+        return [*start_until(self.laws, self.structure.parts, end or 1.0).times, *self.units.breaks(end)]
+
+    def _by_cause(self, found: Estimate) -> Items:
+        found = self.composed.with_draws(found, self._drawn_causes[:, None, None])
+        return {tuple(cause.name for cause in self.model.causes): found._replace(value=np.minimum(found.value, 1))}
+
+    def cause_share(self, _: None) -> Items:
+        return self._by_cause(self.composed.over_life(self.composed.readers.entries_by_cause))
+
+    def rpn(self, times: Array) -> Items:
+        return self._by_cause(self.composed.until(self.composed.readers.entries_by_cause, float(times[0, 0])))
 
     @cached_property
     def _importance(self) -> Importance:
-        return Importance(self.structure, self.laws)
+        found = Importance(self.structure, self.composed.changes)
+        self.composed.readers.frequencies.add(found.outages)
+        return found
+
+    def _split(self, found: Estimate, names: tuple[str, ...]) -> dict[str, Estimate]:
+        # A conditional chance is a ratio, which has the error twice.
+        parts = zip(names, np.split(found.value, len(names)), np.split(4 * found.error, len(names)), strict=True)
+        return {name: Estimate(value, error, found.method) for name, value, error in parts}
 
     def _weights(self, times: Array | None) -> dict[str, Estimate]:
         """The fields of `Weights`, each as [block, scenario, time]."""
-        found = self.composed.at(self._importance.all_weights, times)
-        parts = np.split(found.value, len(Weights._fields))
-        # A conditional chance is a ratio, which has the error twice.
-        return {
-            key: Estimate(part, 4 * found.error, found.method) for key, part in zip(Weights._fields, parts, strict=True)
-        }
+        key = b"" if times is None else times.tobytes()
+        if key not in self._weighed:
+            self._weighed[key] = self._split(self.composed.at(self._importance.weights, times), Weights._fields)
+        return self._weighed[key]
 
     def _by_block(self, found: Estimate) -> Items:
-        errors = np.broadcast_to(found.error, found.value.shape)
-        return {
-            name: Estimate(value, error, found.method)
-            for (name, _), value, error in zip(self.model.blocks, found.value, errors, strict=True)
-        }
+        return {tuple(name for name, _ in self.model.blocks): found}
 
     def birnbaum(self, times: Array | None) -> Items:
-        found = self._weights(times)
-        return self._by_block(difference(found["harm"], found["help"]))
-
-    def _downtime(self, times: Array | None, summed: bool = False) -> Estimate:
-        """[block, scenario, 1]: unavailability times Birnbaum's measure; at a time, or `summed` up to it."""
-        reader = self._importance.downtime_weights
-        if summed and times is not None:
-            found = self.composed.until(reader, float(times[0, 0]))
-        else:
-            found = self.composed.at(reader, times)
-        errors = np.split(4 * np.broadcast_to(found.error, found.value.shape), 2)
-        harm, help = (Estimate(*one, found.method) for one in zip(np.split(found.value, 2), errors, strict=True))
-        return difference(harm, help)
+        return self._by_block(difference(self._weights(times)["harm"], self._weights(times)["help"]))
 
     def fussell_vesely(self, times: Array | None) -> Items:
-        return self._by_block(quotient(self._downtime(times), self.unavailability(times)))
+        each = difference(self._weights(times)["harm_done"], self._weights(times)["help_done"])
+        return self._by_block(quotient(each, self.unavailability(times)))
 
     def raw(self, times: Array | None) -> Items:
         return self._by_block(quotient(self._weights(times)["if_down"], self.unavailability(times)))
@@ -107,10 +138,16 @@ class ComposedSolution(Solution):
 
     def outage_share(self, times: Array | None) -> Items:
         every = self.outage_frequency() if times is None else self.composed.point("entries", times)
-        return self._by_block(quotient(self._weights(times)["outages"], every))
+        return self._by_block(quotient(self.composed.at(self._importance.outages, times), every))
 
     def downtime_share(self, times: Array | None) -> Items:
-        each = self._downtime(times, summed=True)
+        if times is None:
+            found = self._weights(None)
+        else:
+            found = self._split(
+                self.composed.until(self._importance.downtime, float(times[0, 0])), Weights._fields[-2:]
+            )
+        each = difference(found["harm_done"], found["help_done"])
         total = each.value.sum(axis=0)
         with np.errstate(invalid="ignore"):
             error = np.abs(ratio(np.nan_to_num(np.abs(each.value) * each.error).sum(axis=0), total))

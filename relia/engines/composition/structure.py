@@ -1,152 +1,111 @@
-"""The system's failure condition and rewards as a decision diagram over its modules' classes."""
+"""What measures are about, as a circuit over the modules' classes, and the diagrams of its signals."""
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from relia.core.arrays import Array
-from relia.engines.composition.parts import NO_MODULE, Modules
-from relia.engines.rules.explore import Graph
-from relia.inputs.expression import CONDITIONS, OPERATIONS, Expr, evaluate, fold
-from relia.numerics.diagram import BOTH, EITHER, Diagram, Operation
+from relia.engines.composition.logic import Logic, NotComposable, Value
+from relia.engines.composition.parts import Modules
+from relia.engines.rules.program import Program
+from relia.inputs.expression import CONDITIONS, Expr, evaluate
+from relia.numerics.diagrams.circuit import Circuit
+from relia.numerics.diagrams.diagram import CrossedDiagram, Diagram
+from relia.numerics.diagrams.store import DiagramTooLarge
 
-# A change of class in one module: its level, and the classes before and after.
-Change = tuple[int, int, int]
-
-
-class NotComposable(Exception):
-    """Its argument says why a result cannot be put together from modules."""
+_MOST_CLASSES, _MOST_OVERLAPPING = 5000, 300
 
 
-@cache
-def _operation(name: str) -> Operation:
-    function = OPERATIONS[name]
-    takes_one = name in ("not", "neg", "complement", "abs", "floor", "ceil", "exp", "log", "sqrt", "expm1", "log1p")
+class Shape(NamedTuple):
+    """What a module shows to the rest: the class of each state, and the value of each term in each class."""
 
-    def on_leaves(first: float, second: float) -> float:
-        with np.errstate(all="ignore"):
-            return float(function(*np.array([first] if takes_one else [first, second])))
+    classes: Array
+    terms: dict[Expr, Array]
 
-    return Operation(on_leaves)
+    @property
+    def class_count(self) -> int:
+        return int(self.classes.max()) + 1
 
 
-# The second side where the first is 1, and else 0; even if the second is undefined there.
-_ONLY_IF = Operation(lambda condition, value: value if condition else 0.0, settling=0.0)
-_GREATER = Operation(max, neutral=0.0)
-_POSITIVE_PART = Operation(lambda value, sign: max(sign * value, 0.0))
+def shape_of(program: Program, states: Array, terms: Sequence[Expr], values: dict[str, float]) -> Shape:
+    """States are in one class if no term tells them apart. The first state is in class 0."""
+    names = program.over_states(states, {name: np.array([value]) for name, value in values.items()})
+    shown = np.zeros((len(states), 1 + len(terms)))
+    for column, term in enumerate(terms, 1):
+        shown[:, column] = evaluate(term, names).ravel()
+    if not np.isfinite(shown).all():
+        raise NotComposable("an expression is undefined in some state")
+    shown[:, 0] = (shown != shown[0]).any(axis=1)
+    table, classes = np.unique(shown, axis=0, return_inverse=True)
+    if len(table) > _MOST_CLASSES:
+        raise NotComposable("too many of its parts depend on each other")
+    return Shape(classes.ravel(), {term: table[:, column] for column, term in enumerate(terms, 1)})
 
 
 class Structure:
-    """States of a module are in one class if `roots` cannot tell them apart.
+    """It holds for scenarios that share their modules' shapes, and the values of the parameters in its expressions."""
 
-    It holds for scenarios that share their graphs, and the values of the parameters in `roots`.
-    """
+    def __init__(self, parts: Modules, shapes: Sequence[Shape], values: dict[str, float]) -> None:
+        self.parts, self.shapes = parts, shapes
+        self.circuit = circuit = Circuit([*(shape.class_count for shape in shapes), *(2 for _ in parts.units)])
+        known: dict[Expr, Value] = {}
+        for variable, shape in enumerate(shapes):
+            for term, table in shape.terms.items():
+                masks = dict.fromkeys(table.tolist(), 0)
+                for position, number in enumerate(table.tolist()):
+                    masks[number] |= 1 << position
+                cases = {number: circuit.literal(variable, mask) for number, mask in masks.items()}
+                known[term] = cases.get(1.0, 0) if term.op in CONDITIONS else cases
+        signals = {unit.name: circuit.literal(k) ^ 1 for k, unit in enumerate(parts.units, len(shapes))}
+        self.logic = Logic(circuit, known, signals, values)
+        self.causes = [self.logic.holds(cause.when.expr) for cause in parts.model.causes]
+        self.down = circuit.any_of(self.causes)
+        self.starts_down = circuit.at_rest(self.down)
+        self._diagrams: dict[tuple[int, ...], Diagram | None] = {}
+        self._crossed: dict[tuple[object, ...], CrossedDiagram] = {}
 
-    def __init__(
-        self, parts: Modules, graphs: Sequence[Graph], roots: Sequence[Expr], values: dict[str, float]
-    ) -> None:
-        terms, self.parts = parts.local_terms(roots), parts
-        by_level: dict[int, list[Expr]] = {}
-        for term in terms:
-            by_level.setdefault(parts.level_of(term), []).append(term)
-        self.classes: list[Array] = []
-        tables, scenario = dict[Expr, Array](), {name: np.array([value]) for name, value in values.items()}
-        for level, (program, graph) in enumerate(zip(parts.programs, graphs, strict=True)):
-            names, own = program.over_states(graph.states, scenario), by_level.get(level, [])
-            shown = np.zeros((len(graph.states), 1 + len(own)))
-            for column, term in enumerate(own):
-                shown[:, column] = evaluate(term, names).ravel()
-            if not np.isfinite(shown).all():
-                raise NotComposable("an expression is undefined in some state")
-            table, classes = np.unique(shown, axis=0, return_inverse=True)
-            self.classes.append(classes.ravel())
-            tables |= {term: table[:, column] for column, term in enumerate(own)}
-        self.term_values: dict[Expr, Array] = tables
-        self.diagram = diagram = Diagram([int(classes.max()) + 1 for classes in self.classes])
-        self._nodes = {term: diagram.leaf(float(evaluate(term, values))) for term in by_level.get(NO_MODULE, [])}
-        for term, table in tables.items():
-            self._nodes[term] = diagram.choice(parts.level_of(term), tuple(map(diagram.leaf, table.tolist())))
-        if any(np.isnan(value) for value in diagram.number.values()):
-            raise NotComposable("an expression is undefined")
-        self.causes = [self._holds(cause.when.expr) for cause in parts.model.causes]
-        self.down = diagram.zero
-        for cause in self.causes:
-            self.down = diagram.apply(EITHER, self.down, cause)
-        self.up = self.opposite(self.down)
-        self._layers: dict[int, dict[int, list[int]]] = {}
-
-    def opposite(self, node: int) -> int:
-        return self.diagram.apply(_operation("not"), node, self.diagram.zero)
-
-    def _as_condition(self, expr: Expr, node: int) -> int:
-        return node if expr.op in CONDITIONS else self.diagram.apply(_operation("!="), node, self.diagram.zero)
-
-    def _holds(self, expr: Expr) -> int:
-        return self._as_condition(expr, self._node(expr))
-
-    def _node(self, root: Expr) -> int:
-        diagram = self.diagram
-
-        def visit(expr: Expr, args: list[int]) -> int:
-            if expr.op in ("and", "or"):
-                sides = map(self._as_condition, expr.args, args)
-                return diagram.apply(BOTH if expr.op == "and" else EITHER, *sides)
-            if expr.op == "if":
-                condition = self._as_condition(expr.args[0], args[0])
-                yes = diagram.apply(_ONLY_IF, condition, args[1])
-                return diagram.apply(_operation("+"), yes, diagram.apply(_ONLY_IF, self.opposite(condition), args[2]))
-            known = len(diagram.number)
-            node = diagram.apply(_operation(expr.op), args[0], args[-1] if len(args) > 1 else diagram.zero)
-            if len(diagram.number) > known and not np.isfinite(list(diagram.number.values())).all():
-                raise NotComposable("an expression is undefined in some state")
-            return node
-
-        return fold(root, visit, self._nodes)
-
-    def signed_part(self, expr: Expr, sign: int) -> int:
-        """The gains of a reward, or with −1 its losses."""
-        return self.diagram.apply(_POSITIVE_PART, self._node(expr), self.diagram.leaf(sign))
-
-    @cached_property
-    def blame(self) -> int:
-        """0 while the system is up. Else the first listed cause that holds, counted from the end of the list."""
-        node, diagram = self.diagram.zero, self.diagram
-        for position, cause in enumerate(self.causes):
-            rank = diagram.leaf(len(self.causes) - position)
-            node = diagram.apply(_GREATER, node, diagram.apply(_ONLY_IF, cause, rank))
-        return node
-
-    def nodes_at(self, level: int, root: int | None = None) -> list[int]:
-        """Those of `root`, which by default is the failure condition."""
-        root = self.down if root is None else root
-        if root not in self._layers:
-            self._layers[root] = {}
-            for node in self.diagram.below([root]):
-                self._layers[root].setdefault(self.diagram.level[node], []).append(node)
-        return self._layers[root].get(level, [])
-
-    def crossings(self, change: Change, cause: int | None = None) -> list[int]:
-        """For each of the `nodes_at` its level: the condition on lower levels under which it takes the system down.
-
-        With `cause`, the nodes are those of `blame`, and only outages by that cause count.
-        """
-        (level, before, after), diagram, found = change, self.diagram, []
-        for node in self.nodes_at(level, None if cause is None else self.blame):
-            was, becomes = (diagram.children[node][one] for one in (before, after))
-            if cause is not None:
-                becomes = diagram.apply(_operation("=="), becomes, diagram.leaf(len(self.causes) - cause))
-            found.append(diagram.apply(BOTH, self.opposite(was), becomes))
+    def diagram(self, *roots: int) -> Diagram:
+        if roots not in self._diagrams:
+            # One that proves too large is not tried again.
+            self._diagrams[roots] = None
+            self._diagrams[roots] = Diagram(self.circuit, roots, self.parts.limits["diagram_nodes"])
+        if not (found := self._diagrams[roots]):
+            raise DiagramTooLarge
         return found
 
-    def can_take_down(self, change: Change) -> bool:
-        return any(node != self.diagram.zero for node in self.crossings(change))
+    def crossed(self, roots: Sequence[int], changes: Array, every_pair: bool = False) -> CrossedDiagram:
+        diagram = self.diagram(*roots)
+        key = (*roots, changes.tobytes(), every_pair and diagram.recipe.widths.max(initial=2) > 2)
+        if key not in self._crossed:
+            self._crossed[key] = CrossedDiagram(diagram, changes, every_pair)
+        return self._crossed[key]
 
-    def can_bring_up(self, change: Change) -> bool:
-        return self.can_take_down((change[0], change[2], change[1]))
+    @cached_property
+    def _harmful(self) -> dict[int, set[int]]:
+        return self.circuit.raising_classes(self.down)
 
-    def starts_down(self) -> bool:
-        node = self.down
-        while node not in self.diagram.number:
-            node = self.diagram.children[node][self.classes[self.diagram.level[node]][0]]
-        return node == self.diagram.one
+    def can_take_down(self, variable: int, before: int, after: int) -> bool:
+        return any(classes >> after & 1 > classes >> before & 1 for classes in self._harmful.get(variable, ()))
+
+    def can_bring_up(self, variable: int, before: int, after: int) -> bool:
+        return self.can_take_down(variable, after, before)
+
+    @cached_property
+    def blame(self) -> tuple[list[int], list[int], list[int]]:
+        """Causes fall into independent groups. For each cause: its group, and a signal that turns true just when that
+        group fails by it. Then the signal of each group."""
+        circuit, groups = self.circuit, self.circuit.overlapping(self.causes)
+        group_of, signals, wholes = [0] * len(self.causes), list(self.causes), []
+        for number, group in enumerate(groups):
+            if len(group) > _MOST_OVERLAPPING:
+                raise NotComposable(f"more than {_MOST_OVERLAPPING} causes of failure share parts")
+            wholes.append(whole := circuit.any_of(self.causes[k] for k in group))
+            for rank, cause in enumerate(group):
+                group_of[cause] = number
+                if len(group) > 1:
+                    # A step counts if it makes this true with either value of the selector: from up, to this cause.
+                    first = circuit.all_of([self.causes[cause], *(self.causes[k] ^ 1 for k in group[:rank])])
+                    signals[cause] = circuit.any_of((first, circuit.all_of((circuit.selector(), whole))))
+        return group_of, signals, wholes

@@ -2,12 +2,11 @@
 
 from relia.core.errors import quote, suggest
 from relia.formats.keys import GROUP_KEYS
-from relia.inputs.distributions import Distribution
-from relia.inputs.expression import apply, combine, is_number, to_text
+from relia.inputs.expression import apply, combine, is_number
 from relia.inputs.nodes import Node
 from relia.inputs.parser import canonical_name
 from relia.inputs.scope import Quantity, Scope
-from relia.model.blocks import Block, written_numbers
+from relia.model.blocks import Block, traits_in_common
 from relia.model.common_cause import Shares, alpha_shares, beta_shares, greek_letter_shares, with_common_causes
 from relia.model.rules import Demand, is_probability
 
@@ -23,7 +22,7 @@ def add_common_causes(groups: dict[str, Node], blocks: dict[str, Block], scope: 
         if len({one.name for one in members}) < max(len(members), 2):
             raise fields["members"].error("a group takes two or more different blocks", "List each member once.")
         for member in members[1:]:
-            if _traits(member) != _traits(members[0]):
+            if traits_in_common(member) != traits_in_common(members[0]):
                 cause = f"'{member.name}' and '{members[0].name}' differ in their rate, repair, crew or tests"
                 raise fields["members"].error(cause, "Write the same values for both, or add the cause as a block.")
         shares = _shares(node, len(members), scope, demands)
@@ -41,13 +40,6 @@ def _member(item: Node, blocks: dict[str, Block]) -> Block:
         cause = f"a member is one unit with a constant rate or a probability, and '{name}' is not"
         raise item.error(cause, "Write its units as blocks of their own, or use 'common_cause' within it.")
     return block
-
-
-def _traits(block: Block) -> tuple[object, ...]:
-    numbers = {key: one.expr for key, one in written_numbers(block) if key not in ("rate", "mtbf", "life")}
-    family = block.repair.family if isinstance(block.repair, Distribution) else ""
-    texts = {key: to_text(expr) for key, expr in (numbers | {"rate": block.constant_rate}).items() if expr}
-    return texts, family, block.own_crew, block.pool
 
 
 def _shares(node: Node, members: int, scope: Scope, demands: list[Demand]) -> Shares:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from relia.core.errors import quote, suggest
+from relia.formats.keys import CREW_KEYS
 from relia.formats.yaml.blocks import read_block, with_mean_times
 from relia.formats.yaml.common_cause import add_common_causes
 from relia.formats.yaml.rules import read_rules, read_variables
@@ -16,7 +17,7 @@ from relia.inputs.scope import Scope, declare, dependency_order
 from relia.model.blocks import Block
 from relia.model.embedding import embedded
 from relia.model.rules import Demand, whole_between
-from relia.model.system import System, name_parts, own_expressions, unused_name, variables_of
+from relia.model.system import POLICIES, RESTART, Crews, System, name_parts, own_expressions, unused_name, variables_of
 
 
 class SubModel(NamedTuple):
@@ -75,9 +76,16 @@ def read_system(
         causes=tuple(causes),
         demands=tuple(demands),
     )
-    crews = scope.read(fields["crews"]) if "crews" in fields else None
+    crews = _read_crews(fields["crews"], scope) if "crews" in fields else None
     pools = {pool: count for inner in parts.inner for pool, count in inner.pools.items()}
     return System(rules, tuple(blocks.values()), crews, names, parts.assemblies, pools)
+
+
+def _read_crews(node: Node, scope: Scope) -> Crews:
+    fields = node.fields_or(CREW_KEYS, "count")
+    return Crews(
+        scope.read(fields["count"]), fields["interrupted"].choice(POLICIES) if "interrupted" in fields else RESTART
+    )
 
 
 class _Components:

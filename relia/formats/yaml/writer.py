@@ -66,6 +66,8 @@ class _RuleWriter:
         entries: dict[str, Any] = {
             key: self.text(expr) for key, expr in parts.items() if expr and not (expr is ONE and key in ("when", "per"))
         }
+        if rule.keeps_clock:
+            entries["memory"] = "keep"
         if rule.time:
             entries["time"] = {"distribution": rule.time.family} | {
                 key: one.text or self.text(one.expr) for key, one in rule.time.given.items()

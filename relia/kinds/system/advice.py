@@ -11,12 +11,12 @@ from relia.core.arrays import ratio
 from relia.core.errors import InputError
 from relia.core.rows import Remark
 from relia.inputs.distributions import Distribution
-from relia.inputs.expression import COMPARISONS, Expr, evaluate, is_number, names_in, parts_of, to_text
+from relia.inputs.expression import COMPARISONS, Expr, evaluate, fold, is_number, names_in, to_text
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.request import Request
 from relia.model.blocks import Block, Delay
 from relia.model.rules import Rule, RuleModel
-from relia.model.system import System, own_expressions
+from relia.model.system import RESTART, RESUME, System, own_expressions
 
 # Restarts lengthen a repair by about half the number of interruptions in it. Past this many, that is over 1%.
 _MOST_INTERRUPTIONS = 0.02
@@ -26,8 +26,13 @@ def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
     """Keys of the model file that have no effect."""
     if system.crews and not any(block.repair and not block.own_crew and not block.pool for block in system.blocks):
         yield (
-            f"{system.crews.place}: 'crews' has no effect, since no block waits for a crew. "
+            f"{system.crews.count.place}: 'crews' has no effect, since no block waits for a crew. "
             "Give the blocks a 'repair', or remove it."
+        )
+    elif system.crews and system.crews.interrupted == RESUME and all(block.is_markov for block in system.blocks):
+        yield (
+            f"{system.crews.count.place}: 'resume' has no effect, since a repair with a constant rate has no age. "
+            "Give 'repair' a distribution, or remove 'interrupted'."
         )
     for name, node in entries_of(model, "components").items():
         if "crew" in node.mapping() and not {"repair", "mttr"} & set(node.mapping()):
@@ -59,14 +64,11 @@ def doubtful_tags(system: System, parameters: Container[str]) -> Iterator[str]:
 
 
 def unused_blocks(system: System) -> Iterator[str]:
-    used = names_in(*(expr for expr, _ in own_expressions(system)))
-    for name, expr in reversed(list(system.assemblies.items())):
-        used |= names_in(expr) if name in used else set()
+    used = system.with_what_they_need(names_in(*(expr for expr, _ in own_expressions(system))))
     used |= {block for (block, _), name in system.part_names.items() if name in used}
     used |= {event for block in system.blocks for event in block.also_needs}
     for block in system.blocks:
-        takes_a_crew = block.pool in system.all_crews and block.repair and not block.own_crew
-        if block.name not in used and not takes_a_crew:
+        if block.name not in used and not system.crews_of(block):
             yield f"{block.place}: nothing depends on the block '{block.name}'. Name it in 'works', or remove it."
 
 
@@ -83,8 +85,11 @@ def _compared_blocks(expr: Expr) -> Iterator[tuple[str, Expr]]:
 
 def blocks_taken_for_counts(system: System) -> Iterator[str]:
     blocks = {block.name: block for block in system.blocks}
+    seen: dict[Expr, None] = {}
     for root, place in own_expressions(system):
-        for name, other in (pair for part in parts_of(root) for pair in _compared_blocks(part)):
+        new: list[Expr] = []
+        fold(root, lambda part, _: new.append(part), seen)  # noqa: B023
+        for name, other in (pair for part in new for pair in _compared_blocks(part)):
             if name not in blocks or other.name in blocks:
                 continue
             if not is_number(blocks[name].units, 1) or (other.op == "number" and other.value > 1):
@@ -159,12 +164,13 @@ def _mean(delay: Delay, values: dict[str, float]) -> float:
 
 def _restarted_repairs(system: System, pool: str, request: Request) -> list[Remark]:
     queue = [block for block in system.blocks if block.repair and not block.own_crew and block.pool == pool]
-    if not any(isinstance(block.repair, Distribution) for block in queue[1:]):
+    crews = system.all_crews[pool]
+    if crews.interrupted != RESTART or not any(isinstance(block.repair, Distribution) for block in queue[1:]):
         return []
     restarted: dict[str, list[int]] = {}
     for position in range(request.count):
         with suppress(InputError):
-            for text in _interrupted(queue, system.all_crews[pool].expr, request.scenario(position)):
+            for text in _interrupted(queue, crews.count.expr, request.scenario(position)):
                 restarted.setdefault(text, []).append(position)
     return [Remark(np.array(index), text) for text, index in restarted.items()]
 
@@ -181,8 +187,8 @@ def _interrupted(queue: list[Block], crews: Expr, values: dict[str, float]) -> I
                 yield (
                     f"{block.repair.place}: the repair of '{block.name}' starts "
                     "afresh each time an earlier block takes "
-                    "its crew, which happens often enough to lengthen it. If the work done is not lost, list the block "
-                    "first, or give it 'crew: none'."
+                    "its crew, which happens often enough to lengthen it. If the work done is not lost, write "
+                    "'crews: {count: …, interrupted: resume}'; or 'never', if a job once begun is finished."
                 )
         count = float(evaluate(block.units, values))
         rate = block.constant_rate

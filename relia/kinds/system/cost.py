@@ -9,8 +9,9 @@ from relia.core.limits import USUAL_LIMITS
 from relia.engines.chain.checking import probe
 from relia.engines.chain.method import CURVE_POINTS
 from relia.engines.rules.program import Program
-from relia.engines.traits import traits_of
-from relia.inputs.expression import COMPARISONS, evaluate, names_in, parts_of
+from relia.engines.traits import LIFE, SPAN, traits_of
+from relia.inputs.expression import COMPARISONS, ONE, ZERO, evaluate, names_in, parts_of
+from relia.inputs.measures import Measure
 from relia.inputs.request import Request
 from relia.kinds.base import Cost
 from relia.model.rules import RuleModel
@@ -20,7 +21,7 @@ _SURELY_SMALL, _PROBE, _MOST_PROBES = 200, 100_000, 8
 _LARGE = 1e7
 # Past this many states, fill and Krylov bases may take gigabytes.
 _MAY_FILL, _LARGE_MEGABYTES = 500, 8000
-_SECONDS_TO_EXPLORE, _SECONDS_PER_MODULE = 0.01, 5e-4
+_SECONDS_TO_EXPLORE, _SECONDS_PER_MODULE, _SECONDS_PER_UNIT = 0.01, 5e-4, 2e-7
 
 
 def final_passes(model: RuleModel, request: Request) -> list[bool]:
@@ -30,8 +31,9 @@ def final_passes(model: RuleModel, request: Request) -> list[bool]:
 
 def size_bounds(model: RuleModel, request: Request) -> Array:
     """For each scenario, the product of the variables' ranges."""
-    sizes = np.ones(request.count)
-    for one in model.variables:
+    pairs = sum(one.high is ONE and one.low is ZERO for one in model.variables)
+    sizes = np.full(request.count, 2.0 ** min(pairs, 1000))
+    for one in (one for one in model.variables if one.high is not ONE or one.low is not ZERO):
         # A variable without a maximum most often counts down from its initial value.
         high = evaluate(one.high, request.values) if one.high else np.maximum(evaluate(one.initial, request.values), 3)
         with np.errstate(over="ignore"):
@@ -68,16 +70,24 @@ def chain_size(program: Program, single: Request) -> float:
 
 
 def module_size(program: Program, single: Request) -> float:
+    if (bound := float(size_bounds(program.model, single)[0])) <= _SURELY_SMALL or bound > _LARGE**2:
+        return min(bound, _LARGE)
     graph = probe(program, single.scenario(), False, _PROBE)
     return _LARGE if graph is None else float(len(graph.states))
 
 
-def chain_cost(size: float, request: Request, share_explored_apart: float, modules: int) -> Cost:
+def _points_needed(measure: Measure) -> int:
+    traits = traits_of(measure)
+    return 500 if traits.composed == LIFE or (traits.composed == SPAN and measure.argument) else 1
+
+
+def chain_cost(size: float, request: Request, share_explored_apart: float, modules: int, units: int) -> Cost:
     points = 0 if not request.curves else CURVE_POINTS if request.times is None else len(request.times)
     searches = sum(measure.type.argument == "p" for measure in request.measures)
     one_solve = 4e-5 + min(4e-9 * size**3, 3e-5 * size)
     seconds = one_solve * (1 + 3 * searches + points / 20) + _SECONDS_TO_EXPLORE * share_explored_apart
     seconds += modules * (_SECONDS_PER_MODULE + _SECONDS_TO_EXPLORE * share_explored_apart)
+    seconds += units * _SECONDS_PER_UNIT * (1 + points + sum(_points_needed(one) for one in request.measures))
     if size <= _MAY_FILL:
         return Cost(seconds)
     raised = request.limits["states"] / USUAL_LIMITS["states"] if size >= _LARGE else 1

@@ -2,32 +2,62 @@
 
 from collections.abc import Iterable
 
-from relia.engines.rules.program import Program
-from relia.inputs.expression import COMPARISONS, apply, named, names_in, parts_of
+from relia.engines.composition.parts import Splits
+from relia.inputs.expression import COMPARISONS, Expr, apply, fold, named, names_in, parts_of
 from relia.inputs.parameters import Parameters
+from relia.inputs.scope import Quantity
+from relia.model.blocks import written_numbers
+from relia.model.rules import RuleModel
 
 _WHOLE_ARITHMETIC = ("+", "-", "neg", "complement", "min", "max", "abs", "name", "number")
 
 
 def whole_parameters(
-    program: Program, shaping: Iterable[str], parameters: Parameters, first: dict[str, float]
+    splits: Splits, shaping: Iterable[str], parameters: Parameters, first: dict[str, float]
 ) -> frozenset[str]:
     """Those that size the model; and those that are only compared with the state, such as K in 'main < K'."""
-    continuous = names_in(*program.amounts, *(branch.probability for _, branch in program.branches))
-    thresholds = {name for name in (program.shaping_names - continuous) & set(first) if not parameters.unit(name)}
-    counting = parameters.with_ancestors(program.model.counts | thresholds | set(shaping))
+    model = splits.model
+    amounts = [rule.amount() for rule in model.all_rules()] + [one.expr for one in unit_numbers(splits)]
+    continuous = names_in(*amounts, *(branch.probability for rule in model.all_rules() for branch in rule.branches))
+    thresholds = {name for name in (shaping_names(model) - continuous) & set(first) if not parameters.unit(name)}
+    counting = parameters.with_ancestors(model.counts | thresholds | set(shaping))
     return frozenset(name for name in counting if first[name].is_integer())
 
 
-def stepped_parameters(program: Program, parameters: Parameters, first: dict[str, float]) -> frozenset[str]:
+def unit_numbers(splits: Splits) -> list[Quantity]:
+    return [one for unit in splits.units for _, one in written_numbers(unit) if one.expr.op != "number"]
+
+
+def shaping_names(model: RuleModel) -> set[str]:
+    """What decides which states there are, and which of them are failed."""
+    exprs = [end for one in model.variables for end in (one.initial, one.low, one.high) if end]
+    exprs += [rule.guard() for rule in model.all_rules()] + [cause.when.expr for cause in model.causes]
+    return names_in(
+        *exprs, *(new for rule in model.all_rules() for one in rule.branches for new in one.updates.values())
+    )
+
+
+def stepped_parameters(splits: Splits, parameters: Parameters, first: dict[str, float]) -> frozenset[str]:
     """Those that are compared with a sum of state variables, or added to one, whatever else they do."""
-    model, variables = program.model, {one.name for one in program.model.variables}
-    roots = [*program.guards, *(cause.when.expr for cause in model.causes), *(one.value.expr for one in model.rewards)]
-    sums = [part for part in parts_of(*roots, *program.amounts) if part.op in COMPARISONS]
-    sums += [apply("==", named(name), new) for _, branch in program.branches for name, new in branch.updates.items()]
+    if not first:
+        return frozenset()
+    model, rules = splits.model, splits.model.all_rules()
+    variables = {one.name for one in model.variables}
+    roots = [*(rule.guard() for rule in rules), *(rule.amount() for rule in rules), *model.observed()]
+    sums = [part for part in parts_of(*roots) if part.op in COMPARISONS]
+    sums += [
+        apply("==", named(name), new) for rule in rules for one in rule.branches for name, new in one.updates.items()
+    ]
+    sums += [
+        apply(">=", named(one.name), size.expr) for one in splits.units for size in (one.needed, one.count) if size
+    ]
     found: set[str] = set()
+    is_whole: dict[Expr, bool] = {}
     for comparison in sums:
-        terms = parts_of(*comparison.args)
-        if all(term.op in _WHOLE_ARITHMETIC for term in terms) and names_in(comparison) & variables:
+        sides = (
+            fold(one, lambda term, args: term.op in _WHOLE_ARITHMETIC and all(args), is_whole)
+            for one in comparison.args
+        )
+        if all(sides) and names_in(comparison) & variables:
             found |= names_in(comparison) - variables
     return frozenset(name for name in found if first[name].is_integer() and not parameters.unit(name))

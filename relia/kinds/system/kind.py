@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +11,12 @@ from relia.core.errors import InputError
 from relia.core.measures import RATE, TIME
 from relia.core.rows import Outcome, Remark, Rows
 from relia.engines.chain.checking import check_chains, probe
-from relia.engines.chain.method import solve_by_chain
 from relia.engines.chain.remarks import is_repairable
-from relia.engines.composition.method import QUICK_SCHEDULED_CHAIN, Composer, Solver, wants_modules
+from relia.engines.composition.method import FEW_VARIABLES
 from relia.engines.composition.parts import Splits
-from relia.engines.rules.program import Program
 from relia.engines.rules.schedule import timeline_of
 from relia.engines.simulation.design import Design
-from relia.engines.simulation.method import PIECES, check_runs, solve_by_simulation
+from relia.engines.simulation.method import PIECES, check_runs
 from relia.engines.simulation.settings import Settings
 from relia.engines.traits import traits_of
 from relia.formats.source import ModelSource
@@ -29,18 +26,19 @@ from relia.inputs.files import Sources
 from relia.inputs.measures import Measure, read_measure
 from relia.inputs.nodes import Node
 from relia.inputs.request import FACTOR, Request
+from relia.inputs.scope import Quantity
 from relia.inputs.units import unit_text
 from relia.inputs.yaml_writer import as_yaml
 from relia.kinds.base import Checked, Cost, Kind, Outline
 from relia.kinds.presentation import ModelSheet, Presentation, Shown
 from relia.kinds.system import advice, writers
 from relia.kinds.system.cost import chain_cost, chain_size, final_passes, likely_largest, module_size, size_bounds
-from relia.kinds.system.counting import stepped_parameters, whole_parameters
+from relia.kinds.system.counting import shaping_names, stepped_parameters, whole_parameters
 from relia.kinds.system.keys import MARKOV_KEYS
 from relia.kinds.system.measures import MEASURES
 from relia.kinds.system.model_files import chain_sheet
+from relia.kinds.system.routes import AUTO, CHAIN, METHODS, SIMULATE, USUAL_ACCURACY, Routes
 from relia.kinds.system.safety import OCCURRENCE_SCALE, give_band, is_safety_function, rank_risk, time_down_for
-from relia.model.lowering import lower
 from relia.model.rules import RuleModel
 from relia.model.system import System
 
@@ -51,12 +49,6 @@ _PROBE = 100_000
 _ALWAYS_DRAWN = ("reliability", "unreliability", "failure_density", "hazard")
 
 
-class BuiltSystem(NamedTuple):
-    system: System
-    program: Program
-    splits: Splits
-
-
 class SystemKind(Kind):
     keys, measure_types = MARKOV_KEYS, MEASURES
     writers = {"rules": writers.as_rules, "prism": writers.as_prism, "mtx": writers.as_matrix}
@@ -64,49 +56,64 @@ class SystemKind(Kind):
     def __init__(self, root: Node, sources: Sources) -> None:
         self.source = ModelSource(root.mapping(), sources)
         super().__init__(root, sources, self.source.parameters)
-        self._built: dict[tuple[object, ...], BuiltSystem] = {}
+        self._built: dict[tuple[object, ...], Splits] = {}
 
-    def built(self, values: dict[str, float], scaled: str = "") -> BuiltSystem:
+    def built(self, values: dict[str, float], scaled: str = "") -> Splits:
         """Scenarios that agree in the parameters that shape the model share one."""
         key = (scaled, *(values[name] for name in self.source.shaping))
         if key not in self._built:
             system = self.built(values).system.scaled(scaled, named(FACTOR)) if scaled else self.source.build(values)
             if len(self._built) > _MOST_KEPT:
                 self._built.clear()
-            program = Program(lower(system), self.sources.limits)
-            self._built[key] = BuiltSystem(system, program, Splits(program))
+            self._built[key] = Splits(system, self.sources.limits)
         return self._built[key]
 
     def read(self, first: dict[str, float]) -> Outline:
         fields, parameters = self.fields, self.parameters
-        self.first = self.built(first)
-        system, program, _ = self.first
-        model = program.model
+        self.first = splits = self.built(first)
+        model = splits.model
         times = [time for action in model.actions for time in (action.first, action.every) if time]
         uses = [(rule.rate, RATE) for rule in model.rules] + [(rule.mean_time, TIME) for rule in model.rules]
+        for unit in splits.units if first else ():
+            uses += [
+                (unit.constant_rate, RATE),
+                (unit.repair.expr if isinstance(unit.repair, Quantity) else None, TIME),
+            ]
         parameters.label_units([*((expr, power) for expr, power in uses if expr), *((one.expr, TIME) for one in times)])
-        method = fields["method"].choice(("auto", "chain", "simulate")) if "method" in fields else "auto"
-        if method == "chain" and not model.is_markov:
-            cause = "a model with 'time' has no Markov chain"
-            raise fields["method"].error(cause, "Use 'stages' in it, or simulate it.")
-        self.simulated = method == "simulate" or not model.is_markov
-        self.one_chain = method == "chain"
-        self.settings = Settings.read(fields.get("simulation"), parameters.scope, first)
+        self.routes = self._read_routes(first)
         self.occurrence_scale = self._read_occurrence_scale(first)
         self._is_safety_function(model)
-        self._warn(system, model)
+        self._warn(splits.system, model)
+        is_rough = self.routes.method == SIMULATE or not model.is_markov or self._has_aged_repairs()
         return Outline(
             usual_measures=partial(self._usual_measures, first),
             refusals={name: error for name in MEASURES if (error := self._refusal(name, model))},
-            whole_parameters=whole_parameters(program, self.source.shaping, parameters, first),
-            stepped_parameters=stepped_parameters(program, parameters, first),
+            whole_parameters=whole_parameters(splits, self.source.shaping, parameters, first),
+            stepped_parameters=stepped_parameters(splits, parameters, first),
             written_numbers=self._written_numbers,
-            noise=self.settings.precision if self.simulated else 0.0,
+            noise=self.routes.settings.precision if is_rough else 0.0,
             pieces=PIECES if self.simulated else (),
             curves=_ALWAYS_DRAWN,
-            curves_are_rough=self.simulated,
+            curves_are_rough=is_rough,
             model=self.source.text.splitlines() or self.source.root.plain(),
         )
+
+    def _has_aged_repairs(self) -> bool:
+        return any(unit.repair and not unit.is_markov for unit in self.first.units)
+
+    def _read_routes(self, first: dict[str, float]) -> Routes:
+        fields, scope, splits = self.fields, self.parameters.scope, self.first
+        method = fields["method"].choice(METHODS) if "method" in fields else AUTO
+        if method == CHAIN and not splits.is_markov:
+            cause = "a model with 'time' has no Markov chain"
+            raise fields["method"].error(cause, "Use 'stages' in it, or simulate it.")
+        # A small model is simulated whole if a module must be, or if the study says how.
+        is_small = len(splits.model.variables) <= FEW_VARIABLES
+        if not splits.is_markov and is_small and ("simulation" in fields or not splits.model.is_markov):
+            method = SIMULATE
+        self.simulated = method == SIMULATE
+        accuracy = scope.read(fields["tolerance"]).fraction(first) if "tolerance" in fields else USUAL_ACCURACY
+        return Routes(method, Settings.read(fields.get("simulation"), scope, first), accuracy)
 
     def _read_occurrence_scale(self, first: dict[str, float]) -> Array:
         node = self.fields.get("occurrence_scale")
@@ -130,7 +137,12 @@ class SystemKind(Kind):
         # A study's own failure condition may well be about a part of the model.
         if "failure" not in self.fields:
             texts += advice.unused_blocks(system)
-        if "simulation" in self.fields and not self.simulated:
+        if (
+            "simulation" in self.fields
+            and not self.simulated
+            and self.first.is_markov
+            and len(system.blocks) < FEW_VARIABLES
+        ):
             texts.append(
                 f"{self.fields['simulation'].place}: 'simulation' has no effect, since this model is solved exactly. "
                 "Add 'method: simulate', or remove it."
@@ -139,61 +151,51 @@ class SystemKind(Kind):
             self.sources.warn(text)
 
     def _usual_measures(self, first: dict[str, float]) -> list[str]:
-        program, model = self.first.program, self.first.program.model
+        model = self.first.model
         if self._is_of_many_parts(first):
             return self._usual_measures_of_many_parts(first)
-        measures = [] if self.simulated else ["states"]
+        has_chain = self.first.is_markov and not self.simulated
+        measures = ["states"] if has_chain else []
         if model.causes:
             measures += ["mttf", "life(0.9)"] + (["cause_share"] if len(model.causes) > 1 else [])
-            graph = None if self.simulated else probe(program, first, False, _PROBE)
+            graph = probe(self.first.whole, first, False, _PROBE) if has_chain else None
             measures += ["availability", "unavailability"] if graph and is_repairable(graph) else []
         if not measures and not model.rewards:
             raise self.source.root.error("the model has nothing to measure", "Add 'failure' or 'rewards' to it.")
         return measures + (["reward"] if model.rewards else [])
 
+    def _single(self, values: dict[str, float], entries: Iterable[str] = ()) -> Request:
+        scope = self.parameters.scope
+        measures = tuple(read_measure(self.root.derive(text), scope, MEASURES) for text in entries)
+        columns = {name: np.array([value]) for name, value in values.items()}
+        return Request(columns, 1, measures, scope.time_unit, self.sources.limits)
+
     def _is_of_many_parts(self, first: dict[str, float]) -> bool:
-        program, limits = self.first.program, self.sources.limits
-        if self.simulated or self.one_chain or not program.model.causes:
+        splits = self.first
+        if self.routes.method != AUTO or not splits.model.causes or not splits.system.blocks:
             return False
-        single = Request({name: np.array([value]) for name, value in first.items()}, 1, (), "", limits)
-        if size_bounds(program.model, single)[0] <= limits["states"] or len(self.first.splits.plain.programs) == 1:
+        if size_bounds(splits.model, self._single(first))[0] <= self.sources.limits["states"]:
             return False
-        return probe(program, first, True, _PROBE) is None
+        return len(splits.model.variables) > 4 * FEW_VARIABLES or probe(splits.whole, first, True, _PROBE) is None
 
     def _usual_measures_of_many_parts(self, first: dict[str, float]) -> list[str]:
         """Those that need no chain over the whole."""
-        model, scope = self.first.program.model, self.parameters.scope
+        splits, model = self.first, self.first.model
         lasting = ["mttf", "life(0.9)"] + (["cause_share"] if len(model.causes) > 1 else [])
-        ongoing = ["availability", "unavailability"] + (["downtime_share"] if model.blocks else [])
-        measures = tuple(read_measure(self.root.derive(text), scope, MEASURES) for text in lasting)
-        values = {name: np.array([value]) for name, value in first.items()}
-        left = self._left_to_chain(self.first, Request(values, 1, measures, scope.time_unit, self.sources.limits))
-        given = [measure.entry for measure in measures if measure not in left]
-        is_repaired = not given or any(block.repair or block.hidden for block in self.first.system.blocks)
+        single = self._single(first, lasting)
+        left = {one.entry for leftover in self.routes.leftovers(splits, single) for one in leftover.measures}
+        given = [entry for entry in lasting if entry not in left]
+        is_repaired = not given or any(block.repair or block.hidden for block in splits.system.blocks)
+        ongoing = ["availability", "unavailability"]
+        if all(len(program.model.variables) <= 12 and program.model.is_markov for program in splits.plain.programs):
+            ongoing.append("downtime_share")
         return given + (ongoing if is_repaired else []) + (["reward"] if model.rewards else [])
-
-    def _exactly(self, built: BuiltSystem, request: Request, chain: Solver, numbers: bool = True) -> Outcome:
-        """By modules where that pays, and otherwise by `chain`."""
-        is_small = self.one_chain or size_bounds(built.program.model, request).max() <= QUICK_SCHEDULED_CHAIN
-        if is_small and not wants_modules(request):
-            return chain(request)
-        return Composer(built.splits, chain, numbers, self.one_chain).solve(request)
-
-    def _left_to_chain(self, built: BuiltSystem, single: Request) -> tuple[Measure, ...]:
-        left: list[Measure] = []
-
-        def note(request: Request) -> Outcome:
-            left.extend(request.measures)
-            return Outcome()
-
-        self._exactly(built, replace(single, curves=False, explains=False), note, numbers=False)
-        return tuple(left)
 
     def _refusal(self, name: str, model: RuleModel) -> InputError | None:
         needs = MEASURES[name].needs
         if "failure" in needs and not model.causes:
             return InputError(f"'{name}' needs a failure condition", "Add 'failure' to the model or the study.")
-        for part, present in (("rewards", model.rewards), ("events", model.events)):
+        for part, present in (("rewards", model.rewards), ("events", model.events or model.blocks)):
             if part in needs and not present:
                 return InputError(f"'{name}' needs {part}", f"Add '{part}' to the model.")
         if "blocks" in needs and not model.blocks:
@@ -212,7 +214,7 @@ class SystemKind(Kind):
         except InputError:
             return []
 
-    def _groups(self, request: Request, outcome: Outcome) -> Iterator[tuple[BuiltSystem, Array]]:
+    def _groups(self, request: Request, outcome: Outcome) -> Iterator[tuple[Splits, Array]]:
         """The valid scenarios, by model. The others get failed rows."""
         for group in equal_values(request.values, self.source.shaping, request.count):
             part = request.take(group)
@@ -221,32 +223,29 @@ class SystemKind(Kind):
             except InputError as error:
                 outcome.include(part.failure(error), group)
                 continue
-            problems = _unmet_demands(built.program.model, part)
+            problems = _unmet_demands(built.model, part)
             for position, problem in problems.items():
                 outcome.include(part.take(np.array([position])).failure(problem), group[[position]])
             if len(problems) < len(group):
                 yield built, np.delete(group, list(problems))
 
-    def valid_program(self, single: Request) -> Program:
-        program = self.built(single.scenario()).program
-        for problem in _unmet_demands(program.model, single).values():
+    def valid_system(self, single: Request) -> Splits:
+        splits = self.built(single.scenario())
+        for problem in _unmet_demands(splits.model, single).values():
             raise problem
-        return program
+        return splits
 
     def check(self, request: Request) -> Checked:
         outcome, sizes = Outcome(), list[tuple[bool, int]]()
 
-        def check_chain(program: Program, part: Request) -> Outcome:
-            found, counts = check_chains(program, part, final_passes(program.model, part))
+        def check_chain(splits: Splits, part: Request) -> Outcome:
+            found, counts = check_chains(splits.whole, part, final_passes(splits.model, part))
             sizes.extend(counts)
             return found
 
         for built, index in self._groups(request, outcome):
             part = replace(request.take(index), curves=False)
-            if self.simulated:
-                found = check_runs(built.program, part)
-            else:
-                found = self._exactly(built, part, partial(check_chain, built.program), numbers=False)
+            found = self.routes.follow(built, part, check_chain, lambda own, some: check_runs(own.whole, some), False)
             found.remarks += advice.scenario_remarks(built.system, part)
             outcome.include(found, index)
         return Checked(_size_text(sizes), outcome)
@@ -254,50 +253,55 @@ class SystemKind(Kind):
     def cost(self, request: Request) -> Cost:
         if self.simulated:
             return Cost(_SECONDS_TO_SIMULATE)
-        model = self.first.program.model
-        shaping = sorted((self.first.program.shaping_names | set(self.source.shaping)) & set(request.values))
-        size, refusal, modules = 1.0, None, 0
+        model = self.first.model
+        shaping = (
+            sorted((shaping_names(model) | set(self.source.shaping)) & set(request.values)) if request.values else []
+        )
+        size, refusal, modules, units, extra = 1.0, None, 0, 0, 0.0
         for position in likely_largest(request, shaping, size_bounds(model, request)):
             single = request.take(np.array([position]))
             try:
-                program = self.valid_program(single)
-                program.load(single.scenario())
+                built = self.valid_system(single)
+                leftovers = self.routes.leftovers(built, single)
+                for left in (one for one in leftovers if one.measures and not one.is_simulated):
+                    left.splits.whole.load(single.scenario())
+                    size = max(size, chain_size(left.splits.whole, replace(single, measures=left.measures)))
+                    if built.model.actions and not position:
+                        refusal = _schedule_refusal(built.model, single)
             except InputError:
                 continue
-            built = self.built(single.scenario())
-            left = replace(single, measures=self._left_to_chain(built, single))
-            if len(left.measures) < len(single.measures):
-                modules = max(modules, len(built.splits.plain.programs))
-                size = max(size, *(module_size(one, single) for one in built.splits.plain.programs))
-            size = max(size, chain_size(program, left) if left.measures else 1.0)
-            if program.model.actions and left.measures and not position:
-                try:
-                    timeline_of(program.model, single)
-                except InputError as error:
-                    refusal = error.at(program.model.actions[0].first.place)
+            if any(one.is_simulated for one in leftovers) or not built.model.is_markov:
+                extra = _SECONDS_TO_SIMULATE
+            if sum(len(one.measures) for one in leftovers) < len(single.measures):
+                parts = (built.lumped or built).plain
+                programs = [parts.programs[twin] for twin in set(parts.twins)]
+                modules, units = max(modules, len(programs)), max(units, len(parts))
+                size = max([size, *(module_size(one, single) for one in programs)])
         times = names_in(*(time.expr for action in model.actions for time in (action.first, action.every) if time))
         groups = equal_values(request.values, sorted({*shaping, *times}), request.count)
-        return replace(chain_cost(size, request, (len(groups) - 1) / request.count, modules), refusal=refusal)
+        found = chain_cost(size, request, (len(groups) - 1) / request.count, modules, units)
+        return replace(found, seconds=found.seconds + extra, refusal=refusal)
 
     def evaluate(self, request: Request) -> Outcome:
         helpers = {measure.entry: helper for measure in request.measures if (helper := time_down_for(measure))}
         outcome = Outcome()
         for built, index in self._groups(request, outcome):
-            part, system, program = request.take(index), built.system, built.program
-            wider = replace(part, measures=(*part.measures, *helpers.values()))
-            if self.simulated:
-                found = solve_by_simulation(program, wider, self.settings)
-            else:
-                found = self._exactly(built, wider, partial(solve_by_chain, program))
+            part, system = request.take(index), built.system
+            found = self.routes.solve(built, replace(part, measures=(*part.measures, *helpers.values())))
             time_down = {
                 entry: np.nan_to_num(found.gather(one.entry, None, part.count).value) for entry, one in helpers.items()
             }
             measures = {measure.entry: measure for measure in part.measures}
-            found.rows = [rows for rows in found.rows if rows.entry in measures]
+            found.rows = [
+                one
+                for rows in found.rows
+                if rows.entry in measures
+                for one in (rows.by_item() if "ranks" in traits_of(measures[rows.entry]).needs else [rows])
+            ]
             for rows in found.rows:
                 if not rows.failed:
                     down = time_down.get(rows.entry, np.zeros(part.count))[rows.index]
-                    found.remarks += self._finish(rows, measures[rows.entry], program.model, part, down)
+                    found.remarks += self._finish(rows, measures[rows.entry], built.model, part, down)
             if request.explains:
                 found.remarks += advice.scenario_remarks(system, part)
             outcome.include(found, index)
@@ -329,11 +333,12 @@ class SystemKind(Kind):
     def _sheet(self, shown: Shown) -> ModelSheet:
         source, values = self.source, shown.scenario(shown.first)
         try:
-            program = self.built(values).program
+            splits = self.built(values)
+            program = splits.whole if len(splits.model.variables) <= 4 * FEW_VARIABLES else None
         except InputError:
             program = None
         try:
-            rules = source.plain_rules(values)
+            rules = source.plain_rules(values) if program else source.root.plain()
         except InputError:
             rules = source.root.plain()
         sheet = chain_sheet(program, values, self.parameters.scope.time_unit, shown.about(shown.first), shown.title)
@@ -345,6 +350,14 @@ class SystemKind(Kind):
             sheet.listings["Parts"] = "\n".join(described)
         sheet.prose = [text for text in (source.title, source.description) if text]
         return sheet
+
+
+def _schedule_refusal(model: RuleModel, single: Request) -> InputError | None:
+    try:
+        timeline_of(model, single)
+    except InputError as error:
+        return error.at(model.actions[0].first.place)
+    return None
 
 
 def _size_text(sizes: list[tuple[bool, int]]) -> str:

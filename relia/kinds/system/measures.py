@@ -9,7 +9,7 @@ from relia.engines.traits import LIFE, MOMENT, SPAN, SystemMeasure
 
 _Good = SystemMeasure
 _Bad = partial(SystemMeasure, higher_is_better=False)
-_Size = partial(SystemMeasure, whole=True, is_size=True, needs=())
+_Size = partial(SystemMeasure, whole=True, is_size=True, needs=(), substitute="'unavailability'")
 
 _UNTIL_FAILURE = {
     "states": _Size("Working states", "The working states of the chain solved.", is_answer=False),
@@ -38,6 +38,7 @@ _UNTIL_FAILURE = {
         ranked=True,
         ranked_alone=True,
         leader="The likeliest cut set is",
+        substitute="'cut_set_probability(t)'",
     ),
     "rpn": _Bad(
         "Risk priority number",
@@ -49,6 +50,7 @@ _UNTIL_FAILURE = {
         ranked_alone=True,
         leader="The highest risk priority is that of",
         needs=("failure", "ranks"),
+        substitute="'downtime_share' or 'outage_share'",
         by_cause=True,
     ),
     "reward_to_failure": _Good(
@@ -56,6 +58,7 @@ _UNTIL_FAILURE = {
         "Each reward, summed until the first failure. A life that never ends counts with what it earns.",
         power=None,
         needs=("failure", "rewards"),
+        substitute="'total_reward(t)'",
     ),
 }
 _MEAN: dict[str, Any] = {"argument": "t", "joiner": "over", "averaged": True}
@@ -66,6 +69,13 @@ _ONGOING = {
     ),
     "mean_availability": _Good("Mean availability", "The mean over [0, t].", near_one=True, **_MEAN),
     "mean_unavailability": _Bad("Mean unavailability", "The mean over [0, t].", curve="unavailability", **_MEAN),
+    "max_unavailability": _Bad(
+        "Peak unavailability",
+        "The highest chance of being down over [0, t], just before tests too.",
+        "t",
+        joiner="over",
+        curve="unavailability",
+    ),
     "pfd_avg": _Bad(
         "PFDavg",
         "The mean unavailability over [0, t]. A safety function's has a SIL band.",
@@ -159,7 +169,7 @@ _IMPORTANCE = {
 _COMPOSED = {
     MOMENT: "reliability unreliability failure_density hazard availability unavailability outage_frequency "
     "mean_up_time mean_down_time downtime_per_year reward",
-    SPAN: "rpn mean_availability mean_unavailability pfd_avg pfh total_reward",
+    SPAN: "rpn max_unavailability mean_availability mean_unavailability pfd_avg pfh total_reward",
     LIFE: "mttf life cause_share",
 }
 MEASURES = _UNTIL_FAILURE | {name: replace(one, ongoing=True) for name, one in (_ONGOING | _IMPORTANCE).items()}

@@ -25,7 +25,7 @@ def as_rules(kind: "SystemKind", request: Request) -> str:
     source, parameters, values = kind.source, kind.parameters, request.scenario()
     if source.prism:
         raise InputError("a PRISM model has no shorthand to expand", "Use it as a study's 'model' as it is.")
-    kind.valid_program(request)
+    kind.valid_system(request)
     rules = source.plain_rules(values)
     changed = {canonical_name(name) for key in ("set", "sweep") for name in entries_of(kind.fields, key)}
     for key, written in (rules.get("parameters") or {}).items():
@@ -40,7 +40,7 @@ def as_rules(kind: "SystemKind", request: Request) -> str:
 
 
 def _explored(kind: "SystemKind", request: Request) -> tuple[Program, Graph]:
-    program = kind.valid_program(request)
+    program = kind.valid_system(request).whole
     for rule in program.model.rules:
         if rule.time:
             cause = f"the event '{rule.event}' has a 'time', which a Markov chain lacks"

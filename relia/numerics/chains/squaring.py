@@ -15,7 +15,7 @@ from relia.numerics.chains.chain import Chain
 
 # With at most 1/4 of a jump in a step, the first term left out is 4⁻¹³/13! of a rare transition's weight.
 _JUMPS_PER_STEP, _TERMS = 0.25, 13
-_MOST_KEPT_BYTES = 300e6
+_MOST_KEPT_BYTES, _LONGEST = 300e6, 1e100
 
 
 def restore_row_sums(matrix: Array, size: int) -> Array:
@@ -36,7 +36,7 @@ class Powers:
         # Most matrices are used once, and fresh memory for each square would cost as much as the product.
         keeps = self.depth > 0 or self.size > 100
         self.depth = max(self.depth, math.frexp(counts.max())[1])
-        square = self.squares[0]
+        square, given, moved = self.squares[0], vectors, np.empty(vectors.shape)
         for level in range(math.frexp(counts.max())[1]):
             if level < len(self.squares):
                 square = self.squares[level]
@@ -47,8 +47,10 @@ class Powers:
             half = np.floor(counts / 2)
             odd, counts = counts != 2 * half, half
             if odd.any():
-                moved = vectors @ square
-                vectors = moved if odd.all() else np.where(odd.reshape(len(odd), -1, 1), moved, vectors)
+                np.matmul(vectors, square, out=moved)
+                if not odd.all():
+                    np.copyto(moved, vectors, where=~odd.reshape(len(odd), -1, 1))
+                vectors, moved = moved, np.empty(vectors.shape) if vectors is given else vectors
         return vectors
 
 
@@ -56,11 +58,12 @@ class Squaring:
     method = "scaling and squaring"
 
     def __init__(self, chain: Chain, flows: Array, shortest: float) -> None:
-        """`shortest` is the least time above 0 that will be asked for."""
+        """`shortest` is the least time above 0 that will be asked for. With 0, the series is long enough for any."""
         size = self.size = chain.size
         outflow = chain.outflow()
         # One step must hold a small part of the longest path too, or the series would cut that path off.
-        self.pace = np.maximum(outflow.max(axis=1), max(min((size + 1) / shortest, 1e280), 1e-280))
+        self.terms, least = (_TERMS, min((size + 1) / shortest, 1e280)) if shortest else (_TERMS + size, 0.0)
+        self.pace = np.maximum(outflow.max(axis=1), max(least, 1e-280 if shortest else 1e-3 / _LONGEST))
         self.step = 2.0 ** np.floor(np.log2(_JUMPS_PER_STEP / self.pace))
         self.width = size + 1 + flows.shape[2]
         self.jump = np.zeros((chain.scenarios, self.width, self.width))
@@ -80,7 +83,7 @@ class Squaring:
 
     def _series(self, vectors: Array, time: Array) -> Array:
         scaled, result = self.jump * time[:, None, None], vectors
-        for term in range(_TERMS, 0, -1):
+        for term in range(self.terms, 0, -1):
             result = result @ scaled
             result /= term
             result += vectors
@@ -100,14 +103,37 @@ class Squaring:
         matrix = self.repeated.get(key)
         return self._advance(vectors, time) if matrix is None else vectors @ matrix
 
-    def advance_each(self, vectors: Array, times: Array) -> Array:
-        """`vectors` after `times[scenario, row]`."""
+    def advance_each(self, vectors: Array, starts: Array, times: Array) -> Array:
+        """The vectors numbered `starts[scenario, row]`, after `times[scenario, row]`."""
         step = self.step[:, None]
         counts = np.floor(np.minimum(times, 1e300 * np.minimum(step, 1)) / step)
-        rest, result = np.clip(times - counts * step, 0, step)[:, :, None], vectors
-        for term in range(_TERMS, 0, -1):
-            result = result @ self.jump * (rest / term) + vectors
-        return self.powers.apply(result * np.exp(-self.pace[:, None, None] * rest), counts)
+        jumps = np.clip(times - counts * step, 0, step) * self.pace[:, None]
+        weights, terms = np.empty((self.terms + 1, *times.shape)), [vectors]
+        weights[0], one_jump = np.exp(-jumps), self.jump / self.pace[:, None, None]
+        for term in range(1, self.terms + 1):
+            np.multiply(weights[term - 1], jumps / term, out=weights[term])
+            terms.append(terms[-1] @ one_jump)
+        weights = np.moveaxis(weights, 0, 2)
+        series, result = np.stack(terms, axis=2), np.empty((*times.shape, self.width))
+        if (starts == starts[:1]).all():
+            firsts = np.flatnonzero(np.diff(starts[0], prepend=-1)).tolist()
+            for rows in map(slice, firsts, [*firsts[1:], None]):
+                result[:, rows] = weights[:, rows] @ series[:, starts[0, rows.start]]
+        else:
+            result = np.einsum("srk,srkw->srw", weights, series[np.arange(len(starts))[:, None], starts])
+        return self.powers.apply(result, counts)
+
+    def sum_of_powers(self, gap: float, count: int) -> Array:
+        """The matrices for the times 0, `gap`, … up to `count` − 1 gaps, added up."""
+        one = restore_row_sums(self._matrix(self._advance(self.identity(), np.full(len(self.jump), gap))), self.size)
+        total, power = 0 * one, self.identity()
+        for bit in f"{count:b}":
+            total, power = total + power @ total, power @ power
+            if bit == "1":
+                total, power = total + power, power @ one
+            restore_row_sums(power, self.size)
+        self.powers.depth = max(self.powers.depth, 2 * count.bit_length())
+        return total
 
     def error(self, values: Array) -> Array:
         """An estimate of rounding. A value that has decayed to e⁻ˣ has the error of its rate x times over."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow.compute as pc
 
 from relia.inputs.measures import Measure
 from relia.inputs.units import format_number, format_quantity
@@ -15,7 +16,8 @@ _MOST_MEASURES = 8
 
 def answers(view: View) -> list[str]:
     verdicts = view.presentation.verdicts
-    return [*_choice(view), *_limits(view), *_requirements(view), *verdicts, *_values(view), *_drivers(view)]
+    found = [*_choice(view), *_limits(view), *_requirements(view), *verdicts, *_values(view)]
+    return list(filter(None, [*found, *view.presentation.findings, *_drivers(view)]))
 
 
 def _choice(view: View) -> Iterator[str]:
@@ -89,16 +91,21 @@ def _values(view: View) -> Iterator[str]:
     for measure in ([one for one in solved if one.type.is_answer] or solved)[:_MOST_MEASURES]:
         items = view.items(measure.entry)
         if measure.type.leader and None not in items:
-            yield _leader(view, measure, items)
+            yield _leader(view, measure)
         else:
             yield from (_value(view, measure, item) for item in ([None] if None in items else items[:3]))
 
 
-def _leader(view: View, measure: Measure, items: list[str | None]) -> str:
+def _leader(view: View, measure: Measure) -> str:
     first = view.first
-    top = max(items[:500], key=lambda item: np.nan_to_num(view.column(measure.entry, item, "value")[first]))
-    size = view.quantity(view.get(measure.entry, top), first, "", 3)
-    return f"{measure.type.leader} '{top}', with {size}{view.where(first)}."
+    rows = view.overview.rows.filter((pc.field("index") == view.index[first]) & (pc.field("entry") == measure.entry))
+    rows = rows.filter(pc.field("item").is_valid())
+    if not len(rows):
+        return ""
+    top = rows.slice(int(np.nan_to_num(rows["value"].to_numpy()).argmax()), 1)
+    value, low, high = (top[name].to_numpy()[0] for name in ("value", "lower", "upper"))
+    size = view.amount(value, low, high, "", 3)
+    return f"{measure.type.leader} '{top['item'][0].as_py()}', with {size}{view.where(first)}."
 
 
 def _value(view: View, measure: Measure, item: str | None) -> str:

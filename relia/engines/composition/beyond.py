@@ -1,0 +1,98 @@
+"""What is done with measures that need one chain over the whole, where that chain is sure to pass the limits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from relia.core.arrays import Array, relative
+from relia.core.errors import InputError
+from relia.core.rows import Outcome, Rows
+from relia.engines.chain.method import solve_by_chain
+from relia.engines.composition.groups import least_states
+from relia.engines.composition.logic import NotComposable, block_logic
+from relia.engines.composition.parts import Splits
+from relia.engines.composition.queueing import BOUNDS, BoundedQueue, why_no_queue
+from relia.engines.traits import traits_of
+from relia.inputs.expression import combine
+from relia.inputs.measures import Measure
+from relia.inputs.request import Request
+from relia.numerics.diagrams.diagram import Diagram
+from relia.numerics.diagrams.store import DiagramTooLarge
+
+# A structure with a larger diagram has far more working states than any chain.
+_MOST_NODES = 50_000
+BY_MODULES = "module by module"
+_SUMMED = "Summed over {:,} independent modules, since one chain over them all would be too large."
+
+
+def is_past_limits(splits: Splits, request: Request, stops: bool) -> Array:
+    limits = splits.limits
+    return is_larger(
+        splits, request, stops, min(limits["states"], limits["state_values"] / len(splits.model.variables))
+    )
+
+
+def is_larger(splits: Splits, request: Request, stops: bool, most: float) -> Array:
+    """For each scenario, whether the chain surely has more than `most` states. With `stops`, failed states are final."""
+    system, limits = splits.system, splits.limits
+    past = least_states(list(system.blocks), request) > most * (1 + 1e-9)
+    if system.rules.rules and len(splits.plain) == 1:
+        return np.zeros(request.count, bool)
+    if not stops or not past.any():
+        return past
+    try:
+        logic = block_logic(splits.model.blocks, request.scenario(int(past.argmax())))
+        down = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in splits.model.causes)
+        diagram = Diagram(logic.circuit, [down], min(limits["diagram_nodes"], _MOST_NODES))
+    except NotComposable:
+        return np.zeros(request.count, bool)
+    except DiagramTooLarge:
+        return past
+    # With equal chances, the chance of being up is the share of all combinations that work.
+    share = diagram.chances(np.full((2 * len(system.blocks), 1), 0.5), negated=True)[0, 0]
+    working = np.log(share) + len(system.blocks) * np.log(2) if share else np.log(len(system.blocks))
+    # With a 'not', some of them may lie behind a failure.
+    return past & (working > np.log(most) * (1 if diagram.is_coherent else 2))
+
+
+def module_by_module(splits: Splits, request: Request) -> Outcome:
+    """Counts of events, and sizes. The others do not matter to a module's own."""
+    programs, outcome = splits.as_rules.programs, Outcome()
+    plain = replace(request, curves=False, explains=False)
+    solved = [solve_by_chain(program, plain) for program in programs]
+    order = {event: position for position, event in enumerate(splits.whole.model.events)}
+    for measure in request.measures:
+        own = [rows for one in solved for rows in one.rows if rows.entry == measure.entry]
+        if failed := [rows for rows in own if rows.failed]:
+            outcome.rows += replace(request, measures=(measure,)).failure(failed[0].column("note")[0]).rows
+        elif measure.type.is_size:
+            total = sum(one.gather(measure.entry, None, request.count).value for one in solved)
+            outcome.rows.append(request.rows(measure, total, method=BY_MODULES, note=_SUMMED.format(len(programs))))
+        else:
+            outcome.rows += sorted(own, key=lambda rows: order[str(rows.item)])
+    return outcome
+
+
+def bounded_mean_life(splits: Splits, request: Request, measure: Measure, accuracy: float) -> Rows | None:
+    """None where there are no such bounds."""
+    system = splits.system
+    if system.rules.variables or system.rules.all_rules() or why_no_queue(system, system.blocks):
+        return None
+    down = combine("or", (cause.when.expr for cause in splits.plain.model.causes))
+    queue = BoundedQueue(splits.plain, system.blocks, down, accuracy)
+    try:
+        lower, upper = np.array([queue.mean_life(request.scenario(k)) for k in range(request.count)]).T
+    except (NotComposable, DiagramTooLarge):
+        return None
+    error = np.where(np.isinf(upper), np.inf, relative(upper - lower, upper + lower))
+    value = np.where(np.isinf(upper), np.nan, (lower + upper) / 2)
+    return request.rows(measure, value, lower=lower, upper=upper, error=error, method=BOUNDS, tolerance=accuracy)
+
+
+def refusal(splits: Splits, measure: Measure) -> InputError:
+    system = splits.system
+    waiting = sum(system.crews_of(block) is not None for block in system.blocks)
+    reason = f", and {waiting:,} of them share a crew" if waiting > 1 else ""
+    cause = f"'{measure.entry}' takes one chain over all {len(system.blocks):,} parts{reason}. That is past the limits"
+    substitute = traits_of(measure).substitute or "'unavailability' or 'outage_frequency'"
+    return measure.error(cause, f"Ask for {substitute} instead.")

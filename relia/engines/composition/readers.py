@@ -1,0 +1,52 @@
+"""How each quantity follows from the chances and flows of all parts."""
+
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+
+from relia.core.arrays import Array
+from relia.engines.composition.laws import ModuleView
+from relia.engines.composition.structure import Structure
+
+# From the joined view of all parts: some functions ≥ 0, as [function, case].
+Reader = Callable[[ModuleView], Array]
+
+
+class Readers:
+    def __init__(self, structure: Structure, changes: Array) -> None:
+        self.structure, self.changes, self._known = structure, changes, dict[Hashable, Reader]()
+        # Those that count steps, and so also the steps that scheduled actions make.
+        self.frequencies: set[Reader] = {self.entries, self.entries_by_cause}
+
+    def of(self, key: Hashable) -> Reader:
+        """For a key of `ChainColumns`."""
+        key = "down" if key == "failed" else key
+        if key not in self._known:
+            self._known[key] = self._new(key)
+        return self._known[key]
+
+    def _new(self, key: Hashable) -> Reader:
+        structure = self.structure
+        match key:
+            case "up" | "down":
+                return lambda view: structure.diagram(structure.down).chances(view.chances, negated=key == "up")
+            case (int(sign), name):
+                reward = next(one for one in structure.parts.model.rewards if one.name == name)
+                terms = [one for one in structure.logic.weighted(reward.value.expr) if sign * one[0] > 0]
+                weights, read = sign * np.array([[one[0] for one in terms]]), self.chances([one[1] for one in terms])
+                return lambda view: weights @ read(view)
+        return self.entries
+
+    def chances(self, signals: Sequence[int]) -> Reader:
+        return lambda view: self.structure.diagram(*signals).chances(view.chances)
+
+    def entries(self, view: ModuleView) -> Array:
+        return self.structure.crossed([self.structure.down], self.changes).frequencies(view.chances, view.flows)
+
+    def entries_by_cause(self, view: ModuleView) -> Array:
+        """How often a cause takes its own group down, times the chance that all other groups are up."""
+        group_of, signals, wholes = self.structure.blame
+        own = self.structure.crossed(signals, self.changes).frequencies(view.chances, view.flows)
+        ups = self.structure.diagram(*wholes).chances(view.chances, negated=True)
+        before, after = (np.cumprod(np.vstack([0 * ups[:1] + 1, side[:-1]]), axis=0) for side in (ups, ups[::-1]))
+        return own * (before * after[::-1])[group_of]

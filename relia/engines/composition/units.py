@@ -1,0 +1,191 @@
+"""The closed forms of all units at once. Arrays are [unit, scenario], or [unit, scenario, time]."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from relia.core.arrays import EPSILON, Array, equal_values, ratio
+from relia.core.errors import InputError
+from relia.engines.composition.laws import ModuleView
+from relia.engines.composition.logic import NotComposable
+from relia.inputs.distributions import Distribution, Law
+from relia.inputs.expression import Expr, complement, evaluate, names_in
+from relia.inputs.parser import one_minus
+from relia.inputs.request import Request
+from relia.inputs.scope import Quantity
+from relia.model.blocks import MISSION_TIME, Block
+from relia.numerics import lives
+
+_MOST_IN_A_BLOCK = 1000
+# No product of probabilities outlasts an exponent of this size, so no more of it can be rounded.
+_LARGEST_EXPONENT = 750
+
+
+class _Column:
+    """An expression or None for each unit. Most are plain numbers."""
+
+    def __init__(self, exprs: Sequence[Expr | None], default: float) -> None:
+        self.numbers = np.array([one.value if one and one.op == "number" else default for one in exprs], float)
+        self.others = [(k, one) for k, one in enumerate(exprs) if one and one.op != "number"]
+
+    def values(self, request: Request, done: dict[Expr, Array]) -> Array:
+        table = np.repeat(self.numbers[:, None], request.count, axis=1)
+        for position, expr in self.others:
+            table[position] = evaluate(expr, request.values, done)
+        return table
+
+
+class UnitTable:
+    """What the units are, in any scenario."""
+
+    def __init__(self, units: Sequence[Block]) -> None:
+        def column(key: str, default: float) -> _Column:
+            found = (getattr(unit, key) for unit in units)
+            return _Column([one.expr if isinstance(one, Quantity) else None for one in found], default)
+
+        self.units, self.formulas = units, [k for k, unit in enumerate(units) if unit.follows_formula]
+        chances = [None if unit.follows_formula else unit.chance_down for unit in units]
+        self.drawn = [k for k, chance in enumerate(chances) if chance]
+        means = [unit.mtbf or unit.life for unit in units]
+        self.columns = {
+            "count": column("count", 1),
+            "needed": column("needed", np.nan),
+            "repair": column("repair", np.inf),
+            "mean": _Column([one.expr if isinstance(one, Quantity) else None for one in means], np.nan),
+            "rate": _Column([None if one else unit.constant_rate for unit, one in zip(units, means, strict=True)], 0),
+            "chance": _Column(chances, 0),
+        }
+        self.with_mean = [k for k, one in enumerate(means) if isinstance(one, Quantity)]
+        self.repaired = [k for k, unit in enumerate(units) if unit.repair]
+        self.timed = [k for k, unit in enumerate(units) if not chances[k] and not unit.follows_formula]
+        self.delays = [
+            (k, key, delay)
+            for k, unit in enumerate(units)
+            for key in ("life", "repair")
+            if isinstance(delay := getattr(unit, key), Distribution)
+        ]
+        # [change; unit, class before, class after]
+        self.changes = np.array([*((k, 0, 1) for k in self.timed), *((k, 1, 0) for k in self.repaired)], int)
+        self.changes = self.changes.reshape(-1, 3)
+
+
+class UnitLaws:
+    """Scenarios that are `irregular` have a value that only the rules can give a meaning, or a message."""
+
+    def __init__(self, table: UnitTable, request: Request) -> None:
+        self.table, self.request, done = table, request, dict[Expr, Array]()
+        found = {key: column.values(request, done) for key, column in table.columns.items()}
+        self.count, self.rate, self.chance = found["count"], found["rate"], found["chance"]
+        self.needed = np.where(np.isnan(found["needed"]), self.count, found["needed"])
+        self.rate[table.with_mean] = ratio(1, found["mean"][table.with_mean])
+        self.mending = ratio(1, found["repair"])
+        # For the lives that are not exponential: the unit, some scenarios, and its law in those.
+        self.lives: list[tuple[int, Array, Law]] = []
+        for position, key, delay in table.delays:
+            self._add_delay(position, key, delay)
+        is_regular = (self.rate >= 0) & (self.rate < np.inf) & (self.mending >= 0) & (self.mending < np.inf)
+        self.irregular = ~(is_regular & (self.count <= _MOST_IN_A_BLOCK)).all(axis=0)
+        self.several = np.flatnonzero(((self.count != 1) | (self.needed != 1)).any(axis=1))
+
+    def _add_delay(self, position: int, key: str, delay: Distribution) -> None:
+        request, unit, rates = self.request, self.table.units[position], self.rate if key == "life" else self.mending
+        names = sorted(names_in(*(one.expr for one in delay.given.values())))
+        for group in equal_values(request.values, names, request.count):
+            try:
+                law = delay.duration({name: float(request.values[name][group[0]]) for name in names})
+            except InputError:
+                law = Law("fixed", 0.0)
+            is_lost = law.family == "fixed" and delay.family != "fixed"
+            rates[position, group] = np.nan if is_lost else ratio(1, law.mean())
+            if key == "life" and not unit.repair and law.family != "fixed":
+                self.lives.append((position, group, law))
+
+    @cached_property
+    def only_means_known(self) -> bool:
+        """A repaired unit's long run depends on its mean times alone. Its course does not."""
+        units = self.table.units
+        return any(units[k].repair and delay.family != "exponential" for k, _, delay in self.table.delays)
+
+    @cached_property
+    def outflow(self) -> Array:
+        """[scenario, unit]"""
+        return np.maximum(self.count * self.rate, self.count * self.mending).T
+
+    def breaks(self, end: float) -> Array:
+        """Times around which some chance may change much faster than the rates suggest."""
+        found = [lives.landmarks(*law[:3]) for law in {law for _, _, law in self.lives}]
+        for unit in (self.table.units[k] for k in self.table.formulas):
+            for exprs in unit.breaks:
+                pair = [np.broadcast_to(evaluate(one, self.request.values), self.request.count) for one in exprs]
+                for first, period in np.unique(np.column_stack(pair), axis=0).tolist():
+                    self.request.limits.enforce("actions", (end - first) / period if period > 0 else 0, unit.place)
+                    found.append(np.arange(first, end, period) if 0 < period < np.inf else np.array([first]))
+        times = np.concatenate([[], *found])
+        return times[(times > 0) & (times < end)]
+
+    def _view(self, up: Array, down: Array, failing: Array, mending: Array, error: Array | float) -> ModuleView:
+        """From the chances and flows of one unit of each block."""
+        if len(some := self.several):
+            count, needed, p, q = self.count[some, :, None], self.needed[some, :, None], up[some], down[some]
+            least, special = np.maximum(needed, 1), scipy.special
+            ways = special.gammaln(count + 1) - special.gammaln(least) - special.gammaln(count - least + 1)
+            critical = np.exp(ways + special.xlogy(least - 1, p) + special.xlogy(count - least, q)) * (needed > 0)
+            failing[some] *= critical
+            mending[some] *= critical
+            up[some] = np.where(needed > 0, special.betainc(least, count - least + 1, p), 1)
+            down[some] = np.where(needed > 0, special.betainc(count - least + 1, least, q), 0)
+            error = error + EPSILON * (_LARGEST_EXPONENT + (40 * count.sum(axis=0)))
+        cases = up.shape[1] * up.shape[2]
+        flows = np.concatenate([failing[self.table.timed], mending[self.table.repaired]]).reshape(-1, cases)
+        error = np.broadcast_to(error + 8 * EPSILON * len(up), up.shape[1:]).ravel()
+        return ModuleView(np.stack([up, down], axis=1).reshape(-1, cases), flows, error)
+
+    def _shares(self) -> tuple[Array, Array]:
+        """The long-run chances of being up and down."""
+        total = self.rate + self.mending
+        up = np.where(total > 0, ratio(self.mending, total), 1.0)
+        down = np.where(total > 0, ratio(self.rate, total), 0.0)
+        drawn = self.table.drawn
+        up[drawn], down[drawn] = complement(self.chance[drawn]), self.chance[drawn]
+        return up[:, :, None], down[:, :, None]
+
+    @cached_property
+    def long_run(self) -> ModuleView:
+        for position in self.table.formulas:
+            name = self.table.units[position].name
+            raise NotComposable(f"the chance of '{name}' depends on the time; give one, as in 'unavailability(8760 h)'")
+        up, down = self._shares()
+        return self._view(up, down, self.rate[:, :, None] * up, self.mending[:, :, None] * down, 0.0)
+
+    def at(self, times: Array) -> ModuleView:
+        if self.only_means_known:
+            raise NotComposable("a repaired part has times that are not exponential")
+        rate, mending, (up, down) = self.rate[:, :, None], self.mending[:, :, None], self._shares()
+        exponent = (rate + mending) * times
+        # What is drawn is there from the start.
+        exponent[self.table.drawn] = np.inf
+        risen = -np.expm1(-exponent)
+        up, down = np.exp(-exponent) + up * risen, down * risen
+        failing, rounded = rate * up, np.where((mending > 0) | (rate == 0), 0, exponent).sum(axis=0)
+        for position, group, law in self.lives:
+            up[position, group], down[position, group], failing[position, group] = lives.course(*law[:3], times[group])
+            rounded[group] += lives.ROUNDINGS * (1 - np.log(np.maximum(up[position, group], 1e-300)))
+        self._follow_formulas(times, up, down)
+        most = _LARGEST_EXPONENT * (lives.ROUNDINGS if self.lives else 1) + lives.ROUNDINGS * len(self.lives)
+        return self._view(up, down, failing, mending * down, EPSILON * np.minimum(rounded, most))
+
+    def _follow_formulas(self, times: Array, up: Array, down: Array) -> None:
+        if not self.table.formulas:
+            return
+        values = {name: column[:, None] for name, column in self.request.values.items()} | {MISSION_TIME: times}
+        done: dict[Expr, Array] = {}
+        for position in self.table.formulas:
+            unit = self.table.units[position]
+            assert unit.probability
+            down[position] = evaluate(unit.probability.expr, values, done)
+            up[position] = evaluate(one_minus(unit.probability.expr), values, done)
+            if (bad := ~((down[position] >= 0) & (down[position] <= 1))).any():
+                cause = f"the probability of '{unit.name}' is {down[position][bad][0]:.6g} at time {times[bad][0]:g}"
+                raise InputError(cause, "It must be between 0 and 1.", unit.probability.place)

@@ -1,0 +1,112 @@
+"""Which engine solves which of a system's measures."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relia.core.arrays import Array
+from relia.core.rows import Gathered, Outcome
+from relia.engines.chain.method import solve_by_chain
+from relia.engines.composition.method import (
+    QUICK_SCHEDULED_CHAIN,
+    Composer,
+    Engines,
+    Solver,
+    has_long_cycle,
+    wants_modules,
+)
+from relia.engines.composition.parts import Splits
+from relia.engines.rules.program import Program
+from relia.engines.simulation.design import Design
+from relia.engines.simulation.method import solve_by_simulation
+from relia.engines.simulation.settings import Settings
+from relia.inputs.expression import named
+from relia.inputs.measures import Measure
+from relia.inputs.request import Request, compute_here
+from relia.inputs.scope import Quantity
+from relia.kinds.system.cost import size_bounds
+from relia.kinds.system.measures import MEASURES
+
+AUTO, CHAIN, SIMULATE = METHODS = ("auto", "chain", "simulate")
+# The relative half-width within which bounds count as accurate, unless the study has a `tolerance`.
+USUAL_ACCURACY = 1e-3
+# A simulation that nobody asked for stops after about so many instructions, which take a minute.
+_MOST_INSTRUCTIONS = 2e10
+_TIME = "the time"
+
+
+@dataclass(frozen=True)
+class Leftover:
+    """Measures that take a whole system, which may be a lumped one."""
+
+    splits: Splits
+    measures: tuple[Measure, ...]
+    is_simulated: bool
+
+
+@dataclass(frozen=True)
+class Routes:
+    method: str
+    settings: Settings
+    accuracy: float
+
+    def solve(self, splits: Splits, request: Request) -> Outcome:
+        return self.follow(splits, request, lambda own, part: solve_by_chain(own.whole, part), self._simulate, True)
+
+    def follow(self, splits: Splits, request: Request, chain: Solver, simulation: Solver, numbers: bool) -> Outcome:
+        """Without `numbers`, nothing is solved but by `chain` and `simulation`."""
+        if self.method == SIMULATE:
+            return simulation(splits, request)
+        if splits.is_markov and splits.has_rates and not wants_modules(request):
+            is_small = size_bounds(splits.model, request).max() <= QUICK_SCHEDULED_CHAIN
+            if self.method == CHAIN or (is_small and not has_long_cycle(splits, request)):
+                return chain(splits, request)
+        engines = Engines(chain, simulation, self._sample, self.accuracy, self.settings.precision)
+        return Composer(splits, engines, numbers, self.method == CHAIN).solve(request)
+
+    def leftovers(self, splits: Splits, single: Request) -> list[Leftover]:
+        found = []
+
+        def noting(is_simulated: bool) -> Callable[[Splits, Request], Outcome]:
+            def note(own: Splits, request: Request) -> Outcome:
+                found.append(Leftover(own, request.measures, is_simulated))
+                return Outcome()
+
+            return note
+
+        self.follow(splits, replace(single, curves=False, explains=False), noting(False), noting(True), False)
+        return found
+
+    def _simulate(self, splits: Splits, request: Request) -> Outcome:
+        outcome, settings = Outcome(), self.settings
+        for measure in request.measures:
+            if not hasattr(Design, measure.name):
+                error = measure.error(
+                    f"this model is simulated, which gives no '{measure.name}'", "Remove this measure."
+                )
+                outcome.rows += replace(request, measures=(measure,)).failure(error).rows
+        known = tuple(measure for measure in request.measures if hasattr(Design, measure.name))
+        if known or not request.measures:
+            if self.method == AUTO and settings.max_events == Settings().max_events:
+                affordable = int(_MOST_INSTRUCTIONS / (1 + len(splits.whole.tables.code)))
+                settings = settings._replace(max_events=min(settings.max_events, affordable))
+            if splits.is_markov and self.method == AUTO:
+                request = replace(request, fetch=compute_here)
+            found = solve_by_simulation(splits.whole, replace(request, measures=known), settings)
+            outcome.include(found, np.arange(request.count))
+            outcome.piece = found.piece
+        return outcome
+
+    def _sample(self, program: Program, request: Request, name: str, times: Array | None) -> Gathered:
+        """Of one module. Its interval is narrower than the study's, since redundant modules multiply."""
+        place = program.model.place
+        measure = Measure(
+            name, name, None if times is None else Quantity(named(_TIME), place), MEASURES[name], "", place
+        )
+        values = request.values | ({} if times is None else {_TIME: times})
+        single = Request(values, request.count, (measure,), request.time_unit, request.limits)
+        settings = self.settings._replace(precision=self.settings.precision / 2.5)
+        found = solve_by_simulation(program, single, settings).gather(name, None, request.count)
+        found.lower[np.isinf(found.error) & ~np.isnan(found.value)] = np.nan
+        return found

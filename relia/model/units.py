@@ -1,0 +1,41 @@
+"""Units: blocks that depend on nothing, and whose chance of being down has a closed form."""
+
+from relia.inputs.distributions import Distribution
+from relia.inputs.expression import names_in
+from relia.inputs.scope import Quantity
+from relia.model.blocks import Block, Delay
+from relia.model.system import System, driving_expressions
+
+
+def _is_fixed(delay: Delay | None) -> bool:
+    return isinstance(delay, Distribution) and delay.family == "fixed"
+
+
+def plain_blocks(system: System) -> list[Block]:
+    """Those of which nothing is used but whether they are up, and that only by what measures are about."""
+    rules = system.rules
+    driving = names_in(*(expr for expr, _ in driving_expressions(system)))
+    driving |= {name for rule in rules.all_rules() for branch in rule.branches for name in branch.updates}
+    used = driving | names_in(*rules.observed(), *system.assemblies.values())
+    tied = system.with_what_they_need(driving) | {key[0] for key, name in system.part_names.items() if name in used}
+    state = {*system.part_names.values(), *system.assemblies, *(one.name for one in rules.variables)}
+    state |= {block.name for block in system.blocks}
+
+    def looks_at_state(delay: Delay | None) -> bool:
+        return isinstance(delay, Quantity) and delay.expr.op != "number" and not state.isdisjoint(names_in(delay.expr))
+
+    return [
+        block
+        for block in system.blocks
+        if block.name not in tied and not looks_at_state(block.repair) and not looks_at_state(block.switch.time)
+    ]
+
+
+def units_of(system: System) -> list[Block]:
+    return [
+        block
+        for block in plain_blocks(system)
+        if not (block.spares or block.hidden or block.common_cause or system.crews_of(block))
+        # A fixed life ends at a moment that no density shows, and with a fixed repair it keeps its phase for ever.
+        and not (_is_fixed(block.life) and (not block.repair or _is_fixed(block.repair)))
+    ]
