@@ -94,15 +94,42 @@ Picture = Chart | Bars | HeatMap
 
 
 @dataclass
-class StateGraph:
-    """Boxes of text, joined by labelled arrows. `cells` is [box, column or row] if the boxes belong on a grid."""
+class Box:
+    """`symbol` stands below the text: 'and', 'or', 'xor', 'not', 'in_order', 'event', 'folded', or words such as '2/3'.
 
-    texts: list[str]
-    arrows: list[tuple[int, int, str]]
-    starts: list[bool]
-    exposed: list[bool]
-    cells: Array | None
-    note: str
+    Without text it is a junction. `shade` runs from 0 to 1, and `at` is its place in a sketch that is not laid out.
+    """
+
+    text: str = ""
+    symbol: str = ""
+    shade: float = 0.0
+    is_bold: bool = False
+    at: tuple[float, float] | None = None
+
+
+@dataclass
+class Link:
+    source: int
+    target: int
+    label: str = ""
+    shade: float = 0.0
+
+
+@dataclass
+class Sketch:
+    """Boxes and links. `form` is 'states', 'tree', 'blocks', 'events' or 'network'."""
+
+    name: str
+    title: str
+    form: str
+    boxes: list[Box] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+    note: str = ""
+    has_arrows: bool = False
+
+    def add(self, box: Box) -> int:
+        self.boxes.append(box)
+        return len(self.boxes) - 1
 
 
 def is_whole(arrays: list[Array]) -> bool:

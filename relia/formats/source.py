@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from relia.formats.designs import DESIGN, shared_parameters
 from relia.formats.prism.reader import PrismModel
 from relia.formats.yaml.model_file import PRISM_SUFFIXES, ModelFile, find_model
 from relia.formats.yaml.templates import Templates, shaping_names
@@ -16,34 +17,66 @@ from relia.model.system import System
 def is_model(root: Node) -> bool:
     """Whether a YAML file holds a model, and not a study."""
     keys = set(root.mapping())
-    return bool(keys & {"state", "events", "components"}) and not keys & {"model", "kind"}
+    return bool(keys & {"state", "events", "components"}) and not keys & {"model", "designs", "kind"}
 
 
 class ModelSource:
     """Builds the `System` of a scenario. Scenarios that agree in the `shaping` parameters share one."""
 
-    def __init__(self, study: dict[str, Node], sources: Sources) -> None:
-        node, self.failure, self.sources = study["model"], study.get("failure"), sources
-        path = None if node.is_mapping else find_model(node)
+    def __init__(self, root: Node, sources: Sources) -> None:
+        study = root.mapping()
+        self.failure, self.sources, self.text = study.get("failure"), sources, ""
         self.prism: PrismModel | None = None
+        self.designs: list[str] = []
+        node = study[root.one_of("model", "designs")]
+        path = None if node.is_mapping or "designs" in study else find_model(node)
         if path and path.suffix.lower() in PRISM_SUFFIXES:
             self.text = sources.read_text(path, node.place)
             self.prism = PrismModel(self.text, str(path), read_time_unit(study), sources.limits)
             self.root, self.parameters = node.derive({"title": path.stem}), self.prism.parameters
             self.shaping = sorted(shaping_names(self.failure, self.parameters.declared)) if self.failure else []
         else:
-            self.file = ModelFile(read_yaml(path, sources, node.place) if path else node, sources, self.failure)
-            self.text, self.root, self.parameters = "", self.file.root, self.file.parameters
-            self.shaping = self.file.shaping
+            self.files = [self._file(one) for one in (node.mapping().values() if "designs" in study else [node])]
+            if not self.files:
+                raise node.error("there is no design", "Write lines such as 'N+1: first.yaml'.")
+            self.root, self.parameters = self.files[0].root, self.files[0].parameters
+            self.shaping = sorted({name for file in self.files for name in file.shaping})
+            if "designs" in study:
+                self._join_designs(node)
             if "time_unit" in study and read_time_unit(study) != self.parameters.scope.time_unit:
                 raise study["time_unit"].error(
                     "the model has another time unit", "Set 'time_unit' in the model instead."
                 )
         self.title, self.description = (text_of(self.root.mapping(), key) for key in ("title", "description"))
 
+    def _file(self, node: Node) -> ModelFile:
+        if node.is_mapping:
+            return ModelFile(node, self.sources, self.failure)
+        if (path := find_model(node)).suffix.lower() in PRISM_SUFFIXES:
+            raise node.error("a PRISM model cannot be a design", "Give it a study of its own.")
+        return ModelFile(read_yaml(path, self.sources, node.place), self.sources, self.failure)
+
+    def _join_designs(self, node: Node) -> None:
+        self.designs, self.shaping = list(node.mapping()), [DESIGN, *self.shaping]
+        own = {name: file.parameters for name, file in zip(self.designs, self.files, strict=True)}
+        self.parameters = shared_parameters(node, own)
+        for file in self.files:
+            file.parameters = self.parameters
+
+    def file(self, values: dict[str, float]) -> ModelFile:
+        return self.files[int(values[DESIGN]) if self.designs else 0]
+
+    def root_of(self, values: dict[str, float]) -> Node:
+        return self.root if self.prism else self.file(values).root
+
+    def as_plain_data(self) -> Any:
+        if self.designs:
+            return {"designs": {name: file.root.plain() for name, file in zip(self.designs, self.files, strict=True)}}
+        return self.text.splitlines() or self.root.plain()
+
     def build(self, values: dict[str, float]) -> System:
         if not self.prism:
-            return self.file.build(values)
+            return self.file(values).build(values)
         scope, failure = self.parameters.scope, self.failure
         scope.used.update(self.shaping)
         if failure:
@@ -55,4 +88,4 @@ class ModelSource:
 
     def plain_rules(self, values: dict[str, float]) -> dict[str, Any]:
         """A model file without components or templates, as plain data."""
-        return {} if self.prism else as_plain_rules(self.build(values), *self.file.written_out(values))
+        return {} if self.prism else as_plain_rules(self.build(values), *self.file(values).written_out(values))

@@ -9,7 +9,7 @@ from relia.core.arrays import Array, Values
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.limits import Limits
 from relia.inputs.dimensions import BARE, Dimension, agree, describe
-from relia.inputs.expression import Expr, evaluate, names_in
+from relia.inputs.expression import Expr, evaluate, names_in, number
 from relia.inputs.keys import PARAMETER_KEYS
 from relia.inputs.nodes import Node, entries_of, text_of
 from relia.inputs.parser import canonical_name
@@ -31,6 +31,8 @@ class Parameter:
     bounds: dict[str, Quantity] = field(default_factory=dict)
     # The power of time that its use suggests, when it was written without a unit.
     implied_power: float = 0
+    # Words that stand for 0, 1, … wherever its value is written or shown.
+    words: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,10 @@ class Parameters:
 
     def read_value(self, name: str, node: Node) -> Quantity:
         """A value that takes a parameter's place, checked against the parameter's unit."""
+        if words := self.declared[name].words:
+            if node.text() not in words:
+                raise node.error(f"there is no {name} called {quote(node.text())}", suggest(node.text(), words))
+            return Quantity(number(words.index(node.text())), node.place, node.text())
         quantity = self.scope.read(node, None)
         self.accept(name, self.scope.dimension(quantity), node.place)
         return quantity

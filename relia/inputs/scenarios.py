@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from relia.core.arrays import Array, Values, ratio, spread
-from relia.core.errors import quote
+from relia.core.errors import Place, quote
 from relia.inputs.dimensions import Dimension
 from relia.inputs.expression import evaluate, names_in, to_text
 from relia.inputs.files import Sources
@@ -22,13 +22,19 @@ BASELINE = "baseline"
 
 @dataclass
 class Axis:
-    """One swept `parameter`, or the named scenarios (then `parameter` is empty)."""
+    """One swept `parameter`; or, if that is empty, named scenarios or designs, which `title` tells apart."""
 
     options: Batch
     parameter: str = ""
     names: list[str] = field(default_factory=list)
     logarithmic: bool = False
     digits: int = 6
+    title: str = "scenario"
+
+    @property
+    def key(self) -> str:
+        """What `plots` calls it."""
+        return self.parameter or self.title
 
 
 class Scenarios:
@@ -41,12 +47,20 @@ class Scenarios:
             parameters.declared[name].definitions[DEFAULT] = parameters.read_value(name, node)
         parameters.settle()
         self.defaults = scenario_values(parameters.resolve(Batch(1)), 0)
-        self.axes: list[Axis] = []
+        self.axes = [
+            Axis(Batch(len(one.words)).with_numbers(name, np.arange(len(one.words))), "", list(one.words), title=name)
+            for name, one in parameters.declared.items()
+            if one.words and name not in entries_of(fields, "set")
+        ]
         if "scenarios" in fields and not fields["scenarios"].is_empty:
-            self.axes.append(self._named(fields["scenarios"], sources))
+            named = self._named(fields["scenarios"], sources)
+            # Scenarios that choose their own design are not tried on every one.
+            self.axes = [*(axis for axis in self.axes if axis.title not in named.options.choices), named]
         sweeps = {parameters.find(text, node): node for text, node in entries_of(fields, "sweep").items()}
         overridden = set(sweeps).union(*(axis.options.choices for axis in self.axes))
         for name, node in sweeps.items():
+            if parameters.declared[name].words:
+                raise node.key_error(f"every {name} is tried already", f"Remove it here, or choose one under 'set'.")
             if any(name in axis.options.choices for axis in self.axes):
                 raise node.key_error(f"'{name}' is both swept and set by the scenarios", "Keep it in one place.")
             self.axes.append(self._swept(name, node, overridden))
@@ -90,7 +104,15 @@ class Scenarios:
         sources.limits.enforce("scenarios", len(table.lines), node.place)
         batch = Batch(len(table.lines))
         for name in self.parameters.declared:
-            if name in table.columns and name != "scenario":
+            if name in table.columns and name != "scenario" and self.parameters.declared[name].words:
+                cells = (
+                    Node(text, Place(table.file, line))
+                    for text, line in zip(table.texts(name), table.lines, strict=True)
+                )
+                batch = batch.with_numbers(
+                    name, np.array([self.parameters.read_value(name, one).expr.value for one in cells])
+                )
+            elif name in table.columns and name != "scenario":
                 numbers, powers = table.numbers(name, self.parameters.scope.time_unit, allow_empty=True)
                 for power, place in powers.items():
                     self.parameters.accept(name, Dimension(power, False, True), place)

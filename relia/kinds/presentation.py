@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from relia.core.arrays import Array, Values
-from relia.core.pictures import Picture, StateGraph
+from relia.core.pictures import Picture, Sketch
 from relia.core.rows import Gathered
 from relia.inputs.measures import Measure
 
@@ -59,7 +59,7 @@ class ModelSheet:
     listings: dict[str, str] = field(default_factory=dict)
     heading: str = ""
     notes: list[str] = field(default_factory=list)
-    graph: StateGraph | None = None
+    sketches: list[Sketch] = field(default_factory=list)
     derivations: dict[str, str] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
 

@@ -185,7 +185,8 @@ class _Aggregation:
         for chunk in self.parts.chunks:
             names = pa.array(self.scenarios.names(chunk.index), pa.string())
             values = parameters.resolve(self.scenarios.batch(chunk.index))
-            head = pa.table([names, *(floats(values[name]) for name in varied)], ["scenario", *varied])
+            cells = (_shown(values[name], parameters.declared[name].words) for name in varied)
+            head = pa.table([names, *cells], ["scenario", *varied])
             rows, curves = self._results(chunk, names), self._curves(chunk, names)
             wide = widen(rows, head.rename_columns(_head_names(titles, taken)), overview.columns)
             sink(SUMMARY_FILE, _beside(head, rows, list(SUMMARY)))
@@ -198,6 +199,10 @@ class _Aggregation:
                 samples[name].append(table.set_column(0, "index", pa.array(index)).filter(np.isin(index, kept)))
         overview.rows, overview.curves, overview.wide = (pa.concat_tables(parts) for parts in samples.values())
         return overview
+
+
+def _shown(values: Array, words: tuple[str, ...]) -> pa.Array:
+    return pa.array(words, pa.string()).take(values.astype(int)) if words else floats(values)
 
 
 def _head_names(parameters: list[str], taken: list[str]) -> list[str]:

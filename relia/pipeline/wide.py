@@ -65,8 +65,10 @@ def widen(rows: pa.Table, head: pa.Table, columns: list[Column]) -> pa.Table:
 
 
 def for_spreadsheets(table: pa.Table) -> pa.Table:
-    names = table.column(0)
-    guarded = pc.if_else(
-        pc.match_substring_regex(names, FORMULA_START), pc.binary_join_element_wise("'", names, ""), names
-    )
-    return table.set_column(0, "scenario", guarded).rename_columns([inert(name) for name in table.column_names])
+    def guarded(texts: pa.ChunkedArray) -> pa.ChunkedArray:
+        return pc.if_else(
+            pc.match_substring_regex(texts, FORMULA_START), pc.binary_join_element_wise("'", texts, ""), texts
+        )
+
+    columns = [guarded(column) if column.type == pa.string() else column for column in table.columns]
+    return pa.table(columns, [inert(name) for name in table.column_names])

@@ -12,10 +12,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from relia.core.pictures import Chart, Picture, StateGraph
+from relia.core.pictures import Chart, Picture, Sketch
 from relia.report.charts.gallery import pictures
 from relia.report.charts.images import draw
-from relia.report.charts.state_graph import draw_state_graph
+from relia.report.charts.sketches import draw_sketch
 from relia.report.charts.style import house_style, save
 from relia.report.pages.readout import readout
 from relia.report.pages.report import DrawnPicture, report_page
@@ -43,9 +43,11 @@ def write_files(solved: Solved, folder: Path, options: Options, processes: int =
         (folder / name).write_text(text, encoding="utf-8", newline="")
     drawings = [partial(_draw, picture, folder / "plots", options) for picture in pictures(view)]
     with house_style():
-        graph, *drawn = _run_all([partial(_draw_graph, sheet.graph, folder / "model", options), *drawings], processes)
+        sketches = [partial(_draw_sketch, sketch, folder / "model", options) for sketch in sheet.sketches]
+        drawn = _run_all([*sketches, *drawings], processes)
     write_workbook(view, solved.lines(), folder / "table.xlsx")
-    (folder / "report.html").write_text(report_page(solved, drawn, sheet, graph), encoding="utf-8")
+    page = report_page(solved, drawn[len(sketches) :], sheet, drawn[: len(sketches)])
+    (folder / "report.html").write_text(page, encoding="utf-8")
 
 
 def _run_all(tasks: list[Callable[[], Any]], processes: int) -> list[Any]:
@@ -66,8 +68,8 @@ def _end_with_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def _draw_graph(graph: StateGraph | None, folder: Path, options: Options) -> str:
-    return save(draw_state_graph(graph), folder / "state_graph", options) if graph else ""
+def _draw_sketch(sketch: Sketch, folder: Path, options: Options) -> DrawnPicture:
+    return DrawnPicture(sketch.title, save(draw_sketch(sketch), folder / sketch.name, options), None)
 
 
 def _draw(picture: Picture, folder: Path, options: Options) -> DrawnPicture:

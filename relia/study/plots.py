@@ -28,7 +28,7 @@ class Plot(NamedTuple):
 def read_plot(node: Node, solver: Solver, scenarios: Scenarios, entries: list[str]) -> tuple[Plot, Measure | None]:
     """The plot, and the measure that it needs."""
     fields = node.fields_or(PLOT_KEYS, "measure")
-    text, swept = fields["measure"].text().strip(), [axis.parameter or "scenario" for axis in scenarios.axes]
+    text, swept = fields["measure"].text().strip(), [axis.key for axis in scenarios.axes]
     axes = {key: canonical_name(text_of(fields, key)) for key in ("x", "y", "group")}
     is_curve = text in CURVES and (axes["x"] == "time" or (not axes["x"] and text not in entries))
     for key, name in axes.items():

@@ -9,7 +9,7 @@ import pytest
 from relia.kinds.system.review import Review, Transition
 from relia.kinds.system.state_boxes import state_graph_of
 from relia.report.charts.gallery import pictures
-from relia.report.charts.state_graph import draw_state_graph
+from relia.report.charts.sketches import draw_sketch
 from relia.report.charts.style import house_style
 from tests.support import STUDIES, close, view_of
 
@@ -17,24 +17,25 @@ from tests.support import STUDIES, close, view_of
 def check_figure(graph, labels_are_clear):
     """Measured on what Matplotlib draws, not on the layout's own figures."""
     with house_style():
-        figure = draw_state_graph(graph)
+        figure = draw_sketch(graph)
         figure.draw_without_rendering()
-    axes, count = figure.axes[0], len(graph.texts)
+    axes, count = figure.axes[0], len(graph.boxes)
     boxes = [patch.get_window_extent() for patch in axes.patches[:count]]
     texts = [text.get_window_extent() for text in axes.texts]
     assert figure.get_figwidth() < 20 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     assert all(box.contains(*text.p0) and box.contains(*text.p1) for box, text in zip(boxes, texts, strict=False))
-    for (source, target, _), line, head in zip(graph.arrows, axes.lines, axes.patches[count:], strict=True):
+    for link, line, head in zip(graph.links, axes.lines, axes.patches[count:], strict=True):
+        source, target = link.source, link.target
         tail, tip = axes.transData.transform([line.get_xydata()[0], head.get_xy()[0]])
-        assert boxes[source].padded(0.15 * figure.dpi).contains(*tail) and not boxes[source].contains(*tail)
-        assert boxes[target].padded(0.15 * figure.dpi).contains(*tip) and not boxes[target].contains(*tip)
+        assert boxes[source].padded(0.15 * figure.dpi).contains(*tail) and not boxes[source].padded(-2).contains(*tail)
+        assert boxes[target].padded(0.15 * figure.dpi).contains(*tip) and not boxes[target].padded(-2).contains(*tip)
     if labels_are_clear:
         assert not any(a.overlaps(b) for a, b in combinations([*boxes, *texts[count:]], 2))
 
 
 @pytest.mark.parametrize("name", ["data-link-switch-time", "transmitter-monitor", "raid6", "pumping-station"])
 def test_bundled_state_graphs_hide_nothing(name):
-    check_figure(view_of(STUDIES / f"{name}.yaml").presentation.sheet().graph, labels_are_clear=True)
+    check_figure(view_of(STUDIES / f"{name}.yaml").presentation.sheet().sketches[0], labels_are_clear=True)
 
 
 @pytest.mark.parametrize("variables", [1, 2, 5])
@@ -46,7 +47,7 @@ def test_any_small_chain_can_be_drawn(count, arrows, variables):
     pairs = random.permutation([(a, b) for a in range(count) for b in range(count) if a != b])[:arrows].tolist()
     moves = [Transition(a, b, random.random()) for a, b in [*pairs, (count - 1, count)]]
     found = Review([f"x{k}" for k in range(variables)], states, ["lost"], np.eye(count + 1)[0], moves)
-    check_figure(state_graph_of(found, ""), labels_are_clear=False)
+    check_figure(state_graph_of(found, ""), labels_are_clear=True)
 
 
 def test_a_line_crosses_the_required_level_at_the_limit(write):

@@ -10,11 +10,12 @@ import pytest
 import relia
 from relia.engines.composition import groups, laws, method, solution
 from relia.engines.composition.columns import METHOD
-from relia.kinds.system import kind
+from relia.kinds.system import routes
 from relia.numerics.quadrature import integrate
 from tests.support import close
 
 AT_A_TIME = ["unavailability(700)", "availability(700)", "pfd_avg(900)", "pfh(900)", "reward(300)", "total_reward(300)"]
+AT_A_TIME += ["max_unavailability(400)"]
 LONG_RUN = ["unavailability", "outage_frequency", "mean_down_time", "reward"]
 FIRST_FAILURE = ["unreliability(700)", "hazard(700)", "mttf", "life(0.9)", "cause_share"]
 
@@ -23,7 +24,7 @@ FIRST_FAILURE = ["unreliability(700)", "hazard(700)", "mttf", "life(0.9)", "caus
 def always_by_modules(monkeypatch):
     for name in ("QUICK_CHAIN", "QUICK_SCHEDULED_CHAIN"):
         monkeypatch.setattr(method, name, 1)
-    monkeypatch.setattr(kind, "QUICK_SCHEDULED_CHAIN", 1)
+    monkeypatch.setattr(routes, "QUICK_SCHEDULED_CHAIN", 1)
 
 
 def solved(model, measures, curves=False, **more):
@@ -47,6 +48,10 @@ def random_block(draw, repairs, tests):
         block |= {"spares": 1, "switch": switch}
     elif shape < 0.7 and tests:
         block["hidden"] = {"share": 0.5, "test_interval": draw.choice([100, 150]), "first_test": draw.choice([0, 50])}
+    elif shape > 0.93:
+        return {"probability": round(draw.uniform(0, 0.3), 2)} | ({"count": 2, "needed": 1} if shape > 0.98 else {})
+    elif shape > 0.8:
+        block |= {"count": 3, "needed": 2}
     if repairs and draw.random() < 0.9:
         block |= {"repair": round(draw.uniform(1, 50), 1), "crew": draw.choice(["shared", "none", "none"])}
     return block
@@ -66,7 +71,7 @@ def random_model(seed):
     model = {
         "parameters": {"L": 2e-3},
         "components": {name: random_block(draw, repairs, tests) for name in names},
-        "crews": 1,
+        "crews": {"count": 1, "interrupted": draw.choice(["restart", "restart", "never"])},
         "rewards": {"capacity": "min(3 * a + b_working, 2 + c) - d / 4"},
     }
     if seed % 4 == 2:
@@ -187,22 +192,76 @@ def test_scenarios_that_do_not_fit_in_memory_together(always_by_modules, monkeyp
     assert "unavailability" in compare_with_one_chain(1)
 
 
-def test_a_refusal_names_the_shared_crew_and_its_remedy_works(monkeypatch):
+def test_importance_says_what_it_cannot_give(monkeypatch):
     monkeypatch.setenv("RELIA_MAX_STATES", "5000")
     block = {"rate": 1e-3, "repair": 10}
     model = {"components": {f"p{k}": block for k in range(20)}, "crews": 2}
-    (failure,) = relia.run_study({"model": model, "measures": ["unavailability"]}, curves=False).failures
-    assert "20 variables are in one chain" in failure and "crew: none" in failure
+    (failure,) = relia.run_study({"model": model, "measures": ["birnbaum"]}, curves=False).failures
+    assert "20 parts share a crew" in failure and "crew: none" in failure
     block["crew"] = "none"
-    assert solved(model, ["unavailability"]).summary.value[0] == close(1 - 1.01**-20)
-
-
-def test_importance_says_what_it_cannot_give():
-    tested = {"rate": 1e-6, "hidden": {"test_interval": 100}}
-    results = relia.run_study({"model": {"components": {"a": tested, "b": tested}}, "measures": ["birnbaum"]})
-    assert "give it a time" in results.failures[0]
+    assert solved(model, ["birnbaum"]).summary.value[0] == close(1.01**-19)
     with pytest.raises(relia.InputError, match="needs blocks"):
         relia.run_study({"model": {"state": {"x": 0}, "failure": "x"}, "measures": ["raw"]})
+
+
+def test_long_run_importance_counts_tests_that_fall_together():
+    tested = {"rate": 1e-3, "hidden": {"test_interval": 100}}
+    found = values(solved({"components": {"a": tested, "b": tested}, "works": "a or b"}, ["birnbaum", "raw"]))
+    alone = 1 + math.expm1(-0.1) / 0.1
+    both = 1 + 2 * math.expm1(-0.1) / 0.1 - math.expm1(-0.2) / 0.2
+    assert found["nominal", "birnbaum", "a"] == close(alone) and found["nominal", "raw", "b"] == close(alone / both)
+
+
+@pytest.mark.parametrize("periods", [(730, 60), (511, 40, 100), (100, 100, 333.5), (64, 2.5)])
+def test_folding_a_long_common_cycle_gives_what_one_chain_does(always_by_modules, periods):
+    components = {
+        f"p{k}": {"rate": 1e-3, "repair": 3, "hidden": {"test_interval": period, "first_test": 7 * k * k, "share": 0.7}}
+        for k, period in enumerate(periods)
+    }
+    model = {"components": components, "works": " or ".join(components)}
+    found, right = (solved(model, ["unavailability", "outage_frequency"], method=how) for how in ("auto", "chain"))
+    assert set(found.summary.method) == {METHOD} and values(found) == close(values(right))
+
+
+def test_periods_with_no_common_cycle_are_independent():
+    components = {
+        name: {"rate": 1e-4, "hidden": {"test_interval": period}}
+        for name, period in (("a", 100), ("b", "100 * sqrt(2)"))
+    }
+    (row,) = solved({"components": components, "works": "a or b"}, ["unavailability"]).summary.itertuples()
+    assert row.status == "ok" and row.value == close(math.prod(1 + math.expm1(-x) / x for x in (0.01, 0.01 * 2**0.5)))
+
+
+@pytest.mark.parametrize("order", [("out", "back", "test"), ("test", "out", "back"), ("back", "test", "out")])
+def test_actions_that_take_the_system_down_count_in_the_order_of_the_file(always_by_modules, order):
+    actions = {
+        "out": {"every": 50, "outcomes": [{"probability": 0.3, "do": {"x": 1}}, {"probability": 0.7}]},
+        "back": {"every": 100, "do": {"y": 0}},
+        "test": {"every": 25, "first": 0, "do": {"z": 1}},
+    }
+    model = {
+        "components": {"pump": {"rate": 0.01, "repair": 20}},
+        "state": {name: {"initial": 0, "max": 1} for name in "xyz"},
+        "events": {"x ends": {"when": "x", "rate": 0.1, "do": {"x": 0}}, "y": {"rate": 0.02, "do": {"y": 1}}},
+        "schedule": {name: actions[name] for name in order},
+        "failure": {"first": "x and y", "second": "z and (x or not pump)"},
+    }
+    model["events"]["z ends"] = {"when": "z", "rate": 0.05, "do": {"z": 0}}
+    measures = ["pfh(300)", "outage_frequency", "max_unavailability(310)"]
+    found, right = (solved(model, measures, method=how) for how in ("auto", "chain"))
+    assert set(found.summary.method) == {METHOD} and values(found) == close(values(right))
+
+
+@pytest.mark.parametrize("how", ["auto", "chain"])
+def test_the_peak_lies_just_before_a_test_or_between_the_ends(always_by_modules, how):
+    tested = {
+        "components": {"a": {"rate": 1e-3, "hidden": {"test_interval": 100}}, "b": {"probability": 0.5}},
+        "works": "a or b",
+    }
+    assert solved(tested, ["max_unavailability(250)"], method=how).summary.value[0] == close(-math.expm1(-0.1) / 2)
+    passing = {"components": {"a": {"rate": 0.3}, "b": {"rate": 0.1}}, "failure": "b and not a"}
+    row = solved(passing, ["max_unavailability(1000)"], method=how).summary.iloc[0]
+    assert row.value == close(0.75 * 0.25 ** (1 / 3)) and row.status == "ok"
 
 
 @pytest.mark.parametrize("rate", [1e-3, 1, 1e9])

@@ -1,5 +1,6 @@
 """What is done with measures that need one chain over the whole, where that chain is sure to pass the limits."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +21,31 @@ from relia.numerics.diagrams.diagram import Diagram
 from relia.numerics.diagrams.store import DiagramTooLarge
 
 # A structure with a larger diagram has far more working states than any chain.
-_MOST_NODES = 50_000
+_MOST_NODES = 20_000
 BY_MODULES = "module by module"
 _SUMMED = "Summed over {:,} independent modules, since one chain over them all would be too large."
+
+
+def _diagram_of_blocks(splits: Splits, values: dict[str, float]) -> Diagram | None:
+    """Of the failure condition, as if nothing tied the blocks. None if it is large."""
+    model, kept = splits.model, splits.plain.kept
+    if "failure parameters" not in kept:
+        kept["failure parameters"] = splits.plain.parameters_in([cause.when.expr for cause in model.causes])
+    key = tuple(values[name] for name in kept["failure parameters"])
+    if kept.get("blocks", (None,))[0] != key:
+        logic = block_logic(model.blocks, values)
+        down = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in model.causes)
+        kept["blocks"] = key, None
+        with suppress(DiagramTooLarge):
+            kept["blocks"] = key, Diagram(logic.circuit, [down], _MOST_NODES + 10 * len(model.blocks))
+    return kept["blocks"][1]
+
+
+def has_small_structure(splits: Splits, values: dict[str, float]) -> bool:
+    try:
+        return _diagram_of_blocks(splits, values) is not None
+    except NotComposable:
+        return len(splits.model.blocks) < 100
 
 
 def is_past_limits(splits: Splits, request: Request, stops: bool) -> Array:
@@ -34,19 +57,17 @@ def is_past_limits(splits: Splits, request: Request, stops: bool) -> Array:
 
 def is_larger(splits: Splits, request: Request, stops: bool, most: float) -> Array:
     """For each scenario, whether the chain surely has more than `most` states. With `stops`, failed states are final."""
-    system, limits = splits.system, splits.limits
+    system = splits.system
     past = least_states(list(system.blocks), request) > most * (1 + 1e-9)
     if system.rules.rules and len(splits.plain) == 1:
         return np.zeros(request.count, bool)
     if not stops or not past.any():
         return past
     try:
-        logic = block_logic(splits.model.blocks, request.scenario(int(past.argmax())))
-        down = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in splits.model.causes)
-        diagram = Diagram(logic.circuit, [down], min(limits["diagram_nodes"], _MOST_NODES))
+        diagram = _diagram_of_blocks(splits, request.scenario(int(past.argmax())))
     except NotComposable:
         return np.zeros(request.count, bool)
-    except DiagramTooLarge:
+    if not diagram:
         return past
     # With equal chances, the chance of being up is the share of all combinations that work.
     share = diagram.chances(np.full((2 * len(system.blocks), 1), 0.5), negated=True)[0, 0]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
@@ -31,7 +31,7 @@ class Stretch:
     end: float
     error: Array | float = 0.0
     # Modules that are averaged over whole gaps of their own period, with their views and the times where those jump.
-    folded: dict[int, Callable[[Array], ModuleView]] = field(default_factory=dict)
+    folded: Mapping[int, Callable[[Array], ModuleView]] = field(default_factory=dict)
     folds: Sequence[float] = ()
 
     def __post_init__(self) -> None:
@@ -138,7 +138,7 @@ def late_cycle(laws: Sequence[ModuleLaw], structure: Structure) -> Stretch:
         turns = [turn * gap for turn in range(int(end / gap))]
         if gap < period:
             folded[variable] = partial(law.folded, start, cycle, period, gap)
-            folds += [float(turn + time % gap) for turn in turns for time in (0, *(time for time, _ in cycle))]
+            folds += [float(turn + time % gap) for turn in turns for time in (0 * gap, *(time for time, _ in cycle))]
         else:
             starts[variable], names = start, [action.name for action in parts.programs[variable].model.actions]
             steps += [

@@ -2,14 +2,16 @@
 
 from relia.engines.simulation.settings import SIMULATION_KEYS
 from relia.formats.keys import FAILURE, MODEL_KEYS
-from relia.inputs.keys import FLAG, VALUE, either, list_of, one_word, section, see
+from relia.inputs.keys import FLAG, VALUE, either, list_of, mapping_of, one_word, section, see
 from relia.kinds.keys import STUDY_KEYS
 
+_MODEL = either(VALUE, see(MODEL_KEYS))
 MARKOV_KEYS = section(
     "markov",
     "a markov study",
     ("kind", one_word("markov"), "The kind of study. This is the default."),
-    ("model*", either(VALUE, see(MODEL_KEYS)), "A YAML or PRISM file, a library name, or the model itself."),
+    ("model", _MODEL, "A YAML or PRISM file, a library name, or the model itself."),
+    ("designs", mapping_of(_MODEL), "In place of 'model': several by name, to compare. Results get a column 'design'."),
     ("failure", FAILURE, "Replaces the model's failure condition."),
     ("safety_function", FLAG, "Replaces the model's. With a 'failure' of the study's own, the default is false."),
     (

@@ -10,8 +10,7 @@ from relia.core.arrays import Array, equal_values
 from relia.core.errors import InputError
 from relia.core.measures import RATE, TIME
 from relia.core.rows import Outcome, Remark, Rows
-from relia.engines.chain.checking import check_chains, probe
-from relia.engines.chain.remarks import is_repairable
+from relia.engines.chain.checking import check_chains
 from relia.engines.composition.method import FEW_VARIABLES
 from relia.engines.composition.parts import Splits
 from relia.engines.rules.schedule import timeline_of
@@ -19,6 +18,7 @@ from relia.engines.simulation.design import Design
 from relia.engines.simulation.method import PIECES, check_runs
 from relia.engines.simulation.settings import Settings
 from relia.engines.traits import traits_of
+from relia.formats.designs import DESIGN
 from relia.formats.source import ModelSource
 from relia.inputs.dimensions import dimension_of
 from relia.inputs.expression import evaluate, named, names_in
@@ -28,24 +28,22 @@ from relia.inputs.nodes import Node
 from relia.inputs.request import FACTOR, Request
 from relia.inputs.scope import Quantity
 from relia.inputs.units import unit_text
-from relia.inputs.yaml_writer import as_yaml
 from relia.kinds.base import Checked, Cost, Kind, Outline
-from relia.kinds.presentation import ModelSheet, Presentation, Shown
+from relia.kinds.presentation import Presentation, Shown
 from relia.kinds.system import advice, writers
 from relia.kinds.system.cost import chain_cost, chain_size, final_passes, likely_largest, module_size, size_bounds
 from relia.kinds.system.counting import shaping_names, stepped_parameters, whole_parameters
 from relia.kinds.system.keys import MARKOV_KEYS
 from relia.kinds.system.measures import MEASURES
-from relia.kinds.system.model_files import chain_sheet
-from relia.kinds.system.routes import AUTO, CHAIN, METHODS, SIMULATE, USUAL_ACCURACY, Routes
+from relia.kinds.system.routes import AUTO, CHAIN, METHODS, USUAL_ACCURACY, Routes
 from relia.kinds.system.safety import OCCURRENCE_SCALE, give_band, is_safety_function, rank_risk, time_down_for
+from relia.kinds.system.sheets import Sheets
+from relia.kinds.system.usual import usual_measures
 from relia.model.rules import RuleModel
-from relia.model.system import System
 
 _MOST_KEPT = 20
 _SECONDS_TO_SIMULATE = 3.0
-# A model is explored this far to see whether it is repairable.
-_PROBE = 100_000
+
 _ALWAYS_DRAWN = ("reliability", "unreliability", "failure_density", "hazard")
 
 
@@ -54,7 +52,7 @@ class SystemKind(Kind):
     writers = {"rules": writers.as_rules, "prism": writers.as_prism, "mtx": writers.as_matrix}
 
     def __init__(self, root: Node, sources: Sources) -> None:
-        self.source = ModelSource(root.mapping(), sources)
+        self.source = ModelSource(root, sources)
         super().__init__(root, sources, self.source.parameters)
         self._built: dict[tuple[object, ...], Splits] = {}
 
@@ -69,51 +67,51 @@ class SystemKind(Kind):
         return self._built[key]
 
     def read(self, first: dict[str, float]) -> Outline:
-        fields, parameters = self.fields, self.parameters
-        self.first = splits = self.built(first)
-        model = splits.model
-        times = [time for action in model.actions for time in (action.first, action.every) if time]
-        uses = [(rule.rate, RATE) for rule in model.rules] + [(rule.mean_time, TIME) for rule in model.rules]
-        for unit in splits.units if first else ():
-            uses += [
-                (unit.constant_rate, RATE),
-                (unit.repair.expr if isinstance(unit.repair, Quantity) else None, TIME),
-            ]
-        parameters.label_units([*((expr, power) for expr, power in uses if expr), *((one.expr, TIME) for one in times)])
-        self.routes = self._read_routes(first)
+        parameters, source = self.parameters, self.source
+        self.first, self.routes = self.built(first), self._read_routes(first)
+        scenarios = [first | {DESIGN: float(position)} for position in range(len(source.designs))] or [first]
+        self.each = each = [self.built(values) for values in scenarios]
+        self.simulated = all(map(self.routes.simulates_all, each))
         self.occurrence_scale = self._read_occurrence_scale(first)
-        self._is_safety_function(model)
-        self._warn(splits.system, model)
-        is_rough = self.routes.method == SIMULATE or not model.is_markov or self._has_aged_repairs()
+        self._is_safety_function(self.first.model)
+        for values, splits in zip(scenarios, each, strict=True):
+            self._label_units(splits)
+            self._warn(source.root_of(values), splits)
+        is_rough = self.simulated or any(not one.model.is_markov or _has_aged_repairs(one) for one in each)
+        refusals = ((name, self._refusal(name, one)) for one in each for name in MEASURES)
         return Outline(
-            usual_measures=partial(self._usual_measures, first),
-            refusals={name: error for name in MEASURES if (error := self._refusal(name, model))},
-            whole_parameters=whole_parameters(splits, self.source.shaping, parameters, first),
-            stepped_parameters=stepped_parameters(splits, parameters, first),
+            usual_measures=partial(self._usual_measures_of_all, scenarios),
+            refusals={name: error for name, error in refusals if error},
+            whole_parameters=frozenset().union(
+                *(whole_parameters(one, source.shaping, parameters, first) for one in each)
+            ),
+            stepped_parameters=frozenset().union(*(stepped_parameters(one, parameters, first) for one in each)),
             written_numbers=self._written_numbers,
             noise=self.routes.settings.precision if is_rough else 0.0,
             pieces=PIECES if self.simulated else (),
             curves=_ALWAYS_DRAWN,
             curves_are_rough=is_rough,
-            model=self.source.text.splitlines() or self.source.root.plain(),
+            model=source.as_plain_data(),
         )
 
-    def _has_aged_repairs(self) -> bool:
-        return any(unit.repair and not unit.is_markov for unit in self.first.units)
+    def _label_units(self, splits: Splits) -> None:
+        model = splits.model
+        times = [time for action in model.actions for time in (action.first, action.every) if time]
+        uses = [(rule.rate, RATE) for rule in model.rules] + [(rule.mean_time, TIME) for rule in model.rules]
+        for unit in splits.units if self.parameters.declared else ():
+            uses += [
+                (unit.constant_rate, RATE),
+                (unit.repair.expr if isinstance(unit.repair, Quantity) else None, TIME),
+            ]
+        self.parameters.label_units(
+            [*((one, power) for one, power in uses if one), *((one.expr, TIME) for one in times)]
+        )
 
     def _read_routes(self, first: dict[str, float]) -> Routes:
-        fields, scope, splits = self.fields, self.parameters.scope, self.first
+        fields, scope = self.fields, self.parameters.scope
         method = fields["method"].choice(METHODS) if "method" in fields else AUTO
-        if method == CHAIN and not splits.is_markov:
-            cause = "a model with 'time' has no Markov chain"
-            raise fields["method"].error(cause, "Use 'stages' in it, or simulate it.")
-        # A small model is simulated whole if a module must be, or if the study says how.
-        is_small = len(splits.model.variables) <= FEW_VARIABLES
-        if not splits.is_markov and is_small and ("simulation" in fields or not splits.model.is_markov):
-            method = SIMULATE
-        self.simulated = method == SIMULATE
         accuracy = scope.read(fields["tolerance"]).fraction(first) if "tolerance" in fields else USUAL_ACCURACY
-        return Routes(method, Settings.read(fields.get("simulation"), scope, first), accuracy)
+        return Routes(method, Settings.read(fields.get("simulation"), scope, first), accuracy, "simulation" in fields)
 
     def _read_occurrence_scale(self, first: dict[str, float]) -> Array:
         node = self.fields.get("occurrence_scale")
@@ -127,9 +125,13 @@ class SystemKind(Kind):
     def _is_safety_function(self, model: RuleModel, measures: Iterable[Measure] = ()) -> bool | None:
         return is_safety_function(self.fields, self.source.root.mapping(), model.causes, measures)
 
-    def _warn(self, system: System, model: RuleModel) -> None:
+    def _warn(self, root: Node, splits: Splits) -> None:
+        system, model = splits.system, splits.model
+        if self.routes.method == CHAIN and not splits.is_markov:
+            cause = "a model with 'time' has no Markov chain"
+            raise self.fields["method"].error(cause, "Use 'stages' in it, or simulate it.")
         texts = [
-            *advice.idle_keys(self.source.root.mapping(), system),
+            *advice.idle_keys(root.mapping(), system),
             *advice.blocks_taken_for_counts(system),
             *advice.doubtful_tags(system, self.parameters.declared),
             *advice.overhauls_that_keep_age(system, model),
@@ -137,12 +139,8 @@ class SystemKind(Kind):
         # A study's own failure condition may well be about a part of the model.
         if "failure" not in self.fields:
             texts += advice.unused_blocks(system)
-        if (
-            "simulation" in self.fields
-            and not self.simulated
-            and self.first.is_markov
-            and len(system.blocks) < FEW_VARIABLES
-        ):
+        is_exact = all(one.is_markov and len(one.system.blocks) < FEW_VARIABLES for one in self.each)
+        if "simulation" in self.fields and not self.simulated and is_exact:
             texts.append(
                 f"{self.fields['simulation'].place}: 'simulation' has no effect, since this model is solved exactly. "
                 "Add 'method: simulate', or remove it."
@@ -150,49 +148,20 @@ class SystemKind(Kind):
         for text in texts:
             self.sources.warn(text)
 
-    def _usual_measures(self, first: dict[str, float]) -> list[str]:
-        model = self.first.model
-        if self._is_of_many_parts(first):
-            return self._usual_measures_of_many_parts(first)
-        has_chain = self.first.is_markov and not self.simulated
-        measures = ["states"] if has_chain else []
-        if model.causes:
-            measures += ["mttf", "life(0.9)"] + (["cause_share"] if len(model.causes) > 1 else [])
-            graph = probe(self.first.whole, first, False, _PROBE) if has_chain else None
-            measures += ["availability", "unavailability"] if graph and is_repairable(graph) else []
-        if not measures and not model.rewards:
+    def _usual_measures_of_all(self, scenarios: list[dict[str, float]]) -> list[str]:
+        first, *others = (usual_measures(self.built(one), self.routes, partial(self.single, one)) for one in scenarios)
+        if not first:
             raise self.source.root.error("the model has nothing to measure", "Add 'failure' or 'rewards' to it.")
-        return measures + (["reward"] if model.rewards else [])
+        return [entry for entry in first if all(entry in other for other in others)] or ["unavailability"]
 
-    def _single(self, values: dict[str, float], entries: Iterable[str] = ()) -> Request:
+    def single(self, values: dict[str, float], entries: Iterable[str] = ()) -> Request:
         scope = self.parameters.scope
         measures = tuple(read_measure(self.root.derive(text), scope, MEASURES) for text in entries)
         columns = {name: np.array([value]) for name, value in values.items()}
         return Request(columns, 1, measures, scope.time_unit, self.sources.limits)
 
-    def _is_of_many_parts(self, first: dict[str, float]) -> bool:
-        splits = self.first
-        if self.routes.method != AUTO or not splits.model.causes or not splits.system.blocks:
-            return False
-        if size_bounds(splits.model, self._single(first))[0] <= self.sources.limits["states"]:
-            return False
-        return len(splits.model.variables) > 4 * FEW_VARIABLES or probe(splits.whole, first, True, _PROBE) is None
-
-    def _usual_measures_of_many_parts(self, first: dict[str, float]) -> list[str]:
-        """Those that need no chain over the whole."""
-        splits, model = self.first, self.first.model
-        lasting = ["mttf", "life(0.9)"] + (["cause_share"] if len(model.causes) > 1 else [])
-        single = self._single(first, lasting)
-        left = {one.entry for leftover in self.routes.leftovers(splits, single) for one in leftover.measures}
-        given = [entry for entry in lasting if entry not in left]
-        is_repaired = not given or any(block.repair or block.hidden for block in splits.system.blocks)
-        ongoing = ["availability", "unavailability"]
-        if all(len(program.model.variables) <= 12 and program.model.is_markov for program in splits.plain.programs):
-            ongoing.append("downtime_share")
-        return given + (ongoing if is_repaired else []) + (["reward"] if model.rewards else [])
-
-    def _refusal(self, name: str, model: RuleModel) -> InputError | None:
-        needs = MEASURES[name].needs
+    def _refusal(self, name: str, splits: Splits) -> InputError | None:
+        needs, model = MEASURES[name].needs, splits.model
         if "failure" in needs and not model.causes:
             return InputError(f"'{name}' needs a failure condition", "Add 'failure' to the model or the study.")
         for part, present in (("rewards", model.rewards), ("events", model.events or model.blocks)):
@@ -200,7 +169,7 @@ class SystemKind(Kind):
                 return InputError(f"'{name}' needs {part}", f"Add '{part}' to the model.")
         if "blocks" in needs and not model.blocks:
             return InputError(f"'{name}' needs blocks", "Describe the model by 'components', or ask for 'sensitivity'.")
-        if self.simulated and not hasattr(Design, name):
+        if self.routes.simulates_all(splits) and not hasattr(Design, name):
             return InputError(f"a simulated model has no '{name}'", "Remove this measure.")
         for cause in model.causes if "ranks" in needs else ():
             if not (cause.severity and cause.detection):
@@ -328,28 +297,12 @@ class SystemKind(Kind):
     def present(self, shown: Shown) -> Presentation:
         # Slopes of a simulated curve are too noisy to show unasked.
         curves = (*_ALWAYS_DRAWN[: 2 if self.simulated else None], "unavailability")
-        return Presentation(curves=curves, sheet=partial(self._sheet, shown))
+        sheets = Sheets(self, shown)
+        return Presentation(curves=curves, sheet=sheets.sheet, findings=sheets.findings())
 
-    def _sheet(self, shown: Shown) -> ModelSheet:
-        source, values = self.source, shown.scenario(shown.first)
-        try:
-            splits = self.built(values)
-            program = splits.whole if len(splits.model.variables) <= 4 * FEW_VARIABLES else None
-        except InputError:
-            program = None
-        try:
-            rules = source.plain_rules(values) if program else source.root.plain()
-        except InputError:
-            rules = source.root.plain()
-        sheet = chain_sheet(program, values, self.parameters.scope.time_unit, shown.about(shown.first), shown.title)
-        listed = {
-            key: part for key, part in rules.items() if key not in ("parameters", "title", "description", "anchors")
-        }
-        sheet.listings = {"Rules": source.text or as_yaml(listed)}
-        if described := [f"{block.name}: {block.notes}" for block in self.first.system.blocks if block.notes]:
-            sheet.listings["Parts"] = "\n".join(described)
-        sheet.prose = [text for text in (source.title, source.description) if text]
-        return sheet
+
+def _has_aged_repairs(splits: Splits) -> bool:
+    return any(unit.repair and not unit.is_markov for unit in splits.units)
 
 
 def _schedule_refusal(model: RuleModel, single: Request) -> InputError | None:

@@ -86,7 +86,7 @@ def chain_sheet(program: Program | None, values: dict[str, float], unit: str, ab
 def _add_what_fits(sheet: ModelSheet, found: Review, about: str, title: str) -> None:
     skipped, arrows = [], sum(one.target < len(found.states) for one in found.transitions)
     if 0 < len(found.states) <= _MOST_DRAWN and arrows <= _MOST_ARROWS:
-        sheet.graph = state_graph_of(found, about)
+        sheet.sketches.append(state_graph_of(found, about))
     else:
         skipped.append("the graph")
     if found.size <= _MOST_EQUATIONS:

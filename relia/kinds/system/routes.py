@@ -9,6 +9,7 @@ from relia.core.arrays import Array
 from relia.core.rows import Gathered, Outcome
 from relia.engines.chain.method import solve_by_chain
 from relia.engines.composition.method import (
+    FEW_VARIABLES,
     QUICK_SCHEDULED_CHAIN,
     Composer,
     Engines,
@@ -50,13 +51,21 @@ class Routes:
     method: str
     settings: Settings
     accuracy: float
+    # Whether the study has the key `simulation`.
+    has_settings: bool = False
+
+    def simulates_all(self, splits: Splits) -> bool:
+        """A small model is simulated whole if one of its modules must be, or if it may be and the study says how."""
+        is_small = len(splits.model.variables) <= FEW_VARIABLES
+        wants_it = not splits.model.is_markov or (self.has_settings and not splits.is_markov)
+        return self.method == SIMULATE or (is_small and wants_it)
 
     def solve(self, splits: Splits, request: Request) -> Outcome:
         return self.follow(splits, request, lambda own, part: solve_by_chain(own.whole, part), self._simulate, True)
 
     def follow(self, splits: Splits, request: Request, chain: Solver, simulation: Solver, numbers: bool) -> Outcome:
         """Without `numbers`, nothing is solved but by `chain` and `simulation`."""
-        if self.method == SIMULATE:
+        if self.simulates_all(splits):
             return simulation(splits, request)
         if splits.is_markov and splits.has_rates and not wants_modules(request):
             is_small = size_bounds(splits.model, request).max() <= QUICK_SCHEDULED_CHAIN
@@ -88,10 +97,9 @@ class Routes:
                 outcome.rows += replace(request, measures=(measure,)).failure(error).rows
         known = tuple(measure for measure in request.measures if hasattr(Design, measure.name))
         if known or not request.measures:
-            if self.method == AUTO and settings.max_events == Settings().max_events:
+            if not self.simulates_all(splits) and settings.max_events == Settings().max_events:
                 affordable = int(_MOST_INSTRUCTIONS / (1 + len(splits.whole.tables.code)))
                 settings = settings._replace(max_events=min(settings.max_events, affordable))
-            if splits.is_markov and self.method == AUTO:
                 request = replace(request, fetch=compute_here)
             found = solve_by_simulation(splits.whole, replace(request, measures=known), settings)
             outcome.include(found, np.arange(request.count))

@@ -28,7 +28,7 @@ def _chosen(view: View, index: Array, group: str) -> Array:
     scenarios, known = view.scenarios, np.unique(index)
     grid = known[known < scenarios.grid_count]
     for axis, at in reversed(list(enumerate(scenarios.axes))):
-        if group and (at.parameter or "scenario") != group and len(grid):
+        if group and at.key != group and len(grid):
             positions = scenarios.positions(grid)[axis]
             grid = grid[positions == positions[0]]
     banded = any(name.endswith("_lower") for name in view.overview.curves.column_names) and not group

@@ -41,11 +41,11 @@ def _of_measure(rows: pd.DataFrame, plot: Plot, varied: list[str]) -> Picture:
     entry = rows["entry"].iloc[0]
     label, x = (
         with_unit(entry, rows["unit"].iloc[0]),
-        plot.x or next((name for name in varied if name != plot.group), "scenario"),
+        plot.x or next((name for name in varied if name != plot.group and rows[name].dtype == float), "scenario"),
     )
     if plot.y:
         raise InputError("a heat map needs the study itself", "Use the results of run_study, or the files in 'plots'.")
-    if x == "scenario":
+    if rows[x].dtype != float:
         names = [
             short(": ".join(filter(None, pair))) for pair in zip(rows["scenario"], rows["item"].fillna(""), strict=True)
         ]

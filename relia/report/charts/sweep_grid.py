@@ -12,11 +12,13 @@ class SweepGrid:
     """The shown scenarios by their positions on the study's axes."""
 
     def __init__(self, view: View) -> None:
-        self.view, self.axes = view, {axis.parameter or "scenario": axis for axis in view.scenarios.axes}
+        self.view, self.axes = view, {axis.key: axis for axis in view.scenarios.axes}
         self.at = dict(zip(self.axes, view.scenarios.positions(view.index), strict=True))
         self.member = np.isin(view.index, view.overview.grid) & view.in_grid
         self.varying = [name for name, axis in self.axes.items() if axis.options.count > 1]
         self.numeric = [name for name in self.varying if self.axes[name].parameter]
+
+        self.named = [name for name, axis in self.axes.items() if not axis.parameter]
 
     def label(self, name: str, position: int) -> str:
         return short(self.view.scenarios.labels(self.axes[name], np.array([position]))[0])

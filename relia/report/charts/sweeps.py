@@ -131,7 +131,7 @@ def heat_map(grid: SweepGrid, entry: str, item: str | None, x: str, y: str) -> H
     view, (chosen, note) = grid.view, grid.through(x, y)
     found, cells, ticks, labels = view.get(entry, item), list[Array](), list[list[str]](), list[str]()
     for name in (x, y):
-        label, factor = view.parameter_axis(name) if grid.axes[name].parameter else ("Scenario", 1.0)
+        label, factor = view.parameter_axis(name) if grid.axes[name].parameter else (name.capitalize(), 1.0)
         points, cell = np.unique(
             (view.values[name] if grid.axes[name].parameter else grid.at[name])[chosen], return_inverse=True
         )
@@ -164,19 +164,18 @@ def heat_map(grid: SweepGrid, entry: str, item: str | None, x: str, y: str) -> H
 
 
 def across_scenarios(grid: SweepGrid, entry: str, item: str | None) -> Bars:
-    view, (chosen, note) = grid.view, grid.through("scenario")
+    view, (chosen, note) = grid.view, grid.through(*grid.named)
     members, found = np.flatnonzero(chosen), view.get(entry, item)
     note = sentences(note, f"{_MOST_BARS} of the scenarios" if len(members) > _MOST_BARS else "")
     members = members[spread(len(members), _MOST_BARS)]
-    names = [
-        grid.label("scenario", grid.at["scenario"][k]) if "scenario" in grid.at else view.names[k] for k in members
-    ]
+    names = [", ".join(grid.label(name, grid.at[name][k]) for name in grid.named) or view.names[k] for k in members]
+    by = " and ".join(grid.named) or "scenario"
     label, levels = with_unit(view.label(entry), view.units[entry, item]), _levels(view, entry, item)
     log = spans_decades(found.most[members]) and not (found.most[members] == 0).any()
     parts = (found.value[members], found.lower[members], found.upper[members])
     return Bars(
-        f"{entry} by scenario",
-        f"{view.label(entry)} by scenario",
+        f"{entry} by {by}",
+        f"{view.label(entry)} by {by}",
         label,
         names,
         *parts,
@@ -281,7 +280,7 @@ def usual_charts(view: View, already_drawn: bool) -> Iterator[Picture]:
         if len(items) == 1:
             for x, y in list(combinations(grid.numeric, 2))[: 1 if number else 3]:
                 yield heat_map(grid, entry, items[0], x, y)
-            if "scenario" in grid.varying and not grid.numeric:
+            if grid.varying and not grid.numeric:
                 yield across_scenarios(grid, entry, items[0])
     for name, search in questions.searches.items():
         others = [axis for axis in grid.numeric if axis != search.parameter]
@@ -306,7 +305,7 @@ def requested_chart(view: View, plot: Plot) -> Picture | None:
         return None
     if plot.y:
         return heat_map(grid, plot.entry, items[0], x, plot.y)
-    if x and x != "scenario":
+    if x and x not in grid.named:
         if plot.x_scale:
             grid.axes[x] = replace(grid.axes[x], logarithmic=plot.x_scale == "log")
         return against_parameter(

@@ -28,7 +28,7 @@ def _image(svg: str) -> str:
 
 def _parameters(view: View) -> TextTable:
     parameters, uncertainty, rows = view.study.parameters, view.study.questions.uncertainty, []
-    for name, one in list(parameters.declared.items())[:500]:
+    for name, one in [pair for pair in parameters.declared.items() if not pair[1].words][:500]:
         default = one.definitions[DEFAULT]
         remarks = [f"= {to_text(default.expr)}"] if default and names_in(default.expr) else []
         remarks += (["varied"] if name in view.scenarios.varied else []) + (
@@ -72,7 +72,7 @@ def _cut(text: str) -> str:
     return text if len(text) < _MOST_TEXT else text[:_MOST_TEXT] + "\n… (cut short)"
 
 
-def report_page(solved: Solved, drawn: list[DrawnPicture], sheet: ModelSheet, graph_svg: str) -> str:
+def report_page(solved: Solved, drawn: list[DrawnPicture], sheet: ModelSheet, sketches: list[DrawnPicture]) -> str:
     view, study, figures, room = solved.view, solved.view.study, [], _MOST_PICTURE_BYTES
     for picture in drawn:
         room -= len(picture.svg) + len(str(picture.values))
@@ -92,7 +92,7 @@ def report_page(solved: Solved, drawn: list[DrawnPicture], sheet: ModelSheet, gr
         parameters=_parameters(view),
         listings={title: _cut(text) for title, text in listings.items()},
         sheet=sheet,
-        graph=_image(graph_svg) if graph_svg else "",
+        sketches=[(sketch.title, _image(sketch.svg)) for sketch in sketches],
         methods=_methods(view),
         versions=versions | {name: version(name) for name in _LIBRARIES},
         hashes=[(Path(path).name, digest) for path, digest in study.sources.hashes.items()],

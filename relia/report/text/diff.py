@@ -21,7 +21,7 @@ def _flat(data: Any, path: str = "") -> dict[str, str]:
     if (
         isinstance(data, list)
         and any(isinstance(item, dict | list) for item in data)
-        or path == "model"
+        or path in ("model", "designs")
         and isinstance(data, list)
     ):
         data = {str(position + 1): item for position, item in enumerate(data)}

@@ -1,0 +1,104 @@
+"""What the report says and draws of a system besides its numbers."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relia.core.errors import InputError
+from relia.core.pictures import Sketch
+from relia.engines.composition.method import FEW_VARIABLES
+from relia.engines.composition.parts import Splits
+from relia.formats.designs import DESIGN
+from relia.inputs.yaml_writer import as_yaml
+from relia.kinds.presentation import ModelSheet, Shown
+from relia.kinds.system.block_diagram import block_diagrams
+from relia.kinds.system.causes import Causes, about_downtime, causes_of
+from relia.kinds.system.model_files import chain_sheet
+
+if TYPE_CHECKING:
+    from relia.kinds.system.kind import SystemKind
+
+_MOST_DESIGNS, _MOST_LISTED = 6, 2000
+
+
+class Sheets:
+    """About the first scenario; or with several designs, about the first of each."""
+
+    def __init__(self, kind: "SystemKind", shown: Shown) -> None:
+        self.kind, self.shown, self.positions = kind, shown, [shown.first]
+        if kind.source.designs:
+            self.positions = sorted(np.unique(shown.values[DESIGN], return_index=True)[1].tolist())[:_MOST_DESIGNS]
+        self.causes = cache(self._causes)
+
+    def _system(self, position: int) -> Splits | None:
+        try:
+            return self.kind.valid_system(self.kind.single(self.shown.scenario(position)))
+        except InputError:
+            return None
+
+    def _causes(self, position: int) -> Causes:
+        single = replace(self.kind.single(self.shown.scenario(position)), measures=self.shown.measures)
+        is_solved = any(np.isfinite(self.shown.get(one.entry).value[position]) for one in self.shown.measures)
+        splits = self._system(position)
+        return causes_of(splits, self.kind.routes, single) if splits and is_solved else Causes({}, "")
+
+    def findings(self) -> list[str]:
+        measures = self.shown.measures
+        is_asked = any(one.name in ("downtime_share", "fussell_vesely") for one in measures)
+        if not about_downtime(measures) or (is_asked and len(self.positions) == 1):
+            return []
+        texts = ((self.causes(position).sentence(), position) for position in self.positions)
+        return [f"{text.removesuffix('.')}{self.shown.where(position)}." for text, position in texts if text]
+
+    def sheet(self) -> ModelSheet:
+        source, shown = self.kind.source, self.shown
+        values, splits = shown.scenario(shown.first), self._system(shown.first)
+        is_small = splits and splits.has_rates and len(splits.model.variables) <= FEW_VARIABLES
+        program = splits.whole if splits and (is_small or not splits.units and not splits.system.blocks) else None
+        try:
+            rules = source.plain_rules(values) if program else source.root_of(values).plain()
+        except InputError:
+            rules = source.root_of(values).plain()
+        sheet = chain_sheet(
+            program, values, self.kind.parameters.scope.time_unit, shown.about(shown.first), shown.title
+        )
+        if not sheet.sketches or source.designs:
+            sheet.sketches = (
+                _numbered([one for position in self.positions for one in self._sketches(position)]) + sheet.sketches
+            )
+        unlisted = ("parameters", "title", "description", "anchors")
+        listed = (
+            source.as_plain_data() if source.designs else {k: part for k, part in rules.items() if k not in unlisted}
+        )
+        sheet.listings = {"Rules": source.text or as_yaml(_shortened(listed))}
+        if described := [f"{block.name}: {block.notes}" for block in self.kind.first.system.blocks if block.notes]:
+            sheet.listings["Parts"] = "\n".join(described)
+        sheet.prose = [text for text in (source.title, source.description) if text]
+        return sheet
+
+    def _sketches(self, position: int) -> list[Sketch]:
+        splits = self._system(position)
+        if not splits or not splits.system.blocks or not splits.system.rules.causes:
+            return []
+        shares, of = self.causes(position)
+        values, about = self.shown.scenario(position), self.shown.about(position)
+        found = list(block_diagrams(splits.system, shares, values, about, f"shares of {of}"))
+        return found[: 2 if len(self.positions) > 2 else None]
+
+
+def _shortened(data: object) -> object:
+    """The page cuts a long listing anyway, and writing it all out would take long."""
+    if not isinstance(data, dict):
+        return data
+    return {key: _shortened(part) for key, part in list(data.items())[:_MOST_LISTED]}
+
+
+def _numbered(sketches: list[Sketch]) -> list[Sketch]:
+    counts = Counter[str]()
+    for sketch in sketches:
+        counts[sketch.name] += 1
+        sketch.name += f"_{counts[sketch.name]}" if counts[sketch.name] > 1 else ""
+    return sketches

@@ -1,0 +1,55 @@
+"""The measures of a study that names none."""
+
+from collections.abc import Callable, Iterable
+
+from relia.engines.chain.checking import probe
+from relia.engines.chain.remarks import is_repairable
+from relia.engines.composition.method import FEW_VARIABLES
+from relia.engines.composition.parts import Splits
+from relia.inputs.request import Request
+from relia.kinds.system.cost import size_bounds
+from relia.kinds.system.routes import AUTO, Routes
+
+# A model is explored this far to see whether it is small, and whether it is repairable.
+_PROBE = 100_000
+# Importance is worth its time where no module has more variables.
+_SMALL_MODULE = 12
+# For some measures, a request for the first scenario.
+Asker = Callable[[Iterable[str]], Request]
+
+
+def usual_measures(splits: Splits, routes: Routes, ask: Asker) -> list[str]:
+    model, first = splits.model, ask(()).scenario()
+    rewards = ["reward"] if model.rewards else []
+    if _is_of_many_parts(splits, routes, ask(())):
+        return _of_many_parts(splits, routes, ask) + rewards
+    has_chain = splits.is_markov and not routes.simulates_all(splits)
+    measures = ["states"] if has_chain else []
+    if model.causes:
+        graph = probe(splits.whole, first, False, _PROBE) if has_chain else None
+        measures += _lasting(splits) + (["availability", "unavailability"] if graph and is_repairable(graph) else [])
+    return measures + rewards
+
+
+def _lasting(splits: Splits) -> list[str]:
+    return ["mttf", "life(0.9)"] + (["cause_share"] if len(splits.model.causes) > 1 else [])
+
+
+def _is_of_many_parts(splits: Splits, routes: Routes, single: Request) -> bool:
+    if routes.method != AUTO or routes.simulates_all(splits) or not splits.model.causes or not splits.system.blocks:
+        return False
+    if size_bounds(splits.model, single)[0] <= single.limits["states"]:
+        return False
+    is_vast = len(splits.model.variables) > 4 * FEW_VARIABLES
+    return is_vast or probe(splits.whole, single.scenario(), True, _PROBE) is None
+
+
+def _of_many_parts(splits: Splits, routes: Routes, ask: Asker) -> list[str]:
+    """Those that need no chain over the whole."""
+    left = {one.entry for leftover in routes.leftovers(splits, ask(_lasting(splits))) for one in leftover.measures}
+    given = [entry for entry in _lasting(splits) if entry not in left]
+    if given and not any(block.repair or block.hidden for block in splits.system.blocks):
+        return given
+    modules = [program.model for program in splits.plain.programs]
+    has_importance = all(len(module.variables) <= _SMALL_MODULE and module.is_markov for module in modules)
+    return [*given, "availability", "unavailability", *(["downtime_share"] if has_importance else [])]
