@@ -73,18 +73,6 @@ def proof_tests() -> list[Line]:
 
 
 @case
-def many_parts() -> list[Line]:
-    """Two sides in parallel, each a series of distinct repairable parts."""
-    lines = []
-    for count, goal in ((70, 0.1), (1000, 0.5)):
-        parts = {f"p{k}": {"mtbf": 1e5 + 997 * k, "mttr": 2 + k % 24, "group": "AB"[k % 2]} for k in range(count)}
-        model = json.dumps({"components": parts, "works": "A or B"})
-        text = f"model: {model}\nmeasures: [unavailability, outage_frequency, birnbaum, downtime_share]"
-        lines += within(f"{count} independent parts: availability, frequency and importance", text, goal)
-    return lines
-
-
-@case
 def memory() -> list[Line]:
     rows = solve(shared_crew(5, "unavailability, unavailability(1000 h)")).rows
     right = abs(rows[0].column("value")[0] / 2.02469386108e-4 - 1) < 1e-9

@@ -63,6 +63,8 @@ def is_number(expr: Expr, value: float) -> bool:
 
 def fold(root: Expr, visit: Callable[[Expr, list[T]], T], done: dict[Expr, T] | None = None) -> T:
     """Compute a result from the leaves up. Shared parts are visited once, and depth is no obstacle."""
+    if done is None and not root.args:
+        return visit(root, [])
     done = {} if done is None else done
     stack = [(root, False)]
     while stack:
@@ -80,7 +82,9 @@ def fold(root: Expr, visit: Callable[[Expr, list[T]], T], done: dict[Expr, T] | 
 
 
 def names_in(*roots: Expr) -> set[str]:
-    seen, stack = set(roots), list(roots)
+    if len(roots) == 1 and roots[0].op == "number":
+        return set()
+    seen, stack = set(roots), [root for root in roots if root.args]
     while stack:
         for arg in stack.pop().args:
             if arg not in seen:
@@ -103,7 +107,7 @@ def substitute(root: Expr, replacements: Mapping[str, Expr], done: dict[Expr, Ex
             return replacements.get(expr.name, expr)
         return expr.on(args)
 
-    return fold(root, visit, done) if replacements else root
+    return fold(root, visit, done) if replacements and root.op != "number" else root
 
 
 def complement(value: Any) -> Array:

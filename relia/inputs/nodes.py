@@ -13,7 +13,7 @@ from relia.inputs.keys import Section
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Node:
     """A scalar, a list or a mapping, with the place where it was written."""
 
@@ -122,6 +122,8 @@ class Node:
 
     def derive(self, data: Any) -> "Node":
         """A tree made from plain data, placed here. Nodes within it keep their own places."""
+        if isinstance(data, str):
+            return Node(data, self.place, self.key_line)
         if isinstance(data, Node):
             return data
         if isinstance(data, dict):

@@ -108,6 +108,14 @@ def parse(text: str, time_unit: str = "h", declared: Container[str] = (), limits
     """Parse an expression. Quantities are converted to `time_unit`; `declared` names may clash with units."""
     if _PLAIN_NUMBER.fullmatch(text):
         return number(float(text))
+    figure, _, words = text.partition(" ")
+    if (
+        words in (time_unit, f"/{time_unit}", f"1/{time_unit}")
+        and time_unit not in declared
+        and _PLAIN_NUMBER.fullmatch(figure)
+    ):
+        # Tables hold thousands of these.
+        return number(float(figure), 1 if words == time_unit else -1)
     if text in declared and (is_name(text) or is_tag(text)):
         return named(text)
     limits.enforce("expression_length", len(text))

@@ -30,7 +30,7 @@ def _as_part(operand: Expr) -> tuple[str, bool]:
 
 def _places(chains: Chains) -> dict[str, list[tuple[int, bool]]]:
     """For each name, where it is an operand. One that is also used in another way is left out."""
-    places, elsewhere = dict[str, list[tuple[int, bool]]](), set[str]()
+    places = dict[str, list[tuple[int, bool]]]()
     for position, operands in enumerate(chains.operands.values()):
         for name, negated in map(_as_part, operands):
             places.setdefault(name, []).append((position, negated))
@@ -63,8 +63,9 @@ def lumped(system: System) -> System | None:
     rules = system.rules
     if len(written) == len(texts) or not rules.causes or not all(block.is_markov for block in system.blocks):
         return None
-    if rules.gates or rules.sequences:
-        rules = replace(rules, gates=(), sequences=())
+    if not system.all_crews and len(written) > math.log2(_SMALL_CHAIN):
+        return None
+    rules = replace(rules, gates=(), sequences=())
     assemblies: dict[str, Expr] = {}
     for name, expr in system.assemblies.items():
         assemblies[name] = substitute(expr, assemblies)

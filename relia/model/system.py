@@ -90,7 +90,7 @@ def driving_expressions(system: System) -> list[tuple[Expr, Place]]:
         parts = [rule.when, rule.amount(), *(new for branch in rule.branches for new in branch.updates.values())]
         found += [(part, rule.place) for part in parts]
     delays = (delay for block in system.blocks for delay in (block.repair, block.switch.time))
-    return found + [(delay.expr, delay.place) for delay in delays if isinstance(delay, Quantity)]
+    return found + [(one.expr, one.place) for one in delays if isinstance(one, Quantity) and one.expr.op != "number"]
 
 
 def unused_name(wanted: str, taken: Container[str]) -> str:

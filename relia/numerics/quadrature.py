@@ -13,7 +13,7 @@ from relia.core.arrays import EPSILON, Array, relative
 
 # For rising times: values ≥ 0 and their absolute errors, each as [function, time].
 Integrand = Callable[[Array], tuple[Array, Array]]
-_GROWTH, _GOAL, _MOST_HALVINGS, _MOST_PANELS = 3.0, 1e-10, 12, 200_000
+_GROWTH, _GOAL, _MOST_HALVINGS, _MOST_PANELS = 4.0, 1e-10, 12, 200_000
 _ROUGH, _FINE = np.polynomial.legendre.leggauss(8), np.polynomial.legendre.leggauss(12)
 _ORDER = np.argsort(np.append(_ROUGH[0], _FINE[0]))
 _NODES = (np.append(_ROUGH[0], _FINE[0])[_ORDER] + 1) / 2

@@ -165,7 +165,11 @@ class _Aggregation:
 
     def _track_extremes(self, wide: pa.Table, names: pa.Array) -> None:
         offset = len(wide.columns) - len(self.overview.columns) - 1
-        for position, column in enumerate(self.overview.columns[:200]):
+        leading = {measure.entry for measure in self.study.measures if measure.type.leader}
+        spanned = [
+            pair for pair in enumerate(self.overview.columns) if pair[1].entry not in leading or not pair[1].item
+        ]
+        for position, column in spanned[:200]:
             values = wide.column(offset + position).to_numpy()
             if not np.isnan(values).all():
                 ends = [

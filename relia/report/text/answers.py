@@ -98,8 +98,9 @@ def _values(view: View) -> Iterator[str]:
 
 def _leader(view: View, measure: Measure) -> str:
     first = view.first
-    rows = view.overview.rows.filter((pc.field("index") == view.index[first]) & (pc.field("entry") == measure.entry))
-    rows = rows.filter(pc.field("item").is_valid())
+    rows = view.overview.rows.select(["index", "entry", "item", "value", "lower", "upper"])
+    is_own = pc.and_(pc.equal(rows["index"], view.index[first]), pc.equal(rows["entry"], measure.entry))
+    rows = rows.take(pc.indices_nonzero(pc.and_(is_own, rows["item"].is_valid())))
     if not len(rows):
         return ""
     top = rows.slice(int(np.nan_to_num(rows["value"].to_numpy()).argmax()), 1)
