@@ -55,7 +55,10 @@ def _parser() -> argparse.ArgumentParser:
             "--set", action="append", default=[], metavar="NAME=VALUE", help="give a parameter of a model file a value"
         )
     export.add_argument(
-        "--to", choices=("prism", "mtx"), required=True, help="PRISM's language, or the generator as Matrix Market"
+        "--to",
+        choices=("prism", "mtx", "open-psa"),
+        required=True,
+        help="PRISM's language, the generator as Matrix Market, or a fault tree",
     )
     export.add_argument("--output", "-o", type=Path, metavar="FILE", help="write here instead of standard output")
     diff = command("diff", "compare two result folders", reads_files=False)

@@ -10,7 +10,7 @@ from relia.core.limits import Limits
 from relia.core.terminal import say
 from relia.core.text import counted
 from relia.formats.source import is_model
-from relia.formats.yaml.model_file import PRISM_SUFFIXES
+from relia.formats.yaml.model_file import FOREIGN_SUFFIXES
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node
 from relia.inputs.yaml_reader import read_yaml
@@ -25,7 +25,7 @@ _MOST_FAILURES = 10_000
 def _as_study(path: Path, settings: list[str], given: Limits) -> Study:
     """A study file as it is; or a study of a model file alone, with these parameter values."""
     limits = load_options(path, given).limits
-    if path.suffix.lower() not in PRISM_SUFFIXES and not is_model(read_yaml(path, Sources(limits))):
+    if path.suffix.lower() not in FOREIGN_SUFFIXES and not is_model(read_yaml(path, Sources(limits))):
         if settings:
             raise InputError("--set is for model files", "Name the model, or use 'set' in the study.", Place(str(path)))
         return read_study(path, limits)

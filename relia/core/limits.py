@@ -20,7 +20,7 @@ LIMITS = {
     "actions": (200_000, "scheduled actions before the schedule repeats"),
     "states": (12_000_000, "states in a chain"),
     "transitions": (100_000_000, "transitions in a chain"),
-    "diagram_nodes": (1 << 25, "nodes in a decision diagram"),
+    "diagram_nodes": (150_000_000, "nodes in a decision diagram"),
     "state_values": (250_000_000, "states times state variables"),
 }
 

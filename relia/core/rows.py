@@ -8,6 +8,8 @@ import numpy as np
 
 from relia.core.arrays import Array, Values
 
+SINGLE_POINT = "Single point of failure."
+
 
 @dataclass
 class Rows:
@@ -35,27 +37,41 @@ class Rows:
     stated: Any = np.nan
     # A less flattering value, which a requirement must hold for as well.
     cautious: Any = np.nan
-    # In place of `item`, where there are thousands. `index` and every array then hold the rows of each item in turn.
+    # In place of `item`, where there are thousands. `index` and every array then hold the rows of each item in turn:
+    # equally many, or as many as `lengths` says.
     items: Sequence[str] = ()
+    lengths: Sequence[int] = ()
 
     def column(self, name: str) -> Array:
         kind = object if name in ("note", "band") else float
         return np.broadcast_to(np.asarray(getattr(self, name), kind), self.index.shape)
 
-    def by_item(self) -> "list[Rows]":
-        if not self.items:
-            return [self]
-        arrays = {
-            name: one.reshape(len(self.items), -1) for name, one in vars(self).items() if isinstance(one, np.ndarray)
-        }
-        return [
-            replace(self, item=item, items=(), **{name: one[k] for name, one in arrays.items()})
-            for k, item in enumerate(self.items)
-        ]
+    def rows_per_item(self) -> Sequence[int]:
+        return self.lengths or [len(self.index) // max(len(self.items), 1)] * max(len(self.items), 1)
+
+    def item_of_each(self) -> list[str]:
+        return [item for item, length in zip(self.items, self.rows_per_item(), strict=True) for _ in range(length)]
+
+    def _taken(self, chosen: Array | slice, **changes: Any) -> "Rows":
+        arrays: dict[str, Any] = {name: one[chosen] for name, one in vars(self).items() if isinstance(one, np.ndarray)}
+        return replace(self, **arrays, **changes)
 
     def add_note(self, note: Any) -> None:
         pairs = zip(self.column("note"), np.broadcast_to(np.asarray(note, object), self.index.shape), strict=True)
         self.note = np.array([f"{old} {new}".strip() for old, new in pairs], object)
+
+    def without(self, dropped: Array) -> "Rows":
+        """Of one with `items`, each of which has equally many rows."""
+        return self._taken(~dropped, lengths=(~dropped).reshape(len(self.items), -1).sum(axis=1).tolist())
+
+    def by_item(self) -> "list[Rows]":
+        ends = np.cumsum([0, *self.rows_per_item()]).tolist()
+        parts = zip(self.items, ends, ends[1:], strict=False)
+        return (
+            [self._taken(slice(a, b), item=item, items=(), lengths=()) for item, a, b in parts if b > a]
+            if self.items
+            else [self]
+        )
 
 
 @dataclass

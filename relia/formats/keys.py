@@ -59,7 +59,7 @@ COMPONENT_KEYS = section(
     ("mttr", _DURATION, "The same as 'repair'."),
     ("crew", one_word("shared", "none"), "'none' repairs without waiting for a crew. Default shared."),
     ("spares", VALUE, "The number of standby units. Default 0."),
-    ("spare_rate", VALUE, "The failure rate of one standby unit. Default 0."),
+    ("spare_rate", VALUE, "The failure rate of one standby unit, or of this block as a spare of 'standby'. Default 0."),
     ("switch", see(SWITCH_KEYS), "How a spare comes in. Default: at once and surely."),
     ("common_cause", VALUE, "The share β of the rate that fails all working units together."),
     ("hidden", see(HIDDEN_KEYS), "Failures that wait for a proof test."),
@@ -157,6 +157,25 @@ CAUSE_KEYS = section(
     ("detection", VALUE, "A rank from 1 (sure to be detected) to 10, for 'rpn'."),
     _FOR,
 )
+GATE_KEYS = section(
+    "gate",
+    "a gate",
+    ("when*", VALUE, "The condition. A block's name means that it is down, and a gate's that it has occurred."),
+    ("label", VALUE, "What it means, for the report."),
+    _FOR,
+)
+TRIGGER_KEYS = section(
+    "trigger",
+    "a trigger",
+    ("fails*", list_of(VALUE), "The blocks that fail when this block or gate does, in this order."),
+    ("probability", VALUE, "The chance that they do, all together. Default 1."),
+)
+EVENT_TREE_KEYS = section(
+    "event_tree",
+    "an event tree",
+    ("sequences*", mapping_of(VALUE), "Each outcome, with its condition in the terms of 'fault_tree'."),
+    ("frequency", VALUE, "How often the initiating event happens. Without it, sequences are probabilities."),
+)
 FAILURE = either(VALUE, mapping_of(either(VALUE, see(CAUSE_KEYS))))
 _FORMULAS = mapping_of(either(VALUE, see(FORMULA_KEYS)))
 MODEL_KEYS = section(
@@ -176,6 +195,9 @@ MODEL_KEYS = section(
         "How many repairs go on at once, in the order of the blocks. Default: nobody waits.",
     ),
     ("works", VALUE, "The condition, over blocks, under which the system is up. Default: all in series."),
+    ("fault_tree", mapping_of(either(VALUE, see(GATE_KEYS))), "Gates, in place of 'works'. The first is the top."),
+    ("triggers", mapping_of(see(TRIGGER_KEYS)), "For a block or a gate: the blocks that its failure takes with it."),
+    ("event_trees", mapping_of(see(EVENT_TREE_KEYS)), "Initiating events, and the sequences that can follow each."),
     ("state", mapping_of(either(VALUE, see(VARIABLE_KEYS))), "Whole-number variables. A value alone is 'initial'."),
     ("formulas", _FORMULAS, "Named expressions over the state, for reuse."),
     ("events", mapping_of(see(EVENT_KEYS)), "What happens at random times."),

@@ -3,8 +3,17 @@
 from typing import Any
 
 from relia.formats.designs import DESIGN, shared_parameters
+from relia.formats.imported import ImportedTree
 from relia.formats.prism.reader import PrismModel
-from relia.formats.yaml.model_file import PRISM_SUFFIXES, ModelFile, find_model
+from relia.formats.yaml.model_file import (
+    FOREIGN_SUFFIXES,
+    GALILEO_SUFFIXES,
+    OPEN_PSA_SUFFIXES,
+    PRISM_SUFFIXES,
+    ModelFile,
+    find_model,
+)
+from relia.formats.yaml.system import Overrides
 from relia.formats.yaml.templates import Templates, shaping_names
 from relia.formats.yaml.writer import as_plain_rules
 from relia.inputs.files import Sources
@@ -27,16 +36,31 @@ class ModelSource:
         study = root.mapping()
         self.failure, self.sources, self.text = study.get("failure"), sources, ""
         self.prism: PrismModel | None = None
+        self.imported: ImportedTree | None = None
         self.designs: list[str] = []
+        self.overrides = Overrides(self.failure, study.get("top"))
+        root.one_of("failure", "top", required=False)
         node = study[root.one_of("model", "designs")]
-        path = None if node.is_mapping or "designs" in study else find_model(node)
-        if path and path.suffix.lower() in PRISM_SUFFIXES:
+        paths = [] if node.is_mapping or "designs" in study else [find_model(one) for one in node.items() or [node]]
+        path = paths[0] if paths else None
+        if len(paths) > 1 or (path and path.suffix.lower() in (*OPEN_PSA_SUFFIXES, *GALILEO_SUFFIXES)):
+            self.imported = ImportedTree(node, paths, study, sources)
+            self.root, self.parameters, self.shaping = (
+                node.derive({"title": self.imported.title}),
+                self.imported.parameters,
+                [],
+            )
+            if "time_unit" in study and read_time_unit(study) != self.parameters.scope.time_unit:
+                raise study["time_unit"].error("an Open-PSA model counts in hours", "Remove 'time_unit'.")
+        elif path and path.suffix.lower() in PRISM_SUFFIXES:
+            if "top" in study:
+                raise study["top"].key_error("a PRISM model has no gates", "Use 'failure'.")
             self.text = sources.read_text(path, node.place)
             self.prism = PrismModel(self.text, str(path), read_time_unit(study), sources.limits)
             self.root, self.parameters = node.derive({"title": path.stem}), self.prism.parameters
             self.shaping = sorted(shaping_names(self.failure, self.parameters.declared)) if self.failure else []
         else:
-            self.files = [self._file(one) for one in (node.mapping().values() if "designs" in study else [node])]
+            self.files = [self._file(one) for one in (node.mapping().values() if "designs" in study else node.items())]
             if not self.files:
                 raise node.error("there is no design", "Write lines such as 'N+1: first.yaml'.")
             self.root, self.parameters = self.files[0].root, self.files[0].parameters
@@ -51,10 +75,10 @@ class ModelSource:
 
     def _file(self, node: Node) -> ModelFile:
         if node.is_mapping:
-            return ModelFile(node, self.sources, self.failure)
-        if (path := find_model(node)).suffix.lower() in PRISM_SUFFIXES:
-            raise node.error("a PRISM model cannot be a design", "Give it a study of its own.")
-        return ModelFile(read_yaml(path, self.sources, node.place), self.sources, self.failure)
+            return ModelFile(node, self.sources, self.overrides)
+        if (path := find_model(node)).suffix.lower() in FOREIGN_SUFFIXES:
+            raise node.error("an imported model cannot be a design", "Give it a study of its own.")
+        return ModelFile(read_yaml(path, self.sources, node.place), self.sources, self.overrides)
 
     def _join_designs(self, node: Node) -> None:
         self.designs, self.shaping = list(node.mapping()), [DESIGN, *self.shaping]
@@ -67,7 +91,7 @@ class ModelSource:
         return self.files[int(values[DESIGN]) if self.designs else 0]
 
     def root_of(self, values: dict[str, float]) -> Node:
-        return self.root if self.prism else self.file(values).root
+        return self.root if self.prism or self.imported else self.file(values).root
 
     def as_plain_data(self) -> Any:
         if self.designs:
@@ -75,6 +99,8 @@ class ModelSource:
         return self.text.splitlines() or self.root.plain()
 
     def build(self, values: dict[str, float]) -> System:
+        if self.imported:
+            return self.imported.system
         if not self.prism:
             return self.file(values).build(values)
         scope, failure = self.parameters.scope, self.failure
@@ -88,4 +114,8 @@ class ModelSource:
 
     def plain_rules(self, values: dict[str, float]) -> dict[str, Any]:
         """A model file without components or templates, as plain data."""
-        return {} if self.prism else as_plain_rules(self.build(values), *self.file(values).written_out(values))
+        return (
+            {}
+            if self.prism or self.imported
+            else as_plain_rules(self.build(values), *self.file(values).written_out(values))
+        )

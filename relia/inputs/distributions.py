@@ -86,6 +86,9 @@ class Law(NamedTuple):
             return np.full(len(chances), self.first)
         if self.family == "beta":
             return beta.quantile(self.first, self.second, chances, from_top)
+        if self.family == "lognormal":
+            # A fault tree has hundreds of these, and SciPy takes a millisecond to make each.
+            return self.second * np.exp(self.first * scipy.special.ndtri(chances) * (-1 if from_top else 1))
         return self.frozen().isf(chances) if from_top else self.frozen().ppf(chances)
 
 
@@ -120,6 +123,28 @@ class Distribution:
         if law.first < 0:
             raise InputError("a time cannot be negative", "Give 'min' as 0 or more.", self.place)
         return law
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """Even within each bin. Only imported models have one."""
+
+    edges: tuple[Quantity, ...]
+    weights: tuple[Quantity, ...]
+    place: Place
+
+    @property
+    def given(self) -> dict[str, Quantity]:
+        return {str(position): one for position, one in enumerate((*self.edges, *self.weights))}
+
+    def draw(self, values: Mapping[str, float], chances: Array) -> Array:
+        edges, sums = (
+            [one.finite(values) for one in self.edges],
+            np.cumsum([0, *(one.not_negative(values) for one in self.weights)]),
+        )
+        if not sums[-1] or (np.diff(edges) <= 0).any():
+            raise InputError("this histogram has no weight, or its bins do not rise", "Correct it.", self.place)
+        return np.interp(chances * sums[-1], sums, edges)
 
 
 def read_distribution(

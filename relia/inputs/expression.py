@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from relia.core.arrays import Array
+from relia.numerics import periodic_test
 
 T = TypeVar("T")
 
@@ -169,6 +170,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "comb": np.vectorize(binomial_coefficient, otypes=[float]),
     "any_of": lambda p, n: np.where(p < 1, -np.expm1(n * np.log1p(-p)) + 0.0, 1.0 - np.power(1.0 - p, n)),
 }
+# Only imported models have these, and only over parameters and the time.
+_IMPORTED = {
+    name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "acos", "asin", "atan", "log10")
+}
+_EVERY_OPERATION = OPERATIONS | _IMPORTED | {"periodic_test": periodic_test.unavailability}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 CONDITIONS = (*COMPARISONS, "and", "or", "not")
 
@@ -181,7 +187,7 @@ def evaluate(root: Expr, values: Mapping[str, Any], done: dict[Expr, Any] | None
     def visit(expr: Expr, args: list[Any]) -> Any:
         if expr.op == "number":
             return np.float64(expr.value)
-        return np.asarray(values[expr.name], float) if expr.op == "name" else OPERATIONS[expr.op](*args)
+        return np.asarray(values[expr.name], float) if expr.op == "name" else _EVERY_OPERATION[expr.op](*args)
 
     with np.errstate(all="ignore"):
         return np.asarray(fold(root, visit, done), float)

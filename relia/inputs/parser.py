@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from fractions import Fraction
 
 from relia.core.errors import InputError, quote, suggest
@@ -10,7 +10,7 @@ from relia.core.limits import USUAL_LIMITS, Limits
 from relia.inputs.expression import COMPARISONS, Expr, apply, combine, is_number, named, number
 from relia.inputs.units import PERCENT, UNIT_HELP, Unit, find_unit
 
-FUNCTIONS = {"min": None, "max": None, "at_least": None, "comb": 2, "any_of": 2}
+FUNCTIONS = {"min": None, "max": None, "at_least": None, "comb": 2, "any_of": 2, "xor": 2}
 FUNCTIONS |= dict.fromkeys(("abs", "floor", "ceil", "exp", "log", "sqrt", "expm1", "log1p"), 1)
 KEYWORDS = ("and", "or", "not", "if", "else")
 _CONSTANTS = {"true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0, "TRUE": 1.0, "FALSE": 0.0, "inf": math.inf}
@@ -104,8 +104,17 @@ def refuse_lost_superscript(text: str) -> None:
         raise InputError(f"{quote(text)} looks like a power whose superscript was lost in pasting", remedy)
 
 
-def parse(text: str, time_unit: str = "h", declared: Container[str] = (), limits: Limits = USUAL_LIMITS) -> Expr:
-    """Parse an expression. Quantities are converted to `time_unit`; `declared` names may clash with units."""
+def parse(
+    text: str,
+    time_unit: str = "h",
+    declared: Container[str] = (),
+    limits: Limits = USUAL_LIMITS,
+    gates: tuple[str, ...] = (),
+) -> Expr:
+    """Parse an expression. Quantities are converted to `time_unit`; `declared` names may clash with units.
+
+    `gates` are further functions, of two or more arguments, that stay as they are.
+    """
     if _PLAIN_NUMBER.fullmatch(text):
         return number(float(text))
     figure, _, words = text.partition(" ")
@@ -120,12 +129,14 @@ def parse(text: str, time_unit: str = "h", declared: Container[str] = (), limits
         return named(text)
     limits.enforce("expression_length", len(text))
     refuse_lost_superscript(text)
-    return _Parser(text, time_unit, declared, limits).whole()
+    return _Parser(text, time_unit, declared, limits, gates).whole()
 
 
 class _Parser:
-    def __init__(self, text: str, time_unit: str, declared: Container[str], limits: Limits) -> None:
-        self.text, self.time_unit, self.declared = text, time_unit, declared
+    def __init__(
+        self, text: str, time_unit: str, declared: Container[str], limits: Limits, gates: tuple[str, ...]
+    ) -> None:
+        self.text, self.time_unit, self.declared, self.gates = text, time_unit, declared, gates
         self.tokens = _tokens(normalise(text).strip(), declared)
         self.position, self.depth, self.limits = 0, 0, limits
 
@@ -222,19 +233,21 @@ class _Parser:
         return number(_CONSTANTS[token]) if token in _CONSTANTS and token not in self.declared else named(token)
 
     def call(self, function: str) -> Expr:
-        if function not in FUNCTIONS:
-            raise self.fail(f"unknown function {quote(function)}", suggest(function, FUNCTIONS))
+        if function not in FUNCTIONS and function not in self.gates:
+            raise self.fail(f"unknown function {quote(function)}", suggest(function, [*FUNCTIONS, *self.gates]))
         args = [self.expression()]
         while self.take(","):
             args.append(self.expression())
         if not self.take(")"):
             raise self.unexpected("Close the bracket.")
-        count = FUNCTIONS[function]
+        count = FUNCTIONS.get(function)
         if len(args) != count and (count or len(args) < 2):
             raise self.fail(f"'{function}' has {len(args)} argument(s)", f"Give it {count or 'two or more'}.")
         if function == "at_least":
-            return apply(">=", combine("+", (apply("!=", arg, 0) for arg in args[1:])), args[0])
-        return apply(function, *args) if count else combine(function, args)
+            return at_least(args[0], args[1:])
+        if function == "xor":
+            return exactly_one(*args)
+        return apply(function, *args) if count or function in self.gates else combine(function, args)
 
     def quantity(self, rates: bool) -> Expr:
         token = self.peek()
@@ -285,6 +298,14 @@ class _Parser:
             return None
         self.position += 2
         return unit.inverse()
+
+
+def at_least(needed: Expr | float, conditions: Iterable[Expr]) -> Expr:
+    return apply(">=", combine("+", (apply("!=", one, 0) for one in conditions)), needed)
+
+
+def exactly_one(first: Expr, second: Expr) -> Expr:
+    return apply("!=", apply("!=", first, 0), apply("!=", second, 0))
 
 
 def one_minus(term: Expr) -> Expr:

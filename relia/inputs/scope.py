@@ -71,9 +71,9 @@ class Scope:
     # Each expression read where a time or a rate belongs, by its text, with that power of time.
     timed_uses: dict[str, tuple[Expr, float]] = field(default_factory=dict)
 
-    def parse(self, node: Node) -> Expr:
+    def parse(self, node: Node, gates: tuple[str, ...] = ()) -> Expr:
         try:
-            expr = parse(node.text(), self.time_unit, self.names, self.limits)
+            expr = parse(node.text(), self.time_unit, self.names, self.limits, gates)
         except InputError as error:
             raise error.at(node.place) from None
         mentioned = names_in(expr)

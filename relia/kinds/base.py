@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 from relia.core.errors import InputError
 from relia.core.measures import MeasureType
 from relia.core.rows import Outcome
+from relia.inputs.distributions import Distribution, Histogram
 from relia.inputs.files import Sources
 from relia.inputs.keys import Section
 from relia.inputs.nodes import Node
@@ -41,6 +42,8 @@ class Outline:
     curves_are_rough: bool = False
     # The model as plain data, if it may lie outside the study file. Results depend on it.
     model: Any = None
+    # The distributions that the model itself gives its parameters.
+    uncertain: Mapping[str, Distribution | Histogram] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

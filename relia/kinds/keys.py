@@ -3,6 +3,7 @@
 from relia.inputs.keys import (
     DISTRIBUTION_KEYS,
     FILE_KEYS,
+    FLAG,
     PAIR,
     RANGE_KEYS,
     TEXT,
@@ -35,10 +36,11 @@ UNCERTAINTY_KEYS = section(
     "uncertainty",
     "uncertainty settings",
     (
-        "parameters*",
+        "parameters",
         mapping_of(either(see(DISTRIBUTION_KEYS), see(FIELD_DATA_KEYS))),
-        "What is known of each parameter.",
+        "What is known of each parameter. Default: the deviates of an Open-PSA model.",
     ),
+    ("sobol", FLAG, "Whether to give Sobol indices. Default true; for a model's own deviates, only up to 20 of them."),
     ("samples", VALUE, "The number of samples. Default 1024."),
     ("seed", VALUE, "The seed of the random numbers. Default 1."),
     ("level", VALUE, "The probability within the interval. Default 0.9."),

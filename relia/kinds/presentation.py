@@ -41,6 +41,9 @@ class Shown(Protocol):
     def label(self, entry: str) -> str:
         """An entry in words: 'Reliability at 500 h'."""
 
+    def in_words(self, entry: str, item: str | None, position: int) -> str:
+        """A value with its unit, to three digits."""
+
     def about(self, position: int) -> str:
         """Names a scenario in a caption, if there are others."""
 

@@ -61,6 +61,12 @@ class Block:
     also_needs: tuple[str, ...] = ()
     # Where a `probability` that is a formula of time jumps or kinks: each a first time and a period.
     breaks: tuple[tuple[Expr, Expr], ...] = ()
+    # From a dynamic fault tree. Unless it is active, it fails at `spare_rate`. One that is always active ignores that.
+    is_active: Expr | None = None
+    is_always_active: bool = False
+    # It cannot fail unless this holds; and if it is drawn, then only after these blocks are.
+    may_fail: Expr | None = None
+    drawn_after: tuple[str, ...] = ()
 
     @property
     def units(self) -> Expr:
@@ -104,7 +110,7 @@ class Block:
             parts.append("undrawn")
         if self.hidden:
             faults = ["hidden", "never"] if self.hidden.coverage else ["hidden"]
-            parts += faults + [f"{fault}_spares" for fault in faults if self.spares_age]
+            parts += faults + [f"{fault}_spares" for fault in faults if self.spares and self.spares_age]
         return parts
 
     def demands(self) -> list[Demand]:

@@ -1,11 +1,27 @@
 """Expressions such as 'a and b and c', seen as one operation on many operands whose order does not matter."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
-from relia.inputs.expression import Expr, combine, parts_of
+from relia.inputs.expression import Expr, combine, is_number, parts_of
 
 _ASSOCIATIVE = ("and", "or", "+")
+
+
+def operands_of(expr: Expr, op: str, negated: bool = False) -> Iterator[tuple[Expr, bool]]:
+    """The operands of a long 'and', 'or' or '+', each with whether it is negated. Negations are moved inwards."""
+    stack, seen = [(expr, negated)], set()
+    while stack:
+        one, flipped = entry = stack.pop()
+        if op != "+" and entry in seen:
+            continue
+        seen.add(entry)
+        if one.op == "not" or (one.op == "!=" and is_number(one.args[1], 0)):
+            stack.append((one.args[0], flipped != (one.op == "not")))
+        elif one.op == ({"and": "or", "or": "and"}.get(op, "") if flipped else op):
+            stack += [(arg, flipped) for arg in reversed(one.args)]
+        else:
+            yield one, flipped
 
 
 class Chains:

@@ -10,7 +10,18 @@ from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, is_number, 
 from relia.inputs.parser import one_minus
 from relia.inputs.scope import Quantity
 from relia.model.blocks import MOST_UNITS, Block, Delay, HiddenFaults
-from relia.model.rules import Action, Branch, Rule, RuleModel, Variable, both, filled_in, product, whole_between
+from relia.model.rules import (
+    Action,
+    Branch,
+    Rule,
+    RuleModel,
+    Variable,
+    Watched,
+    both,
+    filled_in,
+    product,
+    whole_between,
+)
 from relia.model.system import NEVER, RESUME, Crews, System, unused_name, variables_of
 from relia.model.trends import FALLS, STEADY, trend_of
 
@@ -77,6 +88,10 @@ def lower(system: System, left_out: Container[str] = ()) -> RuleModel:
     demands = [
         whole_between(one.count, 0, MOST_UNITS, "a whole number, 0 or more") for one in system.all_crews.values()
     ]
+    if not own.gates:
+        failing = [(cause.name, cause.when.expr) for cause in own.causes]
+        failing += [(name, apply("not", named(name))) for name in system.assemblies]
+        own = replace(own, gates=tuple(Watched(*pair) for pair in dict(failing).items()))
     joined = replace(
         own,
         variables=(*made.variables, *own.variables),
@@ -180,22 +195,28 @@ class _BlockLowering:
         """At time 0, one unit after another. A unit counts as working until it is drawn."""
         place, drawn = self.block.place, {self.name("undrawn"): _minus(self.part("undrawn"), 1)}
         lost = drawn | {self.name("working"): _minus(self.part("working"), 1)}
+        chance = product(self.block.may_fail or ONE, chance)
         branches = [Branch(chance, lost, place), Branch(one_minus(chance), drawn, place)]
-        self.add("is drawn", place, apply(">", self.part("undrawn"), 0), branches, mean_time=ZERO, urgent=True)
+        waits = (apply("==", named(self.system.part_names[name, "undrawn"]), 0) for name in self.block.drawn_after)
+        when = combine("and", [apply(">", self.part("undrawn"), 0), *waits])
+        self.add("is drawn", place, when, branches, mean_time=ZERO, urgent=True)
 
     def _failures(self) -> None:
         block, working, rate = self.block, self.part("working"), self.block.constant_rate
         place = (block.rate or block.mtbf or block.life or block).place
-        any_work, one_fails = apply(">", working, 0), self._losing("working", place)
+        any_work, one_fails = both(block.may_fail or ONE, apply(">", working, 0)), self._losing("working", place)
+        if rate and block.is_active:
+            rate = apply("if", block.is_active, rate, block.spare_rate.expr if block.spare_rate else ZERO)
         if rate is None:
-            self.add("fails", place, ONE, one_fails, per=working, time=block.life)
+            ages = both(block.may_fail or ONE, block.is_active or ONE)
+            self.add("fails", place, ages, one_fails, per=working, time=block.life, keeps_clock=ages is not ONE)
         elif beta := block.common_cause:
             self.add("fails", place, any_work, one_fails, rate=product(product(working, one_minus(beta.expr)), rate))
             all_fail = self._losing("working", beta.place, all_of_them=True)
             self.add("common cause", beta.place, any_work, all_fail, rate=product(beta.expr, rate))
         else:
             self.add("fails", place, any_work, one_fails, rate=product(working, rate))
-        if block.spare_rate and block.spares_age:
+        if block.spares and block.spare_rate and block.spares_age:
             spares, place = self.part("spares"), block.spare_rate.place
             rate = product(spares, block.spare_rate.expr)
             self.add("spare fails", place, apply(">", spares, 0), self._losing("spares", place), rate=rate)

@@ -90,11 +90,11 @@ class Reward(NamedTuple):
 
 
 class Watched(NamedTuple):
-    """A gate of a fault tree, or a sequence of an event tree. Its chance is reported, times any `frequency`."""
+    """A gate, or a sequence of an event tree. Its chance is reported, times `factor`; those of one name add up."""
 
     name: str
     when: Expr
-    frequency: Quantity | None = None
+    factor: Expr = ONE
 
 
 class Demand(NamedTuple):
@@ -132,12 +132,12 @@ class RuleModel:
     @property
     def events(self) -> list[str]:
         """The names that `count` reports: events, then scheduled actions."""
-        return list(dict.fromkeys(rule.event for rule in self.all_rules()))
+        return list(dict.fromkeys(rule.event for rule in self.all_rules() if rule.counted))
 
-    def observed(self) -> list[Expr]:
+    def observed(self, with_gates: bool = True) -> list[Expr]:
         """What measures are about. Nothing in the model depends on these."""
         found = [*(one.when.expr for one in self.causes), *(one.value.expr for one in self.rewards)]
-        return found + [one.when for one in (*self.gates, *self.sequences)]
+        return found + [one.when for one in (*(self.gates if with_gates else ()), *self.sequences)]
 
     def with_observed(self, change: Callable[[Expr], Expr]) -> "RuleModel":
         return replace(

@@ -8,6 +8,7 @@ from relia.inputs.expression import ZERO, Expr, is_number, names_in
 from relia.inputs.scope import Quantity
 from relia.model.blocks import Block, with_factor, written_numbers
 from relia.model.rules import RuleModel, Variable
+from relia.model.trees import FaultTree
 
 # What rules may read of every block, and of one that is repaired, besides its counters.
 _DERIVED, _DERIVED_WITH_REPAIR = ("vacant", "failed"), ("queue", "in_repair")
@@ -37,6 +38,8 @@ class System:
     assemblies: Mapping[str, Expr] = field(default_factory=dict)
     # The crews of sub-models.
     pools: Mapping[str, Crews] = field(default_factory=dict)
+    # As it was written, to be drawn. What it means is in `rules`.
+    tree: FaultTree | None = None
 
     @property
     def all_crews(self) -> dict[str, Crews]:
@@ -85,10 +88,11 @@ def own_expressions(system: System) -> list[tuple[Expr, Place]]:
 
 def driving_expressions(system: System) -> list[tuple[Expr, Place]]:
     """Those of `own_expressions` that decide what happens."""
-    found = []
+    found = list[tuple[Expr, Place]]()
     for rule in system.rules.all_rules():
         parts = [rule.when, rule.amount(), *(new for branch in rule.branches for new in branch.updates.values())]
         found += [(part, rule.place) for part in parts]
+    found += [(one, block.place) for block in system.blocks for one in (block.is_active, block.may_fail) if one]
     delays = (delay for block in system.blocks for delay in (block.repair, block.switch.time))
     return found + [(one.expr, one.place) for one in delays if isinstance(one, Quantity) and one.expr.op != "number"]
 

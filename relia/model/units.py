@@ -27,7 +27,10 @@ def plain_blocks(system: System) -> list[Block]:
     return [
         block
         for block in system.blocks
-        if block.name not in tied and not looks_at_state(block.repair) and not looks_at_state(block.switch.time)
+        if block.name not in tied
+        and not (block.is_active or block.may_fail)
+        and not looks_at_state(block.repair)
+        and not looks_at_state(block.switch.time)
     ]
 
 

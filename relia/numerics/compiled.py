@@ -109,3 +109,8 @@ def in_place(function: Callable[..., Any]) -> Kernel:
 def long_running(function: Callable[..., Any]) -> Kernel:
     """A kernel whose work does not show in the size of its arrays."""
     return Kernel(function, always_compiled=True)
+
+
+def inlined(function: Callable[..., Any]) -> Kernel:
+    """A small step of another kernel. Handing over its arrays would cost more than its work."""
+    return Kernel(function, _nrt=False, forceinline=True)

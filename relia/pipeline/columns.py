@@ -56,9 +56,8 @@ def rows_table(outcome: Outcome, entries: list[str], tolerance: float) -> pa.Tab
     columns |= {name: floats(values) for name, values in numbers.items()}
     for name in ("entry", "measure", "unit", "method"):
         columns[name] = pa.array([getattr(rows, name) for rows in parts], pa.string()).take(owner)
-    items: list[tuple[list[Any], int]] = [(list(rows.items) or [rows.item], len(rows.index)) for rows in parts]
-    lengths = [count // len(own) for own, count in items for _ in own]
-    named = pa.array([item for own, _ in items for item in own], pa.string())
+    lengths = [length for rows in parts for length in rows.rows_per_item()]
+    named = pa.array([item for rows in parts for item in rows.items or (rows.item,)], pa.string())
     columns["item"] = named.take(np.arange(len(named)).repeat(lengths))
     columns |= {"status": pa.array(["ok", "inaccurate", "failed"]).take(status), "note": pa.array(notes, pa.string())}
     bands = np.concatenate([rows.column("band") for rows in parts])

@@ -2,13 +2,14 @@
 
 The design holds `samples` scrambled Sobol points for intervals and means. For Sobol indices (Saltelli, 2010) it
 then holds a second matrix, and one mixed matrix for each parameter, of the largest power of two within `samples`.
-Last come points far out in each parameter's tails, with the others at their medians.
+Last come points far out in each parameter's tails, with the others at their medians. Where there are many and no
+indices are wanted, several go out at once.
 """
 
 import json
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,11 +21,11 @@ from relia.core.arrays import Array, Values
 from relia.core.errors import InputError
 from relia.core.measures import PLAIN
 from relia.core.rows import Curves, Outcome, Remark, Rows
-from relia.inputs.distributions import FORMS, Distribution, read_distribution
+from relia.inputs.distributions import FORMS, Distribution, Histogram, read_distribution
 from relia.inputs.expression import names_in
 from relia.inputs.measures import Measure
-from relia.inputs.nodes import Node
-from relia.inputs.parameters import Batch
+from relia.inputs.nodes import Node, entries_of
+from relia.inputs.parameters import GIVEN, Batch
 from relia.inputs.request import Request
 from relia.inputs.units import format_quantity
 from relia.kinds.keys import UNCERTAINTY_KEYS
@@ -35,7 +36,7 @@ from relia.questions.solver import Solver
 BAND_SAMPLES = 128
 BANDED_CURVES = ("reliability", "unreliability", "availability", "unavailability")
 # Per cent of a mean, or of the whole variance for a Sobol index.
-_TOLERANCE = 0.05
+_TOLERANCE, _FEW = 0.05, 20
 
 
 class Uncertainty:
@@ -47,14 +48,22 @@ class Uncertainty:
         self.seed = given["seed"].whole(first) if "seed" in given else 1
         self.level = given["level"].fraction(first) if "level" in given else 0.9
         self.tolerance = given["tolerance"].fraction(first) if "tolerance" in given else _TOLERANCE
-        entries = {parameters.find(text, entry): entry for text, entry in fields["parameters"].mapping().items()}
-        self.laws = {name: self._read(name, entry) for name, entry in entries.items()}
+        entries = {parameters.find(text, entry): entry for text, entry in entries_of(fields, "parameters").items()}
+        self.laws: Mapping[str, Distribution | Histogram | FieldData] = solver.outline.uncertain
+        if "parameters" in fields:
+            self.laws = {name: self._read(name, entry) for name, entry in entries.items()}
         if not self.laws:
-            raise fields["parameters"].error("no parameter is uncertain", "Give at least one a distribution.")
+            raise fields.get("parameters", node).error(
+                "no parameter is uncertain", "Give at least one a distribution under 'parameters'."
+            )
+        self.has_indices = fields["sobol"].flag() if "sobol" in fields else bool(entries) or len(self.laws) <= _FEW
         self.base = 1 << (self.samples.bit_length() - 1)
-        self.tails_at = self.samples + (self.base * (1 + len(self.laws)) if len(self.laws) > 1 else 0)
-        # A simulation at such extremes might never end.
-        self.size = self.tails_at + (0 if solver.outline.noise else TAIL_POINTS * len(self.laws))
+        self.tails_at = self.samples + (
+            self.base * (1 + len(self.laws)) if len(self.laws) > 1 and self.has_indices else 0
+        )
+        # Each group of parameters goes out into its tails together. A simulation at such extremes might never end.
+        self.groups = len(self.laws) if self.has_indices else min(len(self.laws), _FEW)
+        self.size = self.tails_at + (0 if solver.outline.noise else TAIL_POINTS * self.groups)
         solver.scope.limits.enforce("samples", self.tails_at, node.place)
 
     def _read(self, name: str, node: Node) -> Distribution | FieldData:
@@ -94,15 +103,19 @@ class Uncertainty:
             # Half a cell is added, so that no point is exactly 0.
             points = scipy.stats.qmc.Sobol(2 * count, bits=30, rng=self.seed).random(self.samples) + 2.0**-31
         first, second = points[: self.base, :count], points[: self.base, count:]
-        mixed = [np.where(np.arange(count) == k, second, first) for k in range(count)]
+        mixed = [np.where(np.arange(count) == k, second, first) for k in range(count if self.has_indices else 0)]
         far = np.append(tail_chances(self.samples), 1 - tail_chances(self.samples))[:, None]
-        tails = [np.where(np.arange(count) == k, far, 0.5) for k in range(count)]
+        tails = [np.where(np.arange(count) % self.groups == k, far, 0.5) for k in range(self.groups)]
         sampled = np.vstack([points[:, :count], second, *mixed])[: self.tails_at]
         chosen = np.vstack([sampled, *tails])[: self.size][rows]
         batch = scenario.repeat(len(chosen))
-        for column, (name, source) in enumerate(self.laws.items()):
-            batch = batch.with_numbers(name, source.draw(values, chosen[:, column]))
-        return batch
+        drawn = {
+            name: source.draw(values, column)
+            for (name, source), column in zip(self.laws.items(), chosen.T, strict=True)
+        }
+        return Batch(
+            batch.count, batch.choices | dict.fromkeys(drawn, np.full(batch.count, GIVEN)), batch.numbers | drawn
+        )
 
     def piece(self, scenario: Batch, request: Request, number: int, parts: int) -> Values:
         """The results of one part of the design: [value, lower, upper or error; sample] for each measure and item."""
@@ -181,7 +194,7 @@ class Uncertainty:
         )
         if ranged:
             mean_rows.value, mean_rows.lower, mean_rows.upper = np.nan, mean.value, most[valid].mean()
-        if rows.item is not None:
+        if rows.item is not None or not self.has_indices:
             return [mean_rows]
         matrices = np.vstack([results[: self.base], results[self.samples : self.tails_at].reshape(-1, self.base)])
         indices = total_indices(matrices, tails, self.samples)

@@ -142,6 +142,9 @@ class View:
     def quantity(self, found: Found, position: int, unit: str, digits: int = 5) -> str:
         return self.amount(found.value[position], found.lower[position], found.upper[position], unit, digits)
 
+    def in_words(self, entry: str, item: str | None, position: int) -> str:
+        return self.quantity(self.get(entry, item), position, self.units[entry, item], 3)
+
     def amount(self, value: float, low: float, high: float, unit: str, digits: int) -> str:
         """A value, or a range, in words."""
         texts = [

@@ -26,24 +26,24 @@ BY_MODULES = "module by module"
 _SUMMED = "Summed over {:,} independent modules, since one chain over them all would be too large."
 
 
-def _diagram_of_blocks(splits: Splits, values: dict[str, float]) -> Diagram | None:
+def _diagram_of_blocks(splits: Splits, values: dict[str, float], most_nodes: int = _MOST_NODES) -> Diagram | None:
     """Of the failure condition, as if nothing tied the blocks. None if it is large."""
     model, kept = splits.model, splits.plain.kept
     if "failure parameters" not in kept:
         kept["failure parameters"] = splits.plain.parameters_in([cause.when.expr for cause in model.causes])
-    key = tuple(values[name] for name in kept["failure parameters"])
+    key = (most_nodes, *(values[name] for name in kept["failure parameters"]))
     if kept.get("blocks", (None,))[0] != key:
         logic = block_logic(model.blocks, values)
         down = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in model.causes)
         kept["blocks"] = key, None
         with suppress(DiagramTooLarge):
-            kept["blocks"] = key, Diagram(logic.circuit, [down], _MOST_NODES + 10 * len(model.blocks))
+            kept["blocks"] = key, Diagram(logic.circuit, [down], most_nodes + 10 * len(model.blocks))
     return kept["blocks"][1]
 
 
-def has_small_structure(splits: Splits, values: dict[str, float]) -> bool:
+def has_small_structure(splits: Splits, values: dict[str, float], most_nodes: int = _MOST_NODES) -> bool:
     try:
-        return _diagram_of_blocks(splits, values) is not None
+        return _diagram_of_blocks(splits, values, most_nodes) is not None
     except NotComposable:
         return len(splits.model.blocks) < 100
 

@@ -9,7 +9,7 @@ import numpy as np
 from relia.core.arrays import EPSILON, Array, blocks, relative
 from relia.engines.composition.laws import ChainLaw, ModuleLaw, ModuleView
 from relia.engines.composition.logic import NotComposable
-from relia.engines.composition.readers import Reader, Readers
+from relia.engines.composition.readers import TRUNCATION, Reader, Readers
 from relia.engines.composition.schedules import Stretch, late_cycle, start_until
 from relia.engines.composition.structure import Structure
 from relia.engines.composition.units import UnitLaws
@@ -36,17 +36,21 @@ def _joined(views: Sequence[ModuleView]) -> ModuleView:
 class ComposedColumns:
     """It offers what `ChainColumns` does, under the same keys. All its scenarios have the same schedule."""
 
-    def __init__(self, structure: Structure, laws: Sequence[ModuleLaw], units: UnitLaws) -> None:
+    def __init__(self, structure: Structure, laws: Sequence[ModuleLaw], units: UnitLaws, accuracy: float) -> None:
         self.structure, self.laws, self.units, self.count = structure, laws, units, units.request.count
         self.periodic = [law for law in laws if law.is_periodic]
         own = [(variable, *change) for variable, law in enumerate(laws) for change in law.changes]
         # [change; variable, class before, class after]
         self.changes = np.vstack([np.array(own, int).reshape(-1, 3), units.table.changes + [len(laws), 0, 0]])
-        self.readers = Readers(structure, self.changes)
+        self.readers = Readers(structure, self.changes, accuracy)
         self.bounded_by = list(dict.fromkeys(law.bounded_by for law in laws if law.bounded_by))
-        self.method = "; ".join([METHOD, *self.bounded_by])
+
         self._last: tuple[Array, list[ModuleView]] | None = None
         self._known: dict[Hashable, Estimate] = {}
+
+    @property
+    def method(self) -> str:
+        return "; ".join([METHOD, *self.bounded_by, *[TRUNCATION] * self.readers.is_truncated])
 
     def _views_at(self, times: Array) -> list[ModuleView]:
         if self._last is None or not np.array_equal(self._last[0], times):
@@ -57,9 +61,10 @@ class ComposedColumns:
     def _read(self, reader: Reader, views: Sequence[ModuleView]) -> tuple[Array, Array]:
         """Values and relative errors, as [function, scenario, time]. What is read can only rise with each chance."""
         view = _joined(views)
-        found, error = reader(view), view.error
-        if view.upper:
-            most = reader(view.upper)
+        low, error = reader(view), view.error
+        high = reader(view.upper) if view.upper else low
+        found, most = low[0] if isinstance(low, tuple) else low, high[1] if isinstance(high, tuple) else high
+        if most is not found:
             found, error = (found + most) / 2, relative(most - found, most + found) + error
         shape = (len(found), self.count, -1)
         return found.reshape(shape), np.broadcast_to(error, found.shape).reshape(shape)

@@ -1,6 +1,8 @@
 """Scenarios that can be solved together: they share every module's graph, the diagram, and their times."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from relia.core.arrays import Array, blocks, equal_columns
 from relia.core.errors import InputError
 from relia.engines.chain.sharing import families
 from relia.engines.composition.columns import ComposedColumns
+from relia.engines.composition.cut_sets import CutSetChoice
 from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS, ChainLaw, ModuleLaw
 from relia.engines.composition.logic import NotComposable
 from relia.engines.composition.parts import Modules
@@ -35,6 +38,7 @@ class Means(NamedTuple):
     most: int
     accuracy: float
     sampler: Sampler
+    cut_sets: CutSetChoice
 
 
 class _TooManyScenarios(Exception):
@@ -194,7 +198,7 @@ class _Grouping:
             ]
             if len(known) >= _MOST_KEPT:
                 known.clear()
-            known[key] = Structure(self.parts, shapes, used)
+            known[key] = Structure(self.parts, shapes, used, "blocks" in self.asked.needs)
         return known[key]
 
     def _vast_shape(self, program: Program, terms: list[Expr], values: dict[str, float]) -> Shape:
@@ -219,7 +223,18 @@ class _Grouping:
                 known[key] = self._law(position, graph, shape, request, index)
             laws.append(known[key])
         units = self.units if is_all else UnitLaws(self.units.table, request)
-        return ComposedSolution(ComposedColumns(structure, laws, units), request)
+        columns = ComposedColumns(structure, laws, units, self.means.accuracy)
+        return ComposedSolution(columns, request, self.means.cut_sets.listed, partial(self._at_usual_values, request))
+
+    def _at_usual_values(self, request: Request) -> ComposedSolution:
+        single = request.take(np.arange(1))
+        single = replace(
+            single, values=single.values | {name: np.array([one]) for name, one in self.means.cut_sets.values.items()}
+        )
+        ((_, solution),) = groups(self.parts, single, self.means)
+        if isinstance(solution, Exception):
+            raise solution
+        return solution
 
     def _law(self, position: int, graph: Graph | None, shape: Shape, request: Request, index: Array) -> ModuleLaw:
         parts, program = self.parts, self.parts.programs[position]

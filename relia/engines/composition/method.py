@@ -15,15 +15,17 @@ import numpy as np
 from relia.core.arrays import equal_columns, ratio
 from relia.core.errors import InputError
 from relia.core.limits import how_to_raise
-from relia.core.rows import Outcome, Remark, Rows
+from relia.core.rows import SINGLE_POINT, Outcome, Remark, Rows
 from relia.engines.chain.checking import probe
 from relia.engines.chain.method import ONGOING_CURVES, SMALL_GRAPH, measure_rows
 from relia.engines.chain.remarks import mending_remarks
 from relia.engines.composition import beyond
 from relia.engines.composition.curves import reliability_curves, with_availability
+from relia.engines.composition.cut_sets import CutSetChoice
 from relia.engines.composition.groups import Means, TooManyParts, groups
 from relia.engines.composition.logic import NotComposable
 from relia.engines.composition.parts import InSeries, Modules, Splits
+from relia.engines.composition.readers import TRUNCATION
 from relia.engines.composition.remarks import is_repairable, remarks_on
 from relia.engines.composition.sampled import SIMULATION, Sampler
 from relia.engines.composition.solution import ComposedSolution
@@ -40,8 +42,9 @@ from relia.numerics.timeline import as_fraction, common_period
 # One chain is quick up to so many states. With a schedule it multiplies whole matrices, once for each action.
 QUICK_CHAIN, QUICK_SCHEDULED_CHAIN, _QUICK_CYCLE = 2000, 200, 200
 # A model with more variables is not worth trying as one chain, nor worth simulating whole if its modules can be.
-FEW_VARIABLES = 24
+FEW_VARIABLES, _FEW_DRAWS = 24, 4
 _TROUBLE = (InputError, NotComposable, DiagramTooLarge)
+_NO_RATIOS = ("availability", "unavailability", "reliability", "unreliability", "gate_probability", "sequence")
 Solver = Callable[[Splits, Request], Outcome]
 
 
@@ -53,10 +56,16 @@ class Engines(NamedTuple):
     sampler: Sampler
     accuracy: float
     precision: float
+    cut_sets: CutSetChoice
 
 
 def wants_modules(request: Request) -> bool:
     return any(traits_of(measure).needs_modules for measure in request.measures)
+
+
+def has_many_draws(splits: Splits) -> bool:
+    """A chain would go through every order in which they can be drawn."""
+    return sum(unit.probability is not None for unit in splits.units) > _FEW_DRAWS
 
 
 def has_long_cycle(splits: Splits, request: Request) -> bool:
@@ -83,7 +92,7 @@ class Composer:
         self.quick = QUICK_SCHEDULED_CHAIN if self.model.actions else QUICK_CHAIN
 
     def _means(self, with_flows: bool, most: int) -> Means:
-        return Means(with_flows, most, self.engines.accuracy, self.engines.sampler)
+        return Means(with_flows, most, self.engines.accuracy, self.engines.sampler, self.engines.cut_sets)
 
     def solve(self, request: Request) -> Outcome:
         alike = tuple(one for one in request.measures if traits_of(one).survives_lumping)
@@ -134,8 +143,8 @@ class Composer:
         """Whether the parts are a better way than the whole."""
         if self.one_chain or not self.has_chain or solution.composed.bounded_by:
             return not self.one_chain and (self.model.is_markov or not self.is_small)
-        if len(solution.structure.parts) == 1:
-            return False
+        if len(solution.structure.parts) == 1 or has_many_draws(self.splits):
+            return len(solution.structure.parts) > 1
         return solution.states_in_all > self.quick * (1 + 1e-9) or has_long_cycle(self.splits, request)
 
     def _ongoing(self, solution: ComposedSolution, request: Request) -> Outcome:
@@ -188,15 +197,19 @@ class Composer:
                 outcome.rows += _failure(request, [measure], trouble).rows
             else:
                 rows = [measure_rows(request, measure, item, one, can_fail) for item, one in found.items()]
-                outcome.rows += [self._with_bounds(one, solution) for one in rows]
+                outcome.rows += [self._finished(one, solution) for one in rows]
             done.append(measure)
         return outcome, tuple(one for one in request.measures if one not in done)
 
-    def _with_bounds(self, rows: Rows, solution: ComposedSolution) -> Rows:
-        if ways := solution.composed.bounded_by:
+    def _finished(self, rows: Rows, solution: ComposedSolution) -> Rows:
+        if rows.measure == "cut_set_probability" and rows.items:
+            rows = rows.without(np.isnan(rows.value))
+            rows.note = np.array(["" if ", " in item else SINGLE_POINT for item in rows.item_of_each()], object)
+        if (ways := solution.composed.bounded_by) or TRUNCATION in rows.method:
             # A ratio of two brackets reaches a little further up than down.
             error = np.minimum(rows.column("error"), 1)
-            ends = rows.value * (1 - error), ratio(rows.value, 1 - error)
+            is_plain = rows.measure in _NO_RATIOS
+            ends = rows.value * (1 - error), rows.value * (1 + error) if is_plain else ratio(rows.value, 1 - error)
             rows.lower, rows.upper = np.fmin(*ends), np.fmax(*ends)
             rows.tolerance = self.engines.precision if SIMULATION in ways else self.engines.accuracy
         return rows
@@ -318,6 +331,8 @@ def _failure(request: Request, measures: list[Measure], trouble: Exception) -> O
             remedy = "Ask for 'sensitivity' of the unavailability instead."
             if isinstance(trouble, DiagramTooLarge):
                 remedy = f"If there is memory enough, {how_to_raise('diagram_nodes')}."
+            elif "cut_set(t)" in str(trouble):
+                remedy = "Ask for that instead."
             elif not traits_of(measure).needs_modules or "depends on the time" in str(trouble):
                 remedy = "Ask for a chance at a time."
             elif isinstance(trouble, TooManyParts):

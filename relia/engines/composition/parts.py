@@ -53,8 +53,8 @@ class Modules:
                 groups.setdefault(owner if (owner := self.owner_of(one)) >= 0 else (position,), []).append(one)
             return [combine(chain.op, group) for group in groups.values()]
 
-        new = Chains(model.observed(), lambda expr: self.owner_of(expr) != SEVERAL).rewritten(rewrite)
-        return model.with_observed(new.__getitem__)
+        new = Chains(model.observed(with_gates=False), lambda expr: self.owner_of(expr) != SEVERAL).rewritten(rewrite)
+        return model.with_observed(lambda expr: new.get(expr, expr))
 
     def owner_of(self, root: Expr) -> int:
         def visit(expr: Expr, args: list[int]) -> int:

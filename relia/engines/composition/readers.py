@@ -1,19 +1,26 @@
 """How each quantity follows from the chances and flows of all parts."""
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from relia.core.arrays import Array
 from relia.engines.composition.laws import ModuleView
 from relia.engines.composition.structure import Structure
+from relia.numerics.diagrams.bounds import BoundingDiagram
+from relia.numerics.diagrams.store import DiagramTooLarge
 
-# From the joined view of all parts: some functions ≥ 0, as [function, case].
-Reader = Callable[[ModuleView], Array]
+# From the joined view of all parts: some functions ≥ 0, as [function, case]; or bounds on them from below and above.
+Reader = Callable[[ModuleView], Array | tuple[Array, Array]]
+TRUNCATION = "bounds from a truncated diagram"
+# Several signals share a diagram only if it stays this small.
+_MOST_SHARED_NODES = 2e6
 
 
 class Readers:
-    def __init__(self, structure: Structure, changes: Array) -> None:
+    def __init__(self, structure: Structure, changes: Array, accuracy: float) -> None:
+        self.accuracy, self.is_truncated = accuracy, False
         self.structure, self.changes, self._known = structure, changes, dict[Hashable, Reader]()
         # Those that count steps, and so also the steps that scheduled actions make.
         self.frequencies: set[Reader] = {self.entries, self.entries_by_cause}
@@ -29,16 +36,28 @@ class Readers:
         structure = self.structure
         match key:
             case "up" | "down":
-                return lambda view: structure.diagram(structure.down).chances(view.chances, negated=key == "up")
+                return lambda view: self._within([structure.down], view, negated=key == "up")
             case (int(sign), name):
                 reward = next(one for one in structure.parts.model.rewards if one.name == name)
                 terms = [one for one in structure.logic.weighted(reward.value.expr) if sign * one[0] > 0]
-                weights, read = sign * np.array([[one[0] for one in terms]]), self.chances([one[1] for one in terms])
-                return lambda view: weights @ read(view)
+                weights, signals = sign * np.array([[one[0] for one in terms]]), [one[1] for one in terms]
+                return lambda view: weights @ structure.diagram(*signals).chances(view.chances)
         return self.entries
 
     def chances(self, signals: Sequence[int]) -> Reader:
-        return lambda view: self.structure.diagram(*signals).chances(view.chances)
+        def read(view: ModuleView) -> Array | tuple[Array, Array]:
+            with suppress(DiagramTooLarge):
+                if len(signals) != 1:
+                    return self.structure.diagram(*signals, most_nodes=_MOST_SHARED_NODES).chances(view.chances)
+            return self._within(signals, view)
+
+        return read
+
+    def _within(self, signals: Sequence[int], view: ModuleView, negated: bool = False) -> tuple[Array, Array]:
+        diagrams = [self.structure.bounding(signal, view.chances[:, -1], self.accuracy) for signal in signals]
+        self.is_truncated |= any(isinstance(one, BoundingDiagram) for one in diagrams)
+        lows, highs = zip(*(one.chances_within(view.chances, negated) for one in diagrams), strict=True)
+        return np.vstack(lows), np.vstack(highs)
 
     def entries(self, view: ModuleView) -> Array:
         return self.structure.crossed([self.structure.down], self.changes).frequencies(view.chances, view.flows)

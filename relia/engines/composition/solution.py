@@ -1,26 +1,36 @@
 """The measures of a system from its parts: those of a chain, and the importance of blocks."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from relia.core.arrays import Array, ratio
+from relia.core.arrays import Array, ratio, relative
 from relia.engines.chain.solution import Items, Solution, difference, quotient
-from relia.engines.composition.columns import ComposedColumns
+from relia.engines.composition.columns import METHOD, ComposedColumns
+from relia.engines.composition.cut_sets import BlockCutSets
 from relia.engines.composition.importance import Importance, Weights
 from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS
+from relia.engines.composition.logic import NotComposable
 from relia.engines.composition.schedules import start_until
 from relia.engines.traits import LIFE, SPAN, traits_of
+from relia.inputs.expression import evaluate, names_in
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
+from relia.model.blocks import MISSION_TIME
+from relia.model.rules import Watched
 from relia.numerics.chains.chain import Estimate
 
 # Up to this size, one chain is better at integrals than a large module that is solved at many times.
-_EASY_CHAIN = 2e6
+_EASY_CHAIN, _MORE_IF_TIED = 2e6, 5
 
 
 class ComposedSolution(Solution):
-    def __init__(self, columns: ComposedColumns, request: Request) -> None:
+    def __init__(
+        self, columns: ComposedColumns, request: Request, listed: int, at_usual_values: "Callable[[], ComposedSolution]"
+    ) -> None:
+        """So many cut sets are `listed`."""
+        self.listed, self.at_usual_values = listed, at_usual_values
         self.composed, self.request, self.model = columns, request, columns.structure.parts.model
         self.structure, self.laws, self.units = columns.structure, columns.laws, columns.units
         self._weighed: dict[bytes, dict[str, Estimate]] = {}
@@ -47,6 +57,8 @@ class ComposedSolution(Solution):
         integrates = over_cycle or traits.composed == LIFE or (traits.composed == SPAN and bool(measure.argument))
         is_timed = bool(measure.argument) or not traits.ongoing
         large = [law for law in laws if MOST_FOR_SNAPSHOTS < law.size < np.inf]
+        if traits.whole and traits.needs_modules:
+            return ""
         if not traits.composed or ("rewards" in traits.needs and any(one.earned for one in self.model.rewards)):
             return "it is about the states of the whole system"
         if self.units.table.formulas and (traits.counts_entries or not traits.ongoing):
@@ -122,6 +134,68 @@ class ComposedSolution(Solution):
 
     def _by_block(self, found: Estimate) -> Items:
         return {tuple(name for name, _ in self.model.blocks): found}
+
+    @property
+    def cut_sets(self) -> BlockCutSets:
+        self.structure.cut_sets = self.structure.cut_sets or BlockCutSets(self.structure)
+        return self.structure.cut_sets
+
+    def cut_set_count(self, _: None) -> Items:
+        counts = self.cut_sets.counts
+        found = {None: sum(counts.values())} | {f"order {order}": count for order, count in counts.items()}
+        return {
+            item: Estimate(np.full((self.request.count, 1), count), np.array(0 if count < 2**53 else 1e-12), METHOD)
+            for item, count in found.items()
+        }
+
+    def likeliest_sets(self, times: Array | None) -> list[list[tuple[int, ...]]]:
+        """For each scenario. Where blocks fail or are tested together, their own chances are only a guide."""
+        sets = self.cut_sets
+        chances = self.composed.at(self.composed.readers.chances(sets.downs), times).value[:, :, 0]
+        distinct, inverse = np.unique(chances, axis=1, return_inverse=True)
+        found = [sets.likeliest(column, self.listed * (_MORE_IF_TIED if self.laws else 1)) for column in distinct.T]
+        return [found[position] for position in inverse.ravel()]
+
+    def cut_set_probability(self, times: Array | None) -> Items:
+        """NaN where a set is not among a scenario's likeliest."""
+        if self.request.explains:
+            chosen = self.likeliest_sets(times)
+        else:
+            chosen = self.at_usual_values().likeliest_sets(None if times is None else times[:1])
+        sets, rows = (
+            self.cut_sets,
+            {one: row for row, one in enumerate(dict.fromkeys(one for own in chosen for one in own))},
+        )
+        if not rows:
+            return {None: self._size(0)}
+        found = self.composed.at(self.composed.readers.chances([sets.signal(one) for one in rows]), times)
+        value = np.full(found.value.shape, np.nan) if self.request.explains else found.value
+        for scenario, own in enumerate(chosen if self.request.explains else ()):
+            kept = sorted((rows[one] for one in own), key=lambda row: -found.value[row, scenario, 0])[: self.listed]  # noqa: B023
+            value[kept, scenario] = found.value[kept, scenario]
+        order, titles = np.argsort(-np.nan_to_num(value[:, 0, 0], nan=-1), kind="stable"), list(map(sets.title, rows))
+        return {tuple(titles[row] for row in order): Estimate(value[order], found.error[order], found.method)}
+
+    def _watched(self, watched: tuple[Watched, ...], times: Array | None) -> Items:
+        signals = [self.structure.logic.holds(one.when) for one in watched]
+        found = self.composed.at(self.composed.readers.chances(signals), times)
+        values = {name: column[:, None] for name, column in self.request.values.items()}
+        values |= {} if times is None else {MISSION_TIME: times}
+        rows = {name: row for row, name in enumerate(dict.fromkeys(one.name for one in watched))}
+        total, blur = np.zeros((2, len(rows), *found.value.shape[1:]))
+        for one, chance, error in zip(watched, found.value, found.error, strict=True):
+            if times is None and MISSION_TIME in names_in(one.factor):
+                raise NotComposable(f"'{one.name}' depends on the time; give one, as in 'sequence(8760 h)'")
+            amount = chance * evaluate(one.factor, values)
+            total[rows[one.name]] += amount
+            blur[rows[one.name]] += np.abs(amount) * error
+        return {tuple(rows): Estimate(total, relative(blur, total), found.method)}
+
+    def gate_probability(self, times: Array | None) -> Items:
+        return self._watched(self.model.gates, times)
+
+    def sequence(self, times: Array | None) -> Items:
+        return self._watched(self.model.sequences, times)
 
     def birnbaum(self, times: Array | None) -> Items:
         return self._by_block(difference(self._weights(times)["harm"], self._weights(times)["help"]))

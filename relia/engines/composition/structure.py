@@ -1,8 +1,9 @@
 """What measures are about, as a circuit over the modules' classes, and the diagrams of its signals."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from relia.engines.composition.logic import Logic, NotComposable, Value
 from relia.engines.composition.parts import Modules
 from relia.engines.rules.program import Program
 from relia.inputs.expression import CONDITIONS, Expr, evaluate
-from relia.numerics.diagrams.circuit import Circuit
+from relia.numerics.diagrams.bounds import BoundingDiagram
+from relia.numerics.diagrams.circuit import FALSE, TRUE, Circuit
 from relia.numerics.diagrams.diagram import CrossedDiagram, Diagram
 from relia.numerics.diagrams.store import DiagramTooLarge
 
-_MOST_CLASSES, _MOST_OVERLAPPING = 5000, 300
+_MOST_CLASSES, _MOST_OVERLAPPING, _MOST_KEPT = 5000, 300, 8
 
 
 class Shape(NamedTuple):
@@ -47,7 +49,8 @@ def shape_of(program: Program, states: Array, terms: Sequence[Expr], values: dic
 class Structure:
     """It holds for scenarios that share their modules' shapes, and the values of the parameters in its expressions."""
 
-    def __init__(self, parts: Modules, shapes: Sequence[Shape], values: dict[str, float]) -> None:
+    def __init__(self, parts: Modules, shapes: Sequence[Shape], values: dict[str, float], keeps_all: bool) -> None:
+        """Unless it `keeps_all` blocks, one that is down for sure, or never, becomes a constant."""
         self.parts, self.shapes = parts, shapes
         self.circuit = circuit = Circuit([*(shape.class_count for shape in shapes), *(2 for _ in parts.units)])
         known: dict[Expr, Value] = {}
@@ -59,21 +62,51 @@ class Structure:
                 cases = {number: circuit.literal(variable, mask) for number, mask in masks.items()}
                 known[term] = cases.get(1.0, 0) if term.op in CONDITIONS else cases
         signals = {unit.name: circuit.literal(k) ^ 1 for k, unit in enumerate(parts.units, len(shapes))}
+        for unit in () if keeps_all else parts.units:
+            if (
+                (chance := unit.probability)
+                and chance.expr.op == "number"
+                and chance.expr.value in (0, 1)
+                and not unit.count
+                and not unit.needed
+            ):
+                signals[unit.name] = FALSE if chance.expr.value else TRUE
         self.logic = Logic(circuit, known, signals, values)
         self.causes = [self.logic.holds(cause.when.expr) for cause in parts.model.causes]
         self.down = circuit.any_of(self.causes)
         self.starts_down = circuit.at_rest(self.down)
         self._diagrams: dict[tuple[int, ...], Diagram | None] = {}
+        self._bounding: dict[int, Diagram] = {}
+        # Its minimal cut sets, once they have been found.
+        self.cut_sets: Any = None
         self._crossed: dict[tuple[object, ...], CrossedDiagram] = {}
 
-    def diagram(self, *roots: int) -> Diagram:
+    def diagram(self, *roots: int, most_nodes: float = math.inf) -> Diagram:
         if roots not in self._diagrams:
+            for old in [key for key in self._diagrams if len(key) > 1][:-_MOST_KEPT]:
+                del self._diagrams[old]
             # One that proves too large is not tried again.
             self._diagrams[roots] = None
-            self._diagrams[roots] = Diagram(self.circuit, roots, self.parts.limits["diagram_nodes"])
+            self._diagrams[roots] = Diagram(
+                self.circuit, roots, int(min(most_nodes, self.parts.limits["diagram_nodes"]))
+            )
         if not (found := self._diagrams[roots]):
             raise DiagramTooLarge
         return found
+
+    def bounding(self, root: int, typical: Array, accuracy: float) -> Diagram:
+        """Its exact diagram; or if that is too large, one that bounds it. Only what evaluates it is kept."""
+        if root not in self._bounding:
+            try:
+                self._bounding[root] = self.diagram(root)
+            except DiagramTooLarge:
+                self._bounding[root] = BoundingDiagram(
+                    self.circuit, root, typical, accuracy, self.parts.limits["diagram_nodes"]
+                )
+            if root != self.down or isinstance(self._bounding[root], BoundingDiagram):
+                vars(self._bounding[root]).pop("attempt", None)
+                self._diagrams = {key: one for key, one in self._diagrams.items() if one is not self._bounding[root]}
+        return self._bounding[root]
 
     def crossed(self, roots: Sequence[int], changes: Array, every_pair: bool = False) -> CrossedDiagram:
         diagram = self.diagram(*roots)

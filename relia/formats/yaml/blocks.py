@@ -26,14 +26,14 @@ _NUMBERS = {
 _HIDDEN = {"test_interval": TIME, "first_test": TIME, "share": PLAIN, "coverage": PLAIN}
 
 
-def read_block(name: str, node: Node, scope: Scope) -> Block:
+def read_block(name: str, node: Node, scope: Scope, in_a_tree: bool) -> Block:
     """Its mean times of repair and switching are only placeholders, until `with_mean_times` reads them."""
     fields = node.fields(COMPONENT_KEYS)
     given_by = node.one_of("rate", "mtbf", "life", "probability", "availability")
     repair = node.one_of("repair", "mttr", required=False)
     if given_by in ("probability", "availability"):
         _refuse_what_needs_a_rate(fields, given_by, repair)
-    for key in ("spare_rate", "switch"):
+    for key in ("switch",) if in_a_tree else ("spare_rate", "switch"):
         if key in fields and "spares" not in fields:
             raise fields[key].key_error(f"'{key}' needs 'spares'", "Add 'spares', or remove it.")
 

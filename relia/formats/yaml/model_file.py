@@ -6,7 +6,7 @@ from pathlib import Path
 from relia.core.errors import quote, suggest
 from relia.formats.keys import MODEL_KEYS, SUB_MODEL_KEYS
 from relia.formats.yaml.parts_table import as_one_mapping
-from relia.formats.yaml.system import SubModel, read_system
+from relia.formats.yaml.system import Overrides, SubModel, read_system
 from relia.formats.yaml.templates import SECTIONS, Templates, shaping_names
 from relia.inputs.expression import Expr, apply, evaluate, names_in, substitute
 from relia.inputs.files import Sources, bundled_folder
@@ -18,14 +18,15 @@ from relia.inputs.yaml_reader import read_yaml
 from relia.model.rules import Demand, whole_between
 from relia.model.system import System
 
-PRISM_SUFFIXES = (".prism", ".sm", ".pm", ".nm")
-_MOST_KEPT = 20
+PRISM_SUFFIXES, OPEN_PSA_SUFFIXES, GALILEO_SUFFIXES = (".prism", ".sm", ".pm", ".nm"), (".xml", ".opsa"), (".dft",)
+FOREIGN_SUFFIXES = (*PRISM_SUFFIXES, *OPEN_PSA_SUFFIXES, *GALILEO_SUFFIXES)
+NO_OVERRIDES, _MOST_KEPT = Overrides(), 20
 
 
 def find_model(node: Node) -> Path:
     """A bare name is looked up beside the study, in the workspace's models, then among the bundled ones."""
     name = node.text()
-    if "/" in name or "\\" in name or Path(name).suffix.lower() in (".yaml", ".yml", *PRISM_SUFFIXES):
+    if "/" in name or "\\" in name or Path(name).suffix.lower() in (".yaml", ".yml", *FOREIGN_SUFFIXES):
         return node.path()
     here = Path(node.place.file)
     folders = [here.parent / ".." / "models", here.parent, here.parent / "config" / "models"]
@@ -34,7 +35,7 @@ def find_model(node: Node) -> Path:
         path.stem: path
         for folder in reversed(folders)
         for path in sorted(folder.glob("*"))
-        if path.suffix.lower() in (".yaml", ".yml", *PRISM_SUFFIXES) and path != here
+        if path.suffix.lower() in (".yaml", ".yml", *FOREIGN_SUFFIXES) and path != here
     }
     if name not in known:
         raise node.error(f"there is no model called {quote(name)}", suggest(name, known))
@@ -42,25 +43,26 @@ def find_model(node: Node) -> Path:
 
 
 class ModelFile:
-    """`failure` is a study's. `known` has the files read so far; those still being read have None."""
+    """`known` has the files read so far; those still being read have None."""
 
     def __init__(
         self,
         root: Node,
         sources: Sources,
-        failure: Node | None = None,
+        overrides: Overrides = NO_OVERRIDES,
         known: "dict[Path, ModelFile | None] | None" = None,
     ) -> None:
         check_format(root)
         fields = root.fields(MODEL_KEYS)
-        self.sources, self.failure, self.known = sources, failure, {} if known is None else known
+        self.sources, self.known = sources, {} if known is None else known
+        self.failure, self.top = overrides
         self.parameters = Parameters.read(fields, sources.limits)
         if "components" in fields:
             components = as_one_mapping(fields["components"], sources, self.parameters.scope)
             root = root.derive(fields | {"components": components})
         self.root, self._built = root, dict[tuple[float, ...], System]()
         shaped = [node for key, node in root.mapping().items() if key in (*SECTIONS, "works", "cut_set_over")]
-        holder = root.derive([*shaped, failure] if failure else shaped)
+        holder = root.derive([*shaped, self.failure] if self.failure else shaped)
         self.shaping = sorted(shaping_names(holder, self.parameters.declared).union(*self._shaping_of_sub_models()))
 
     def _shaping_of_sub_models(self) -> Iterator[set[str]]:
@@ -75,8 +77,8 @@ class ModelFile:
     def _file(self, node: Node) -> "ModelFile":
 
         path = find_model(node)
-        if path.suffix.lower() in PRISM_SUFFIXES:
-            raise node.error("a PRISM model cannot be a block", "Write it as a YAML model.")
+        if path.suffix.lower() in FOREIGN_SUFFIXES:
+            raise node.error("an imported model cannot be a block", "Write it as a YAML model.")
         if (key := path.resolve()) not in self.known:
             self.known[key] = None
             self.sources.limits.enforce("nesting", sum(one is None for one in self.known.values()), node.place)
@@ -104,7 +106,9 @@ class ModelFile:
             inner = {name: self._sub_model(node, values) for name, node in nodes.items() if "model" in node.mapping()}
             if len(self._built) > _MOST_KEPT:
                 self._built.clear()
-            self._built[key] = read_system(root, failure, self.parameters.scope, values, inner)
+            self._built[key] = read_system(
+                root, Overrides(failure, self.top), self.parameters.scope, values, inner, self.sources.warn
+            )
         return self._built[key]
 
     def _sub_model(self, node: Node, values: dict[str, float]) -> SubModel:
@@ -127,7 +131,9 @@ class ModelFile:
         for name in given.keys() - own.scope.used:
             self.sources.warn(f"{given[name].place}: '{name}' has no effect, since that model uses it nowhere.")
         if not system.rules.causes:
-            raise fields["model"].error("that model has no failure condition", "Give it 'works' or 'failure'.")
+            raise fields["model"].error(
+                "that model has no failure condition", "Give it 'works', 'fault_tree' or 'failure'."
+            )
         return SubModel(system, exprs, list(_bounds(own, given, exprs)))
 
 

@@ -44,8 +44,11 @@ class StateScope:
     def read(self, node: Node, power: float | None = PLAIN, target: Variable | None = None) -> Quantity:
         """`target` is the variable that the value is assigned to."""
         expr = self.scope.read(node, power).expr
-        expr = self._resolved(self._as_value_of(target, expr, node.place) if target else expr, node.place)
-        return Quantity(substitute(expr, self.formulas, self._filled), node.place, node.text())
+        expr = self._as_value_of(target, expr, node.place) if target else expr
+        return Quantity(self.filled(expr, node.place), node.place, node.text())
+
+    def filled(self, expr: Expr, place: Place) -> Expr:
+        return substitute(self._resolved(expr, place), self.formulas, self._filled)
 
     def _as_value_of(self, variable: Variable, expr: Expr, place: Place, depth: int = 0) -> Expr:
         self.scope.limits.enforce("nesting", depth, place)

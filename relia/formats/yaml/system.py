@@ -1,6 +1,6 @@
 """Reading a model file, with its templates written out, into a `System`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from relia.formats.yaml.blocks import read_block, with_mean_times
 from relia.formats.yaml.common_cause import add_common_causes
 from relia.formats.yaml.rules import read_rules, read_variables
 from relia.formats.yaml.state_scope import StateScope
+from relia.formats.yaml.trees import TREE_KEYS, read_tree
 from relia.inputs.expression import Expr, apply, combine, named, names_in
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.parser import canonical_name
@@ -18,6 +19,7 @@ from relia.model.blocks import Block
 from relia.model.embedding import embedded
 from relia.model.rules import Demand, whole_between
 from relia.model.system import POLICIES, RESTART, Crews, System, name_parts, own_expressions, unused_name, variables_of
+from relia.model.tree_lowering import LoweredTree
 
 
 class SubModel(NamedTuple):
@@ -28,16 +30,28 @@ class SubModel(NamedTuple):
     demands: list[Demand]
 
 
+class Overrides(NamedTuple):
+    """What a study puts in place of the model's own failure condition, and of its first gate."""
+
+    failure: Node | None = None
+    top: Node | None = None
+
+
 def read_system(
-    root: Node, failure: Node | None, scope: Scope, values: dict[str, float], sub_models: Mapping[str, SubModel]
+    root: Node,
+    overrides: Overrides,
+    scope: Scope,
+    values: dict[str, float],
+    sub_models: Mapping[str, SubModel],
+    warn: Callable[[str], None],
 ) -> System:
-    """`failure` is the study's, and replaces the model's. `values` gives the numbers of stages and of copies."""
+    """`values` gives the numbers of stages and of copies."""
     fields = root.mapping()
     written = entries_of(fields, "components")
     nodes = {declare(text, node, scope.names, tags=True): node for text, node in written.items()}
     if "crews" in fields and not nodes:
         raise fields["crews"].key_error("'crews' needs 'components'", "Add components, or remove it.")
-    parts = _Components(scope, values)
+    parts = _Components(scope, values, "fault_tree" in fields)
     for (name, node), text in zip(nodes.items(), written, strict=True):
         parts.add(name, node, sub_models.get(text))
     parts.close(nodes)
@@ -47,7 +61,7 @@ def read_system(
     if not nodes and not own:
         raise root.error("the model has no state", "Add 'components', or 'state' and 'events'.")
     formulas = entries_of(fields, "formulas")
-    taken |= {*(one.name for one in own), *map(canonical_name, formulas)}
+    taken |= {*(one.name for one in own), *map(canonical_name, [*formulas, *entries_of(fields, "fault_tree")])}
     names = parts.part_names | name_parts((parts.blocks[name] for name in nodes if name in parts.blocks), taken)
     counters = [variable for block in parts.blocks.values() for variable in variables_of(block, names)]
     inner_variables = [one for inner in parts.inner for one in inner.rules.variables]
@@ -56,12 +70,24 @@ def read_system(
     blocks = {
         name: with_mean_times(one, nodes[name], state) if name in nodes else one for name, one in parts.blocks.items()
     }
+    demands, tree = list(parts.demands), None
+    if overrides.top or any(key in fields for key in TREE_KEYS):
+        is_alone = not (
+            overrides.failure or parts.inner or {"works", "failure", "events", "schedule", "rewards"} & set(fields)
+        )
+        written_tree = read_tree(fields, overrides.top, state, blocks, demands)
+        tree = LoweredTree(written_tree, blocks, parts.assemblies, names, is_alone and bool(written_tree.gates))
+        blocks = tree.dynamic.blocks
+        for name, condition in tree.gates.items():
+            state.define(name, condition)
+        for text in tree.dynamic.warnings:
+            warn(text)
     rules = read_rules(root, state, own, values)
-    demands = [*rules.demands, *parts.demands]
+    demands = [*rules.demands, *demands]
     add_common_causes(entries_of(fields, "common_cause_groups"), blocks, scope, demands)
     names |= name_parts((one for name, one in blocks.items() if name not in parts.blocks), [*taken, *names.values()])
-    condition = failure or failure_of(root)
-    causes = state.read_causes(condition, demands) if condition else []
+    failure = overrides.failure or failure_of(root)
+    causes = state.read_causes(failure, demands) if failure else tree.top_cause() if tree else []
     inner_rules = [inner.rules for inner in parts.inner]
     if nodes and rules.cut_set_over is None:
         outer = (one for one in blocks.values() if (one.name, "working") not in parts.part_names)
@@ -78,7 +104,10 @@ def read_system(
     )
     crews = _read_crews(fields["crews"], scope) if "crews" in fields else None
     pools = {pool: count for inner in parts.inner for pool, count in inner.pools.items()}
-    return System(rules, tuple(blocks.values()), crews, names, parts.assemblies, pools)
+    if not tree:
+        return System(rules, tuple(blocks.values()), crews, names, parts.assemblies, pools)
+    drawn = replace(tree.tree, top="") if overrides.failure else tree.tree
+    return System(tree.added_to(rules), tuple(blocks.values()), crews, names, parts.assemblies, pools, drawn)
 
 
 def _read_crews(node: Node, scope: Scope) -> Crews:
@@ -91,8 +120,8 @@ def _read_crews(node: Node, scope: Scope) -> Crews:
 class _Components:
     """Collects the blocks of `components`, with those of its sub-models in their place."""
 
-    def __init__(self, scope: Scope, values: dict[str, float]) -> None:
-        self.scope, self.values = scope, values
+    def __init__(self, scope: Scope, values: dict[str, float], in_a_tree: bool) -> None:
+        self.scope, self.values, self.in_a_tree = scope, values, in_a_tree
         self.blocks, self.assemblies, self.inner = dict[str, Block](), dict[str, Expr](), list[System]()
         self.part_names, self.demands = dict[tuple[str, str], str](), list[Demand]()
         self._shared, self._copies = list[Node](), 0
@@ -104,7 +133,7 @@ class _Components:
     def add(self, name: str, node: Node, sub_model: SubModel | None) -> None:
         self._refuse_twice(name, node)
         if not sub_model:
-            self.blocks[name] = read_block(name, node, self.scope)
+            self.blocks[name] = read_block(name, node, self.scope, self.in_a_tree)
             return
         fields = node.mapping()
         shared = self._read_shared(entries_of(fields, "share"), sub_model.system)
@@ -171,7 +200,7 @@ def failure_of(root: Node) -> Node | None:
         causes = {} if written is None else written.mapping() if written.is_mapping else {"failure": written}
         return works.derive({unused_name("system down", causes): f"not ({works.text()})"} | causes)
     blocks = entries_of(fields, "components")
-    if written or not blocks:
+    if written or not blocks or "fault_tree" in fields or "event_trees" in fields:
         return written
     in_series = {f"{canonical_name(name)} down": node.derive(f"not {name}") for name, node in blocks.items()}
     return fields["components"].derive(in_series)

@@ -13,7 +13,7 @@ from relia.inputs.parser import NAME, canonical_name, parse
 from relia.inputs.ranges import read_range
 from relia.inputs.scope import Scope
 
-SECTIONS = ("components", "state", "formulas", "events", "schedule", "failure", "rewards")
+SECTIONS = ("components", "state", "formulas", "events", "schedule", "failure", "rewards", "fault_tree")
 _BRACES = re.compile(r"\{([^{}]{1,200})\}")
 Bindings = dict[str, str]
 

@@ -21,14 +21,24 @@ def as_plain_rules(system: System, root: Node, failure: Node | None) -> dict[str
     """`root` is the file that `system` was read from. Its own rules stay as they were written."""
     data = root.plain()
     own = {*(data.get("events") or ()), *(data.get("schedule") or ())}
-    has_inner_rules = any(rule.event not in own for rule in system.rules.all_rules() if rule.counted)
+    has_inner_rules = any(rule.event not in own for rule in system.rules.all_rules())
     if has_inner_rules or any(block.also_needs or block.chance_down for block in system.blocks):
         cause = (
-            "common-cause groups, blocks drawn at the start, and sub-models with rules cannot be written out as rules"
+            "common-cause groups, drawn blocks, dynamic gates and sub-models with rules cannot be written out as rules"
         )
         raise root.error(cause, "Use 'relia export', or expand the sub-model alone.")
     if condition := failure or failure_of(root):
         data["failure"] = condition.plain()
+    if system.tree:
+        names = {gate.when: gate.name for gate in system.rules.gates}
+        texts = {
+            gate.name: to_text(
+                gate.when, repr, {expr: name for expr, name in names.items() if expr is not gate.when}, math.inf
+            )
+            for gate in system.rules.gates
+        }
+        data["formulas"] = (data.get("formulas") or {}) | texts
+        data |= {"failure": {system.tree.top: system.tree.top}} if system.tree.top else {}
     if system.blocks:
         data["cut_set_over"] = list(system.rules.cut_set_over or ())
         for key, entries in _RuleWriter(system).sections().items():

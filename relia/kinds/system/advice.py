@@ -40,6 +40,9 @@ def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
                 f"{node.place}: 'crew' has no effect on '{name}', which is never repaired. "
                 "Give it a 'repair', or remove 'crew'."
             )
+    for block in system.blocks if "fault_tree" in model else ():
+        if block.spare_rate and not (block.spares or block.is_active):
+            yield f"{block.place}: 'spare_rate' has no effect on '{block.name}', which is no spare. Name it in 'standby', or remove that."
     for name, node in entries_of(model, "events").items():
         written = {key for case in (node, *node.mapping().get("cases", node).items()) for key in case.mapping()}
         if "memory" in written and not written & {"time", "stages"}:
@@ -67,9 +70,10 @@ def unused_blocks(system: System) -> Iterator[str]:
     used = system.with_what_they_need(names_in(*(expr for expr, _ in own_expressions(system))))
     used |= {block for (block, _), name in system.part_names.items() if name in used}
     used |= {event for block in system.blocks for event in block.also_needs}
+    where = "a gate" if system.tree else "'works'"
     for block in system.blocks:
         if block.name not in used and not system.crews_of(block):
-            yield f"{block.place}: nothing depends on the block '{block.name}'. Name it in 'works', or remove it."
+            yield f"{block.place}: nothing depends on the block '{block.name}'. Name it in {where}, or remove it."
 
 
 def _compared_blocks(expr: Expr) -> Iterator[tuple[str, Expr]]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from relia.core.pictures import Box, Link, Sketch
 from relia.core.text import sentences, short
-from relia.inputs.expression import Expr, apply, combine, evaluate, is_number, names_in, to_text
+from relia.inputs.expression import Expr, apply, combine, evaluate, names_in, to_text
+from relia.model.chains import operands_of
 from relia.model.system import System
 
 _MOST_IN_A_ROW, _MOST_SIDE_BY_SIDE, _DEEPEST, _MOST_BOXES, _MOST_SKETCHES = 5, 6, 4, 40, 4
@@ -20,22 +21,6 @@ class _Part:
     blocks: set[str]
     inner: "list[_Part]" = field(default_factory=list)
     assembly: str = ""
-
-
-def operands_of(expr: Expr, op: str, negated: bool = False) -> Iterator[tuple[Expr, bool]]:
-    """The operands of a long 'and', 'or' or '+', each with whether it is negated. Negations are moved inwards."""
-    stack, seen = [(expr, negated)], set()
-    while stack:
-        one, flipped = entry = stack.pop()
-        if op != "+" and entry in seen:
-            continue
-        seen.add(entry)
-        if one.op == "not" or (one.op == "!=" and is_number(one.args[1], 0)):
-            stack.append((one.args[0], flipped != (one.op == "not")))
-        elif one.op == ({"and": "or", "or": "and"}.get(op, "") if flipped else op):
-            stack += [(arg, flipped) for arg in reversed(one.args)]
-        else:
-            yield one, flipped
 
 
 class _Drawing:

@@ -1,6 +1,6 @@
 """Which parts cause the downtime: said and drawn unasked, where that is quick to find."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,14 +8,19 @@ import numpy as np
 
 from relia.core.text import short
 from relia.engines.composition.beyond import has_small_structure
+from relia.engines.composition.logic import NotComposable, block_logic
 from relia.engines.composition.parts import Splits
 from relia.engines.traits import traits_of
+from relia.inputs.expression import Expr, apply, named, parts_of, substitute
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
 from relia.kinds.system.cost import size_bounds
 from relia.kinds.system.measures import MEASURES
 from relia.kinds.system.routes import AUTO, Routes
+from relia.model.rules import Watched
+from relia.model.trees import DYNAMIC_GATES
 
+_NODES_FOR_A_DRAWING = 1_000_000
 _LARGEST_MODULE, _MOST_MODULES, _MOST_NAMED, _WORTH_NAMING = 300, 60, 3, 0.05
 
 
@@ -41,11 +46,52 @@ def about_downtime(measures: Sequence[Measure]) -> Measure | None:
     return next((one for one in wanted if not traits_of(one).counts_entries), None)
 
 
+def _moment(measures: Sequence[Measure]) -> Measure | None:
+    """The measure whose time, or long run, the study is mostly about."""
+    return about_downtime(measures) or next((one for one in measures if one.type.argument.startswith("t")), None)
+
+
+def single_points_of(splits: Splits, values: dict[str, float]) -> list[str] | None:
+    """The blocks that fail the system alone. None if that is not a question of blocks."""
+    logic = block_logic(splits.model.blocks, values)
+    try:
+        down = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in splits.model.causes)
+    except NotComposable:
+        return None
+    alone = logic.circuit.true_with_each(down)
+    return (
+        None
+        if logic.circuit.at_rest(down)
+        else [name for k, (name, _) in enumerate(splits.model.blocks) if alone >> k & 1]
+    )
+
+
+def chances_in_tree(
+    splits: Splits, routes: Routes, single: Request, shown: Mapping[int, Expr]
+) -> tuple[dict[int, float], str]:
+    """Of some expressions in the tree's terms, where they are quick to find; and words for when."""
+    system, moment = splits.system, _moment(single.measures)
+    if not moment or routes.simulates_all(splits):
+        return {}, ""
+    names = {name: apply("not", named(name)) for name in (*(block.name for block in system.blocks), *system.assemblies)}
+    names |= {gate.name: gate.when for gate in system.rules.gates}
+    plain = {k: one for k, one in shown.items() if not any(part.op in DYNAMIC_GATES for part in parts_of(one))}
+    if not has_small_structure(splits, single.scenario(), _NODES_FOR_A_DRAWING):
+        plain = {k: one for k, one in plain.items() if one.name and system.tree and one.name not in system.tree.gates}
+    gates = tuple(Watched(str(k), substitute(one, names)) for k, one in plain.items())
+    if not gates:
+        return {}, ""
+    own = Splits(replace(system, rules=replace(system.rules, gates=gates)), splits.limits)
+    asked = replace(moment, entry="gates", name="gate_probability", type=MEASURES["gate_probability"], unit="")
+    (rows, *_) = replace(routes, method=AUTO).solve(own, replace(single, measures=(asked,))).rows
+    is_static = all(block.chance_down and not block.follows_formula for block in system.blocks)
+    when = "" if is_static else f"at {moment.argument.text}" if moment.argument else "in the long run"
+    return dict(zip(map(int, rows.items), np.atleast_1d(rows.value).tolist(), strict=False)), when
+
+
 def causes_of(splits: Splits, routes: Routes, single: Request) -> Causes:
     """No shares if they would take long, or if something other than blocks can take the system down."""
-    measure, system = about_downtime(single.measures), splits.system
-    timed = next((one for one in single.measures if one.argument and one.type.argument != "p"), None)
-    model, nothing = measure or timed, Causes({}, "")
+    model, system, nothing = _moment(single.measures), splits.system, Causes({}, "")
     if not model or len(system.blocks) < 2 or system.rules.variables or routes.simulates_all(splits):
         return nothing
     programs = [splits.plain.programs[twin] for twin in set(splits.plain.twins)]

@@ -6,13 +6,20 @@ from relia.inputs.keys import FLAG, VALUE, either, list_of, mapping_of, one_word
 from relia.kinds.keys import STUDY_KEYS
 
 _MODEL = either(VALUE, see(MODEL_KEYS))
+CUT_SET_KEYS = section("cut_sets", "the choice of cut sets", ("top*", VALUE, "How many of the likeliest. Default 100."))
 MARKOV_KEYS = section(
     "markov",
     "a markov study",
     ("kind", one_word("markov"), "The kind of study. This is the default."),
-    ("model", _MODEL, "A YAML or PRISM file, a library name, or the model itself."),
+    (
+        "model",
+        either(_MODEL, list_of(VALUE)),
+        "A YAML, PRISM, Open-PSA or Galileo file, a list of Open-PSA files, a library name, or the model itself.",
+    ),
     ("designs", mapping_of(_MODEL), "In place of 'model': several by name, to compare. Results get a column 'design'."),
     ("failure", FAILURE, "Replaces the model's failure condition."),
+    ("top", VALUE, "The gate of a fault tree that counts as failure."),
+    ("cut_sets", see(CUT_SET_KEYS), "Which cut sets 'cut_set_probability' lists."),
     ("safety_function", FLAG, "Replaces the model's. With a 'failure' of the study's own, the default is false."),
     (
         "method",
@@ -21,6 +28,6 @@ MARKOV_KEYS = section(
     ),
     ("simulation", see(SIMULATION_KEYS), "Settings of the simulation."),
     ("occurrence_scale", list_of(VALUE), "Nine rising probabilities, at which occurrence ranks 2 to 10 begin."),
-    ("time_unit", VALUE, "The unit of time in a PRISM model. Default h."),
+    ("time_unit", VALUE, "The unit of time in a PRISM or Galileo model. Default h."),
     extends=(STUDY_KEYS,),
 )

@@ -11,6 +11,7 @@ from relia.core.errors import InputError
 from relia.core.measures import RATE, TIME
 from relia.core.rows import Outcome, Remark, Rows
 from relia.engines.chain.checking import check_chains
+from relia.engines.composition.cut_sets import CutSetChoice
 from relia.engines.composition.method import FEW_VARIABLES
 from relia.engines.composition.parts import Splits
 from relia.engines.rules.schedule import timeline_of
@@ -21,7 +22,7 @@ from relia.engines.traits import traits_of
 from relia.formats.designs import DESIGN
 from relia.formats.source import ModelSource
 from relia.inputs.dimensions import dimension_of
-from relia.inputs.expression import evaluate, named, names_in
+from relia.inputs.expression import ONE, evaluate, named, names_in
 from relia.inputs.files import Sources
 from relia.inputs.measures import Measure, read_measure
 from relia.inputs.nodes import Node
@@ -33,7 +34,7 @@ from relia.kinds.presentation import Presentation, Shown
 from relia.kinds.system import advice, writers
 from relia.kinds.system.cost import chain_cost, chain_size, final_passes, likely_largest, module_size, size_bounds
 from relia.kinds.system.counting import shaping_names, stepped_parameters, whole_parameters
-from relia.kinds.system.keys import MARKOV_KEYS
+from relia.kinds.system.keys import CUT_SET_KEYS, MARKOV_KEYS
 from relia.kinds.system.measures import MEASURES
 from relia.kinds.system.routes import AUTO, CHAIN, METHODS, USUAL_ACCURACY, Routes
 from relia.kinds.system.safety import OCCURRENCE_SCALE, give_band, is_safety_function, rank_risk, time_down_for
@@ -49,7 +50,12 @@ _ALWAYS_DRAWN = ("reliability", "unreliability", "failure_density", "hazard")
 
 class SystemKind(Kind):
     keys, measure_types = MARKOV_KEYS, MEASURES
-    writers = {"rules": writers.as_rules, "prism": writers.as_prism, "mtx": writers.as_matrix}
+    writers = {
+        "rules": writers.as_rules,
+        "prism": writers.as_prism,
+        "mtx": writers.as_matrix,
+        "open-psa": writers.as_open_psa,
+    }
 
     def __init__(self, root: Node, sources: Sources) -> None:
         self.source = ModelSource(root, sources)
@@ -92,6 +98,7 @@ class SystemKind(Kind):
             curves=_ALWAYS_DRAWN,
             curves_are_rough=is_rough,
             model=source.as_plain_data(),
+            uncertain=source.imported.uncertain if source.imported else {},
         )
 
     def _label_units(self, splits: Splits) -> None:
@@ -111,7 +118,13 @@ class SystemKind(Kind):
         fields, scope = self.fields, self.parameters.scope
         method = fields["method"].choice(METHODS) if "method" in fields else AUTO
         accuracy = scope.read(fields["tolerance"]).fraction(first) if "tolerance" in fields else USUAL_ACCURACY
-        return Routes(method, Settings.read(fields.get("simulation"), scope, first), accuracy, "simulation" in fields)
+        listed = (
+            scope.read(fields["cut_sets"].fields(CUT_SET_KEYS)["top"]).whole(first, 1, 100_000)
+            if "cut_sets" in fields
+            else 100
+        )
+        settings = Settings.read(fields.get("simulation"), scope, first)
+        return Routes(method, settings, accuracy, "simulation" in fields, CutSetChoice(listed, first))
 
     def _read_occurrence_scale(self, first: dict[str, float]) -> Array:
         node = self.fields.get("occurrence_scale")
@@ -133,11 +146,11 @@ class SystemKind(Kind):
         texts = [
             *advice.idle_keys(root.mapping(), system),
             *advice.blocks_taken_for_counts(system),
-            *advice.doubtful_tags(system, self.parameters.declared),
+            *(() if self.source.imported else advice.doubtful_tags(system, self.parameters.declared)),
             *advice.overhauls_that_keep_age(system, model),
         ]
         # A study's own failure condition may well be about a part of the model.
-        if "failure" not in self.fields:
+        if "failure" not in self.fields and not (self.source.imported and system.tree and system.tree.usual_time):
             texts += advice.unused_blocks(system)
         is_exact = all(one.is_markov and len(one.system.blocks) < FEW_VARIABLES for one in self.each)
         if "simulation" in self.fields and not self.simulated and is_exact:
@@ -162,6 +175,12 @@ class SystemKind(Kind):
 
     def _refusal(self, name: str, splits: Splits) -> InputError | None:
         needs, model = MEASURES[name].needs, splits.model
+        if "failure" in needs and not model.causes and self.source.imported:
+            return self.source.imported.without_top
+        if "sequences" in needs and not model.sequences:
+            return InputError(f"'{name}' needs an event tree", "Add 'event_trees' to the model.")
+        if "gates" in needs and not model.gates:
+            return InputError(f"'{name}' needs gates", "Add 'fault_tree' to the model.")
         if "failure" in needs and not model.causes:
             return InputError(f"'{name}' needs a failure condition", "Add 'failure' to the model or the study.")
         for part, present in (("rewards", model.rewards), ("events", model.events or model.blocks)):
@@ -265,7 +284,9 @@ class SystemKind(Kind):
                 one
                 for rows in found.rows
                 if rows.entry in measures
-                for one in (rows.by_item() if "ranks" in traits_of(measures[rows.entry]).needs else [rows])
+                for one in (
+                    rows.by_item() if {"ranks", "sequences"} & set(traits_of(measures[rows.entry]).needs) else [rows]
+                )
             ]
             for rows in found.rows:
                 if not rows.failed:
@@ -287,6 +308,14 @@ class SystemKind(Kind):
         if "ranks" in traits.needs:
             cause = next(cause for cause in model.causes if cause.name == rows.item)
             rank_risk(rows, cause, self.occurrence_scale, request.take(rows.index))
+        elif "sequences" in traits.needs:
+            tree = self.built(request.scenario()).system.tree
+            rated = (
+                {tree.item(one, way) for one in tree.event_trees if one.frequency is not ONE for way in one.ways}
+                if tree
+                else ()
+            )
+            rows.unit = unit_text(RATE, scope.time_unit) if rows.item in rated else ""
         elif "rewards" in traits.needs:
             found = dimension_of(next(one.value.expr for one in model.rewards if one.name == rows.item), scope.names)
             is_summed = traits.argument != "t?"
@@ -298,7 +327,9 @@ class SystemKind(Kind):
         # Slopes of a simulated curve are too noisy to show unasked.
         curves = (*_ALWAYS_DRAWN[: 2 if self.simulated else None], "unavailability")
         sheets = Sheets(self, shown)
-        return Presentation(curves=curves, sheet=sheets.sheet, findings=sheets.findings())
+        return Presentation(
+            curves=curves, sheet=sheets.sheet, verdicts=sheets.single_points(), findings=sheets.findings()
+        )
 
 
 def _has_aged_repairs(splits: Splits) -> bool:

@@ -165,6 +165,36 @@ _IMPORTANCE = {
         composed=SPAN,
     ),
 }
+_Tree = partial(_Bad, argument="t?", composed=MOMENT, needs=("failure", "blocks"))
+_TREES = {
+    "cut_set_count": _Tree(
+        "Minimal cut sets",
+        "Their number, in all and by order, counted without listing them. Negated events are left out.",
+        argument="",
+        whole=True,
+    ),
+    "cut_set_probability": _Tree(
+        "Cut set probability",
+        "For the likeliest minimal cut sets, the chance that all their members are down.",
+        ranked=True,
+        ranked_alone=True,
+        leader="The likeliest minimal cut set is",
+    ),
+    "gate_probability": _Tree(
+        "Gate probability",
+        "For each gate. Without a fault tree: for each cause, and that each group and sub-model is down.",
+        needs=("gates",),
+        ranked=True,
+        is_answer=False,
+    ),
+    "sequence": _Tree(
+        "Sequence",
+        "For each sequence of an event tree, its probability, times the initiator's frequency if there is one.",
+        power=None,
+        needs=("sequences",),
+        ranked=True,
+    ),
+}
 # The measures that a large system can have from its modules. Any other takes one chain over all of it.
 _COMPOSED = {
     MOMENT: "reliability unreliability failure_density hazard availability unavailability outage_frequency "
@@ -172,5 +202,7 @@ _COMPOSED = {
     SPAN: "rpn max_unavailability mean_availability mean_unavailability pfd_avg pfh total_reward",
     LIFE: "mttf life cause_share",
 }
-MEASURES = _UNTIL_FAILURE | {name: replace(one, ongoing=True) for name, one in (_ONGOING | _IMPORTANCE).items()}
+MEASURES = _UNTIL_FAILURE | {
+    name: replace(one, ongoing=True) for name, one in (_ONGOING | _IMPORTANCE | _TREES).items()
+}
 MEASURES |= {name: replace(MEASURES[name], composed=how) for how in _COMPOSED for name in _COMPOSED[how].split()}

@@ -8,6 +8,7 @@ import numpy as np
 from relia.core.arrays import Array
 from relia.core.rows import Gathered, Outcome
 from relia.engines.chain.method import solve_by_chain
+from relia.engines.composition.cut_sets import CutSetChoice
 from relia.engines.composition.method import (
     FEW_VARIABLES,
     QUICK_SCHEDULED_CHAIN,
@@ -15,6 +16,7 @@ from relia.engines.composition.method import (
     Engines,
     Solver,
     has_long_cycle,
+    has_many_draws,
     wants_modules,
 )
 from relia.engines.composition.parts import Splits
@@ -52,7 +54,8 @@ class Routes:
     settings: Settings
     accuracy: float
     # Whether the study has the key `simulation`.
-    has_settings: bool = False
+    has_settings: bool
+    cut_sets: CutSetChoice
 
     def simulates_all(self, splits: Splits) -> bool:
         """A small model is simulated whole if one of its modules must be, or if it may be and the study says how."""
@@ -68,10 +71,10 @@ class Routes:
         if self.simulates_all(splits):
             return simulation(splits, request)
         if splits.is_markov and splits.has_rates and not wants_modules(request):
-            is_small = size_bounds(splits.model, request).max() <= QUICK_SCHEDULED_CHAIN
+            is_small = size_bounds(splits.model, request).max() <= QUICK_SCHEDULED_CHAIN and not has_many_draws(splits)
             if self.method == CHAIN or (is_small and not has_long_cycle(splits, request)):
                 return chain(splits, request)
-        engines = Engines(chain, simulation, self._sample, self.accuracy, self.settings.precision)
+        engines = Engines(chain, simulation, self._sample, self.accuracy, self.settings.precision, self.cut_sets)
         return Composer(splits, engines, numbers, self.method == CHAIN).solve(request)
 
     def leftovers(self, splits: Splits, single: Request) -> list[Leftover]:

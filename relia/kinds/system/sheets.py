@@ -3,25 +3,29 @@
 from collections import Counter
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relia.core.errors import InputError
 from relia.core.pictures import Sketch
+from relia.core.text import short
 from relia.engines.composition.method import FEW_VARIABLES
 from relia.engines.composition.parts import Splits
 from relia.formats.designs import DESIGN
+from relia.inputs.request import Request
 from relia.inputs.yaml_writer import as_yaml
 from relia.kinds.presentation import ModelSheet, Shown
 from relia.kinds.system.block_diagram import block_diagrams
-from relia.kinds.system.causes import Causes, about_downtime, causes_of
+from relia.kinds.system.causes import Causes, about_downtime, causes_of, chances_in_tree, single_points_of
 from relia.kinds.system.model_files import chain_sheet
+from relia.kinds.system.tree_sketches import TreeSketch, event_tree_sketches
 
 if TYPE_CHECKING:
     from relia.kinds.system.kind import SystemKind
 
-_MOST_DESIGNS, _MOST_LISTED = 6, 2000
+_MOST_DESIGNS, _MOST_LISTED, _MOST_NAMED = 6, 2000, 8
 
 
 class Sheets:
@@ -39,11 +43,31 @@ class Sheets:
         except InputError:
             return None
 
+    def _request(self, position: int) -> Request:
+        return replace(self.kind.single(self.shown.scenario(position)), measures=self.shown.measures)
+
     def _causes(self, position: int) -> Causes:
-        single = replace(self.kind.single(self.shown.scenario(position)), measures=self.shown.measures)
+        single = self._request(position)
         is_solved = any(np.isfinite(self.shown.get(one.entry).value[position]) for one in self.shown.measures)
         splits = self._system(position)
         return causes_of(splits, self.kind.routes, single) if splits and is_solved else Causes({}, "")
+
+    def single_points(self) -> list[str]:
+        """Where cut sets are asked for."""
+        texts = []
+        entry = next((one.entry for one in self.shown.measures if one.name.startswith("cut_set_")), "")
+        for position in self.positions if self.shown.items(entry) else ():
+            splits = self._system(position)
+            if splits and (names := single_points_of(splits, self.shown.scenario(position))) is not None:
+                more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+                listed = ", ".join(f"'{short(name)}'" for name in names[:_MOST_NAMED]) + more
+                words = (
+                    f"Single point{'s' * (len(names) > 1)} of failure: {listed}"
+                    if names
+                    else "There is no single point of failure"
+                )
+                texts.append(f"{words}{self.shown.where(position)}.")
+        return texts
 
     def findings(self) -> list[str]:
         measures = self.shown.measures
@@ -65,7 +89,7 @@ class Sheets:
         sheet = chain_sheet(
             program, values, self.kind.parameters.scope.time_unit, shown.about(shown.first), shown.title
         )
-        if not sheet.sketches or source.designs:
+        if not sheet.sketches or source.designs or (splits and splits.system.tree):
             sheet.sketches = (
                 _numbered([one for position in self.positions for one in self._sketches(position)]) + sheet.sketches
             )
@@ -73,7 +97,7 @@ class Sheets:
         listed = (
             source.as_plain_data() if source.designs else {k: part for k, part in rules.items() if k not in unlisted}
         )
-        sheet.listings = {"Rules": source.text or as_yaml(_shortened(listed))}
+        sheet.listings = {} if source.imported else {"Rules": source.text or as_yaml(_shortened(listed))}
         if described := [f"{block.name}: {block.notes}" for block in self.kind.first.system.blocks if block.notes]:
             sheet.listings["Parts"] = "\n".join(described)
         sheet.prose = [text for text in (source.title, source.description) if text]
@@ -81,12 +105,25 @@ class Sheets:
 
     def _sketches(self, position: int) -> list[Sketch]:
         splits = self._system(position)
-        if not splits or not splits.system.blocks or not splits.system.rules.causes:
+        if not splits:
             return []
+        values, about, tree = self.shown.scenario(position), self.shown.about(position), splits.system.tree
+        events = (
+            list(islice(event_tree_sketches(tree, self._sequences(position), about), _MOST_DESIGNS)) if tree else []
+        )
+        if not splits.system.blocks or not splits.system.rules.causes:
+            return events
         shares, of = self.causes(position)
-        values, about = self.shown.scenario(position), self.shown.about(position)
+        if tree and tree.top:
+            drawn = TreeSketch(tree, shares, values)
+            chances, when = chances_in_tree(splits, self.kind.routes, self._request(position), drawn.shown)
+            return [drawn.with_chances(chances, about, when, f"shares of {of}"), *events]
         found = list(block_diagrams(splits.system, shares, values, about, f"shares of {of}"))
-        return found[: 2 if len(self.positions) > 2 else None]
+        return found[: 2 if len(self.positions) > 2 else None] + events
+
+    def _sequences(self, position: int) -> dict[str, str]:
+        entry = next((one.entry for one in self.shown.measures if one.name == "sequence"), "")
+        return {str(item): self.shown.in_words(entry, item, position) for item in self.shown.items(entry)}
 
 
 def _shortened(data: object) -> object:

@@ -6,9 +6,12 @@ from relia.engines.chain.checking import probe
 from relia.engines.chain.remarks import is_repairable
 from relia.engines.composition.method import FEW_VARIABLES
 from relia.engines.composition.parts import Splits
+from relia.inputs.expression import names_in
 from relia.inputs.request import Request
 from relia.kinds.system.cost import size_bounds
 from relia.kinds.system.routes import AUTO, Routes
+from relia.model.blocks import MISSION_TIME
+from relia.model.trees import FaultTree
 
 # A model is explored this far to see whether it is small, and whether it is repairable.
 _PROBE = 100_000
@@ -21,6 +24,8 @@ Asker = Callable[[Iterable[str]], Request]
 def usual_measures(splits: Splits, routes: Routes, ask: Asker) -> list[str]:
     model, first = splits.model, ask(()).scenario()
     rewards = ["reward"] if model.rewards else []
+    if splits.system.tree:
+        return _of_trees(splits, splits.system.tree) + rewards
     if _is_of_many_parts(splits, routes, ask(())):
         return _of_many_parts(splits, routes, ask) + rewards
     has_chain = splits.is_markov and not routes.simulates_all(splits)
@@ -29,6 +34,22 @@ def usual_measures(splits: Splits, routes: Routes, ask: Asker) -> list[str]:
         graph = probe(splits.whole, first, False, _PROBE) if has_chain else None
         measures += _lasting(splits) + (["availability", "unavailability"] if graph and is_repairable(graph) else [])
     return measures + rewards
+
+
+def _of_trees(splits: Splits, tree: FaultTree) -> list[str]:
+    blocks, model = splits.system.blocks, splits.model
+    wears_out = any(not (block.chance_down or block.repair or block.hidden) for block in blocks)
+    changes = any(block.follows_formula or not block.chance_down for block in blocks)
+    changes |= any(MISSION_TIME in names_in(one.factor) for one in model.sequences)
+    at = f"({tree.usual_time})" if tree.usual_time and changes else "(1 y)" if wears_out else ""
+    measures = [f"sequence{at}"] if model.sequences else []
+    if not model.causes:
+        return measures or [f"gate_probability{at}"]
+    if splits.system.rules.variables or splits.system.rules.rules or any(block.may_fail for block in blocks):
+        return ["mttf" if wears_out else "unavailability", *measures]
+    if wears_out and not tree.usual_time and not any(block.repair or block.hidden for block in blocks):
+        return ["mttf", "cut_set_count", *measures]
+    return [f"unavailability{at}", *measures, "cut_set_count", f"cut_set_probability{at}"]
 
 
 def _lasting(splits: Splits) -> list[str]:

@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING
 
 from relia.core.errors import InputError
 from relia.engines.chain.checking import explicit_chain
+from relia.engines.composition.logic import NotComposable, block_logic
 from relia.engines.rules.explore import Graph, explore
 from relia.engines.rules.machine import TIMED
 from relia.engines.rules.program import Program
 from relia.formats.matrix_market import to_matrix_market
+from relia.formats.open_psa.writer import OpenPsaWriter
 from relia.formats.prism.writer import chain_to_prism, rules_to_prism
-from relia.inputs.expression import evaluate
+from relia.inputs.expression import evaluate, names_in
 from relia.inputs.nodes import entries_of
 from relia.inputs.parameters import DEFAULT
 from relia.inputs.parser import canonical_name
@@ -23,8 +25,8 @@ if TYPE_CHECKING:
 
 def as_rules(kind: "SystemKind", request: Request) -> str:
     source, parameters, values = kind.source, kind.parameters, request.scenario()
-    if source.prism:
-        raise InputError("a PRISM model has no shorthand to expand", "Use it as a study's 'model' as it is.")
+    if source.prism or source.imported:
+        raise InputError("an imported model has no shorthand to expand", "Use it as a study's 'model' as it is.")
     kind.valid_system(request)
     rules = source.plain_rules(values)
     changed = {canonical_name(name) for key in ("set", "sweep") for name in entries_of(kind.fields, key)}
@@ -56,6 +58,32 @@ def as_prism(kind: "SystemKind", request: Request) -> str:
     if (graph.level != TIMED).any():
         return chain_to_prism(program.model, values, explicit_chain(program, graph), request.time_unit)
     return rules_to_prism(program.model, values, ReachedStates(graph.states, graph.fired), request.time_unit)
+
+
+def as_open_psa(kind: "SystemKind", request: Request) -> str:
+    splits, values = kind.valid_system(request), request.scenario()
+    system, model = splits.system, splits.model
+    if (
+        not system.blocks
+        or system.rules.variables
+        or system.rules.all_rules()
+        or any(one.may_fail for one in system.blocks)
+    ):
+        raise InputError("a fault tree has no rules and no dynamic gates", "Export a model of blocks alone.")
+    if any(
+        names_in(one.factor) - set(values) or one.name in (other.name for other in model.sequences if other is not one)
+        for one in model.sequences
+    ):
+        raise InputError("an event tree that collects expressions is not written", "Use the file that it came from.")
+    logic = block_logic(model.blocks, values)
+    try:
+        top = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in model.causes) if model.causes else None
+        gates, sequences = (
+            {one.name: logic.holds(one.when) for one in some} for some in (model.gates, model.sequences)
+        )
+    except NotComposable as trouble:
+        raise InputError(f"the failure condition is no fault tree: {trouble}", "Write it over whole blocks.") from None
+    return OpenPsaWriter(system, logic.circuit, values, request.time_unit).text(top, gates, sequences)
 
 
 def as_matrix(kind: "SystemKind", request: Request) -> str:

@@ -3,7 +3,10 @@
 A signal is twice a gate's number, plus 1 if it is negated. Equal gates are made once.
 """
 
+import operator
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 FALSE, TRUE = 0, 1
@@ -94,6 +97,26 @@ class Circuit:
         """Whether leaving the state at rest can only take `root` away from its own."""
         sets = self.raising_classes(root ^ self.at_rest(root))
         return not any(classes & 1 for own in sets.values() for classes in own)
+
+    def true_with_each(self, root: int) -> int:
+        """Bit v says whether it is true with variable v alone away from rest. All variables have two classes."""
+        every, found = (1 << len(self.class_counts)) - 1, [0]
+        for gate in self.gates[1 : (root >> 1) + 1]:
+            inputs = [found[signal >> 1] ^ every * (signal & 1) for signal in gate.inputs]
+            if gate.kind == LITERAL:
+                found.append(1 << gate.detail[0])
+            elif gate.kind == ALL:
+                found.append(reduce(operator.and_, inputs))
+            elif gate.kind == LAYERED:
+                found.append(gate.detail.true_in(inputs))
+            else:
+                # By the number of inputs so far that are true, or if that is the shorter way that are false.
+                by_false = 2 * gate.detail > len(inputs)
+                reached = [every] + [0] * (len(inputs) - gate.detail + 1 if by_false else gate.detail)
+                for bits in inputs:
+                    reached[1:] = [more | fewer & (bits ^ every * by_false) for fewer, more in pairwise(reached)]
+                found.append(reached[-1] ^ every * by_false)
+        return found[root >> 1] ^ every * (root & 1)
 
     def overlapping(self, signals: Sequence[int]) -> list[list[int]]:
         """Their positions, in groups that share no variable with another group."""

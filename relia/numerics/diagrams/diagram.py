@@ -1,6 +1,8 @@
 """The decision diagram of some signals of a circuit, in terms of the variables' own classes."""
 
+import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import combinations
 
@@ -9,7 +11,7 @@ import scipy
 
 from relia.core.arrays import Array, spans
 from relia.numerics.diagrams.circuit import Circuit
-from relia.numerics.diagrams.flat import Crossings, FlatDiagram
+from relia.numerics.diagrams.flat import Crossings
 from relia.numerics.diagrams.passes import EFFECT
 from relia.numerics.diagrams.recipe import Recipe, effects_in, orders
 from relia.numerics.diagrams.simplify import Simplified
@@ -17,35 +19,46 @@ from relia.numerics.diagrams.store import Attempt, DiagramTooLarge
 
 # A step of one variable from one class to another.
 Change = tuple[int, int, int]
-_FIRST_WORK, _SHARE_OF_RIVALS = 200_000, 0.15
+# Past this many nodes, the four orders that race must share the room.
+_ROOMY = 10_000_000
+_FIRST_WORK, _SHARE_OF_RIVALS, _THREADED_WORK = 200_000, 0.1, 1_000_000
 
 
-def _race(running: list[Attempt]) -> Attempt:
-    """The first to finish. The work allowed keeps growing, and the one that has come furthest gets most of it."""
-    work = float(_FIRST_WORK)
-    while running:
-        running.sort(key=lambda attempt: -attempt.progress)
-        for rank, attempt in enumerate(list(running)):
-            try:
-                if attempt.go_on(work * (_SHARE_OF_RIVALS if rank else 1)):
-                    return attempt
-            except DiagramTooLarge:
-                running.remove(attempt)
-        work *= 2
-    raise DiagramTooLarge
+def _goes_to_the_end(attempt: Attempt, work: float) -> bool | None:
+    """None if it never will."""
+    try:
+        return attempt.go_on(work)
+    except DiagramTooLarge:
+        return None
 
 
 def _build(plan: Simplified, most_nodes: int) -> Attempt:
-    effects, started = effects_in(plan), []
-    for order in orders(plan):
-        attempt = Attempt(Recipe(plan, effects, order), most_nodes)
-        try:
-            if attempt.go_on(_FIRST_WORK):
-                return attempt
-            started.append(attempt)
-        except DiagramTooLarge:
-            continue
-    return _race(started)
+    """A race between orders. The work allowed keeps growing, and those that have come furthest get most of it.
+
+    Work is counted, not timed, so the same order wins on any machine.
+    """
+    effects, running, work = effects_in(plan), list[Attempt](), float(_FIRST_WORK)
+    for rank, order in enumerate(orders(plan)):
+        attempt = Attempt(
+            Recipe(plan, effects, order), most_nodes if most_nodes < _ROOMY else max(_ROOMY, most_nodes // 4)
+        )
+        if ended := _goes_to_the_end(attempt, work * (3 * _SHARE_OF_RIVALS if rank else 1)):
+            return attempt
+        running += [] if ended is None else [attempt]
+    with ThreadPoolExecutor(2) as pool:
+        while running:
+            work *= 1.5
+            running.sort(key=lambda attempt: -attempt.progress)
+            leaders = 2 if work > _THREADED_WORK else 1
+            shares = [work * (1 if rank < leaders else _SHARE_OF_RIVALS) for rank in range(len(running))]
+            ends = list(pool.map(_goes_to_the_end, running, shares))
+            if any(ends):
+                return running[ends.index(True)]
+            if None in ends[:leaders] and work > _THREADED_WORK:
+                # Rivals that lag behind one which has run out of room will do no better.
+                break
+            running = [attempt for attempt, end in zip(running, ends, strict=True) if end is not None]
+    raise DiagramTooLarge
 
 
 def _sums(
@@ -58,9 +71,12 @@ class Diagram:
     """`chances` is [class, case], with the classes of all variables in turn. Selectors have no rows in it."""
 
     def __init__(self, circuit: Circuit, roots: Sequence[int], most_nodes: int, with_modules: bool = True) -> None:
-        self.circuit, self.roots = circuit, roots
-        self.attempt = _build(Simplified(circuit, roots, with_modules), most_nodes)
-        self.recipe, self.flat = self.attempt.recipe, FlatDiagram(self.attempt)
+        self._take(_build(Simplified(circuit, roots, math.inf if with_modules else 0), most_nodes))
+
+    def _take(self, attempt: Attempt) -> None:
+        self.attempt, self.recipe, self.flat = attempt, attempt.recipe, attempt.flattened()
+        self.circuit = circuit = self.recipe.circuit
+        self.roots = self.recipe.plan.roots
         counts = np.array(circuit.class_counts[: len(circuit.class_counts) - len(circuit.selectors)], int)
         asked = [~vertex for vertex in self.recipe.vertices if vertex < 0 and ~vertex < len(counts)]
         # By variable, its level; and by class, its row among all effects. Both are −1 for what the roots ignore.
@@ -75,6 +91,11 @@ class Diagram:
     def chances(self, chances: Array, negated: bool = False) -> Array:
         """[root, case]"""
         return self.flat.chances(self.by_effect @ chances, negated)
+
+    def chances_within(self, chances: Array, negated: bool = False) -> tuple[Array, Array]:
+        """From below and from above."""
+        found = self.chances(chances, negated)
+        return found, found
 
     @cached_property
     def is_coherent(self) -> bool:
@@ -100,7 +121,7 @@ class CrossedDiagram:
         self.pair_of = np.full(len(changes), -1)
         self.pair_of[seen] = [number[before, after] for before, after in steps[seen].tolist()]
         self._by_pair = _sums(self.pair_of[seen], seen, (len(self.pairs), len(changes)))
-        self.flat = FlatDiagram(diagram.attempt, self._crossings(firsts))
+        self.flat = diagram.attempt.flattened(self._crossings(firsts))
 
     def _crossings(self, firsts: Array) -> Crossings:
         plain, store = self.diagram.flat, self.diagram.attempt.store

@@ -11,7 +11,7 @@ from relia.core.arrays import Array, spans
 from relia.numerics.compiled import in_place
 from relia.numerics.diagrams import passes
 from relia.numerics.diagrams.passes import CHILD, CROSSING, EFFECT, FLOOR, INNER_FLOOR, NODE, PAIR, SOURCE
-from relia.numerics.diagrams.store import USED, Attempt
+from relia.numerics.diagrams.recipe import Recipe
 
 # The values that one pass holds; and the work past which threads pay.
 _BLOCK_VALUES, _LEAST_CASES, _THREADED_WORK, _MOST_THREADS = 1e6, 16, 2e7, 8
@@ -43,7 +43,7 @@ def _mark(pool: Array, widths: Array, edges: Array, marks: Array, stack: Array, 
 @in_place
 def _renumber(pool: Array, widths: Array, levels: Array, numbers: Array, places: Array, children: Array) -> None:
     """`numbers` comes with each marked node's rank within its level. Children stand before their parents."""
-    place = 1
+    place = 2
     while place < len(numbers):
         level, rank = pool[place], numbers[place] - 1
         if rank >= 0:
@@ -52,7 +52,7 @@ def _renumber(pool: Array, widths: Array, levels: Array, numbers: Array, places:
             for k in range(widths[level]):
                 child = pool[place + 1 + k]
                 children[levels[level, CHILD] + rank * widths[level] + k] = 2 * numbers[child >> 1] + (child & 1)
-        place += 1 + widths[level]
+        place += 2 + widths[level]
 
 
 def _starts(counts: Array) -> Array:
@@ -62,14 +62,12 @@ def _starts(counts: Array) -> Array:
 class FlatDiagram:
     """`chances` is always [effect, case], and `flows` [pair, case]. The rows of modules are filled in here."""
 
-    def __init__(self, attempt: Attempt, crossings: Crossings | None = None) -> None:
-        recipe, store, widths = attempt.recipe, attempt.store, attempt.recipe.widths
-        modules = [level for level, vertex in enumerate(recipe.vertices) if vertex >= 0]
-        roots = attempt.edges(recipe.roots)
-        sources = attempt.edges([recipe.sources[recipe.vertices[level]] for level in modules])
+    def __init__(self, recipe: Recipe, pool: Array, roots: Array, sources: Array, crossings: Crossings | None) -> None:
+        """`roots` and `sources`, those of the modules by rising level, are edges in `pool`."""
+        widths, modules = recipe.widths, [level for level, vertex in enumerate(recipe.vertices) if vertex >= 0]
         wanted = np.concatenate([roots, sources, *([crossings.edges] if crossings else [])])
-        numbers, counts = np.zeros(store.state[USED], np.int32), np.zeros(len(widths), np.int64)
-        _mark(store.pool, widths, wanted, numbers, store.found, counts)
+        numbers, counts = np.zeros(len(pool), np.int32), np.zeros(len(widths), np.int64)
+        _mark(pool, widths, wanted, numbers, np.zeros(widths.sum() + 2, np.int32), counts)
         pair_counts = crossings.pair_counts if crossings else 0 * counts
         self.levels = levels = np.full((len(widths) + 1, 8), -1, np.int64)
         levels[:, NODE], levels[:, CHILD] = 1 + _starts(counts), _starts(counts * widths)
@@ -77,7 +75,7 @@ class FlatDiagram:
         levels[:, CROSSING], levels[:-1, FLOOR] = _starts(counts * pair_counts), recipe.floors
         self.size = int(levels[-1, NODE])
         self.places, self.children = np.zeros(self.size, np.int32), np.zeros(levels[-1, CHILD], np.int32)
-        _renumber(store.pool, widths, levels, numbers, self.places, self.children)
+        _renumber(pool, widths, levels, numbers, self.places, self.children)
 
         def renumbered(edges: Array) -> Array:
             return 2 * numbers[edges >> 1] + (edges & 1)
@@ -86,7 +84,7 @@ class FlatDiagram:
         levels[modules, INNER_FLOOR] = [recipe.inner_floors[recipe.vertices[level]] for level in modules]
         self.crossings = np.zeros(levels[-1, CROSSING], np.int32)
         if crossings:
-            level = store.pool[crossings.places]
+            level = pool[crossings.places]
             firsts = levels[level, CROSSING] + (numbers[crossings.places] - levels[level, NODE]) * pair_counts[level]
             self.crossings[spans(firsts, pair_counts[level])] = renumbered(crossings.edges)
 

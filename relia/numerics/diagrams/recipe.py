@@ -121,6 +121,7 @@ class Recipe:
                 self._height[vertex] = level
                 self._made[vertex] = self._step(STAND_FOR, level, self.sources[vertex], 0) ^ self._at_rest(vertex)
         self.floors += [floor] * len(leaves)
+        self.first_step_of_summit = self._count
         self.inner_floors[module] = floor if leaves else -1
         for vertex in walk[:-1]:
             if vertex not in self.level_of:

@@ -4,6 +4,7 @@ A module shares nothing with the rest, so it gets a diagram of its own and is on
 1996). A vertex is a gate's number, or ~v for variable v.
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -16,14 +17,15 @@ SUMMIT = 0
 class Simplified:
     """`inputs` has the signals into each gate that is left. Every root keeps its signal."""
 
-    def __init__(self, circuit: Circuit, roots: Sequence[int], with_modules: bool = True) -> None:
-        self.circuit, self.roots = circuit, roots
+    def __init__(self, circuit: Circuit, roots: Sequence[int], largest_module: float = math.inf) -> None:
+        """A module's size is about its number of gates and inputs."""
+        self.circuit, self.roots, self.largest_module = circuit, roots, largest_module
         self.inputs: dict[int, list[int]] = {}
         self._coalesce()
         below = {self.vertex(signal) for inputs in self.inputs.values() for signal in inputs}
         self.inputs[SUMMIT] = [root for root in dict.fromkeys(roots) if root > TRUE and self.vertex(root) not in below]
         self.modules = {SUMMIT}
-        if with_modules:
+        if largest_module:
             self._find_modules()
             self._group_alike()
         self.parent_counts = Counter(self.vertex(signal) for inputs in self.inputs.values() for signal in inputs)
@@ -83,7 +85,7 @@ class Simplified:
             spans = [span[child] for child in self.children(vertex)]
             low, high = min((one[0] for one in spans), default=end), max((one[1] for one in spans), default=0)
             span[vertex] = min(low, first[vertex]), max(high, last[vertex])
-            if first[vertex] < low and high < end:
+            if first[vertex] < low and high < end <= first[vertex] + self.largest_module:
                 self.modules.add(vertex)
                 if self.circuit.gates[vertex].kind == ALL and len(spans) > 2:
                     self._split(vertex, spans)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from relia.core.arrays import spread
+from relia.core.rows import SINGLE_POINT
 from relia.core.text import printable, sentences
 from relia.inputs.units import format_number
 from relia.report.view import View, readable_digits
@@ -81,7 +82,7 @@ def item_tables(view: View) -> list[TextTable]:
         rows = [row for row in rows if row["item"] is not None]
         is_ranked = view.traits(view.derived.get(entry, (entry,))[0]).ranked
         if is_ranked or view.by_parameter(entry):
-            rows.sort(key=lambda row: -abs(row["value"] or 0))
+            rows.sort(key=lambda row: (not row["note"].startswith(SINGLE_POINT), -abs(row["value"] or 0)))
         fields = (
             ["item", "value"]
             + (["lower", "upper"] if any(row["lower"] != row["upper"] for row in rows) else [])

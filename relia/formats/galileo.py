@@ -1,0 +1,206 @@
+"""Dynamic fault trees in Galileo's format, as Storm reads them."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from relia.core.errors import InputError, Place, quote, suggest
+from relia.inputs.distributions import Distribution
+from relia.inputs.expression import Expr, apply, combine, named, names_in, number
+from relia.inputs.files import Sources
+from relia.inputs.parser import at_least
+from relia.inputs.scope import Quantity, dependency_order
+from relia.model.blocks import Block
+from relia.model.trees import FIRST, IN_ORDER, STANDBY, FaultTree, Restriction, TreeGate, Trigger
+
+_TOKEN = re.compile(
+    r'\s+|//[^\n]*|/\*.*?\*/|(?P<name>"[^"\n]*")|(?P<word>[;=]|(?:[^\s;="/]|/(?![/*]))+)|(?P<stray>.)', re.DOTALL
+)
+_DYNAMIC = {"pand": IN_ORDER, "por": FIRST} | dict.fromkeys(("wsp", "csp", "hsp", "spare"), STANDBY)
+_SIDE_EFFECTS = ("fdep", "pdep", "seq", "mutex")
+_VOTE = re.compile(r"(?:vot([0-9]{1,6})|([0-9]{1,6})of([0-9]{1,6}))")
+_LIVES = ({"lambda"}, {"prob"}, {"shape", "rate"}, {"shape", "scale"}, {"lambda", "phases"})
+# Attributes of other tools that mean nothing at these values.
+_NEUTRAL = {"cov": 1.0, "res": 0.0, "repl": 1.0, "repair": 0.0}
+
+
+class _Statement(NamedTuple):
+    """Its quotes are kept only to tell a name from a word."""
+
+    tokens: list[str]
+    place: Place
+
+    def error(self, cause: str, remedy: str) -> InputError:
+        return InputError(cause, remedy, self.place)
+
+
+def _statements(text: str, file: str) -> Iterator[_Statement]:
+    tokens, line, start = list[str](), 1, 1
+    for found in _TOKEN.finditer(text):
+        if found["stray"]:
+            raise InputError("a quote or a comment is not closed", "Close it.", Place(file, line))
+        if found[0] == ";" and tokens:
+            yield _Statement(tokens, Place(file, start))
+            tokens = []
+        elif found[0] != ";" and (token := found["name"] or found["word"]):
+            start = start if tokens else line
+            tokens.append(token)
+        line += found[0].count("\n")
+    if tokens:
+        raise InputError("this line does not end with ';'", "Add it.", Place(file, start))
+
+
+def _number(statement: _Statement, key: str, text: str, most: float = 1e300) -> float:
+    value = float(text) if re.fullmatch(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text) else math.nan
+    if not 0 <= value <= most:
+        wanted = "between 0 and 1" if most == 1 else "a number, 0 or more"
+        raise statement.error(f"'{key}' is {quote(text)}, and must be {wanted}", "Write a plain number with a point.")
+    return value
+
+
+class _Reader:
+    def __init__(self, text: str, file: str, sources: Sources) -> None:
+        self.sources, self.top, self.defined = sources, "", dict[str, _Statement]()
+        self.kinds, self.inputs, self.values = dict[str, str](), dict[str, list[str]](), dict[str, dict[str, float]]()
+        for statement in _statements(text, file):
+            self._take(statement)
+        if not self.top:
+            raise InputError("the file names no top", "Add a line such as 'toplevel \"System\";'.", Place(file, 1))
+        for name, inputs in [("", [self.top]), *self.inputs.items()]:
+            for missing in (one for one in inputs if one not in self.defined):
+                raise self.defined[name].error(
+                    f"{quote(missing)} is not defined", suggest(missing, filter(None, self.defined))
+                )
+
+    def _take(self, statement: _Statement) -> None:
+        first, *rest = statement.tokens
+        if first.lower() == "toplevel" and len(rest) == 1:
+            name, self.top = "", rest[0].strip('"')
+        elif first == "param":
+            raise statement.error("parameters ('param') are not read", "Write the numbers in their place.")
+        elif not (name := first.strip('"')) or not rest or first == "=":
+            raise statement.error(
+                f"{quote(first)} is neither a gate nor an event", 'Write \'"A" and "B" "C";\' or \'"B" lambda=0.1;\'.'
+            )
+        elif rest[1:2] == ["="] and rest[0] != "pdep":
+            self.values[name] = self._attributes(statement, rest)
+        else:
+            self._gate(statement, name, rest)
+        if earlier := self.defined.get(name):
+            raise statement.error(
+                f"{quote(name or 'toplevel')} is defined twice; first in line {earlier.place.line}", "Keep one."
+            )
+        self.defined[name] = statement
+
+    def _attributes(self, statement: _Statement, tokens: list[str]) -> dict[str, float]:
+        if len(tokens) % 3 or set(tokens[1::3]) != {"="} or len(set(tokens[::3])) < len(tokens) // 3:
+            raise statement.error("these are not different attributes such as 'lambda=0.1'", "Check for a missing ';'.")
+        known, found = {"dorm", *_NEUTRAL}.union(*_LIVES), {}
+        for key, text in zip(tokens[::3], tokens[2::3], strict=True):
+            if key not in known:
+                raise statement.error(
+                    f"the attribute {quote(key)} is not read", suggest(key, sorted(known - set(_NEUTRAL)))
+                )
+            found[key] = _number(statement, key, text, 1 if key in ("prob", "dorm") else 1e300)
+            if found[key] != _NEUTRAL.get(key, found[key]):
+                remedy = (
+                    "Write the model in YAML, with 'spares' and rules."
+                    if key == "repair"
+                    else "Write the model in YAML."
+                )
+                raise statement.error(f"the attribute '{key}' is not read", remedy)
+        if set(found) - {"dorm", *_NEUTRAL} not in _LIVES:
+            raise statement.error("this event's life is not defined", "Give 'lambda', 'prob', or 'shape' with 'rate'.")
+        return found
+
+    def _gate(self, statement: _Statement, name: str, tokens: list[str]) -> None:
+        kind, inputs = tokens[0].lower(), tokens[1:]
+        if kind in ("pand<", "por<") and inputs[:1] == ["="]:
+            kind, inputs = kind[:-1], inputs[1:]
+        if kind == "pdep":
+            if inputs[:1] != ["="] or len(inputs) < 2:
+                raise statement.error("'pdep' lacks its probability", "Write 'pdep=0.2'.")
+            self.values[name], inputs = {"pdep": _number(statement, kind, inputs[1], 1)}, inputs[2:]
+        if kind not in ("and", "or", *_DYNAMIC, *_SIDE_EFFECTS) and not _VOTE.fullmatch(kind):
+            raise statement.error(
+                f"the gate {quote(tokens[0])} is not read",
+                suggest(kind, ["and", "or", "2of3", *_DYNAMIC, *_SIDE_EFFECTS]),
+            )
+        if "=" in inputs or len(inputs) < (2 if kind in ("fdep", "pdep") else 1):
+            raise statement.error(f"the inputs of {quote(name)} are missing or garbled", "Check for a missing ';'.")
+        self.kinds[name], self.inputs[name] = kind, [one.strip('"') for one in inputs]
+
+    def _operands(self, name: str) -> list[Expr]:
+        """A dependency or a restriction hangs under a gate only to be part of the drawing."""
+        if not (found := [named(one) for one in self.inputs[name] if self.kinds.get(one) not in _SIDE_EFFECTS]):
+            raise self.defined[name].error(f"{quote(name)} has no gate or event as an input", "Give it one.")
+        return found
+
+    def _condition(self, name: str) -> Expr:
+        kind, operands = self.kinds[name], self._operands(name)
+        if vote := _VOTE.fullmatch(kind):
+            needed = int(vote[1] or vote[2])
+            if not 0 < needed <= len(operands) or int(vote[3] or len(operands)) != len(operands):
+                raise self.defined[name].error(f"'{kind}' does not fit {len(operands)} inputs", "Correct one of them.")
+            return at_least(needed, operands)
+        return apply(_DYNAMIC[kind], *operands) if kind in _DYNAMIC and len(operands) > 1 else combine(kind, operands)
+
+    def tree(self) -> FaultTree:
+        gates, triggers, restrictions = {}, [], []
+        for name, kind in self.kinds.items():
+            place = self.defined[name].place
+            if kind in ("seq", "mutex"):
+                restrictions.append(Restriction(tuple(self._operands(name)), place, kind == "mutex"))
+            elif kind in _SIDE_EFFECTS:
+                trigger, *fails = self.inputs[name]
+                if any(one in self.kinds for one in fails) or self.kinds.get(trigger) in _SIDE_EFFECTS:
+                    raise self.defined[name].error(
+                        f"{quote(name)} must lead from a gate or an event to events", "Correct its inputs."
+                    )
+                triggers.append(
+                    Trigger(named(trigger), tuple(fails), place, number(self.values.get(name, {}).get("pdep", 1)))
+                )
+            else:
+                gates[name] = TreeGate(self._condition(name), place)
+        if self.kinds.get(self.top) in _SIDE_EFFECTS:
+            raise self.defined[""].error(f"{quote(self.top)} cannot fail, so it cannot be the top", "Name a gate.")
+        top = self.top if self.top in gates else f"{self.top} fails"
+        gates = {top: gates.get(top) or TreeGate(named(self.top), self.defined[""].place)} | gates
+        return FaultTree(gates, top, tuple(triggers), tuple(restrictions))
+
+    def blocks(self, tree: FaultTree) -> dict[str, Block]:
+        needs = {name: names_in(gate.when) for name, gate in tree.gates.items()}
+        cold = {one for name, kind in self.kinds.items() if kind == "csp" for one in self.inputs[name][1:]}
+        for name in reversed(dependency_order(needs, {name: gate.place for name, gate in tree.gates.items()})):
+            cold |= needs[name] if name in cold else set()
+        return {name: self._block(name, name in cold) for name in self.values if name not in self.kinds}
+
+    def _block(self, name: str, is_cold: bool) -> Block:
+        given, place = self.values[name], self.defined[name].place
+        amounts = {key: Quantity(number(value), place) for key, value in given.items()}
+        dormancy = given.get("dorm", 0.0 if is_cold else 1.0)
+        if "prob" in given:
+            return Block(name, place, probability=amounts["prob"])
+        if is_cold and dormancy:
+            self.sources.warn(
+                f"{place}: '{name}' is a spare of a 'csp', but its 'dorm' is above 0, and that is what counts."
+            )
+        asleep = Quantity(number(dormancy * given.get("lambda", 1)), place)
+        if "shape" in given:
+            # What Storm calls the rate of a Weibull life is its scale.
+            life = Distribution(
+                "weibull", {"shape": amounts["shape"], "scale": amounts.get("rate") or amounts["scale"]}, place
+            )
+        elif given.get("phases", 1) != 1:
+            life = Distribution("gamma", {"shape": amounts["phases"], "rate": amounts["lambda"]}, place)
+        else:
+            return Block(name, place, rate=amounts["lambda"], spare_rate=asleep, is_always_active=dormancy == 1)
+        return Block(name, place, life=life, spare_rate=asleep, is_always_active=dormancy == 1)
+
+
+def read_galileo(text: str, path: Path, sources: Sources) -> tuple[FaultTree, dict[str, Block]]:
+    reader = _Reader(text, str(path), sources)
+    tree = reader.tree()
+    return tree, reader.blocks(tree)

@@ -1,0 +1,153 @@
+"""Open-PSA's event trees, walked into the ways through them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+from relia.core.errors import quote, suggest
+from relia.formats.open_psa.definitions import HOUSE, Definitions
+from relia.formats.open_psa.elements import Element
+from relia.formats.open_psa.expressions import Numbers, constant
+from relia.inputs.expression import ONE, Expr, apply, combine, evaluate, names_in
+from relia.model.trees import Branching, EventTree
+
+_TREE = "define-event-tree"
+Houses = tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True)
+class _Way:
+    """What has been collected so far, and what is still to do. Each thing to do comes with the tree that it is in."""
+
+    to_do: tuple[tuple[Element, Element], ...]
+    formulas: tuple[Expr, ...] = ()
+    weight: Expr = ONE
+    houses: dict[str, float] = field(default_factory=dict)
+    states: dict[str, str] = field(default_factory=dict)
+    steps: tuple[str, ...] = ()
+    sequence: str = ""
+    # The named things that it has entered, which a circle would never stop adding to.
+    entered: int = 0
+
+
+class EventTrees:
+    """`formula` reads a formula with some house events set."""
+
+    def __init__(self, definitions: Definitions, numbers: Numbers, formula: Callable[[Element, Houses], Expr]) -> None:
+        self.definitions, self.numbers, self.formula, self.limits = (
+            definitions,
+            numbers,
+            formula,
+            numbers.sources.limits,
+        )
+        self._linked, self._initiator, self._forks = set[str](), "", 0
+
+    def read(self) -> tuple[EventTree, ...]:
+        """One for each initiating event, and one for each tree that nothing leads to."""
+        starts = []
+        for name, element in self.definitions.named["define-initiating-event"].items():
+            if element.children:
+                raise element.children[0].not_read()
+            if "event-tree" in element.attributes:
+                starts.append((name, self.definitions.find(_TREE, element["event-tree"], element)))
+        names = [tree["name"] for _, tree in starts]
+        found = [
+            self._walk(name if names.count(tree["name"]) > 1 else tree["name"], tree, name) for name, tree in starts
+        ]
+        others = [
+            self._walk(name, tree, "")
+            for name, tree in self.definitions.named[_TREE].items()
+            if name not in {*names, *self._linked}
+        ]
+        return (*found, *(one for one in others if one.name not in self._linked))
+
+    def _inside(self, tree: Element, tag: str, name: str, reference: Element) -> Element:
+        known = {one.attributes.get("name", ""): one for one in tree.children if one.tag == tag}
+        if tag == "define-sequence" and name not in known:
+            trees = self.definitions.named[_TREE].values()
+            known = {one.attributes.get("name", ""): one for other in trees for one in other.children if one.tag == tag}
+        if name not in known:
+            raise reference.error(f"{quote(name or tag)} is not defined in {quote(tree['name'])}", suggest(name, known))
+        return known[name]
+
+    def _walk(self, title: str, tree: Element, initiator: str) -> EventTree:
+        self._initiator, self.numbers.owner, ways = initiator, title, []
+        stack = [_Way(tuple((one, tree) for one in self._inside(tree, "initial-state", "", tree).children))]
+        while stack:
+            if (way := stack.pop()).to_do:
+                stack += reversed(list(self._step(way)))
+            elif not way.sequence:
+                raise tree.error(
+                    f"a path of {quote(tree['name'])} ends in no sequence", "End each in <sequence> or <branch>."
+                )
+            else:
+                ways.append(Branching(way.sequence, combine("and", way.formulas, 1), way.steps, way.weight))
+        return EventTree(title, tuple(ways))
+
+    def _step(self, way: _Way) -> Iterator[_Way]:
+        (element, tree), tag = way.to_do[0], way.to_do[0][0].tag
+        way = replace(way, to_do=way.to_do[1:])
+
+        def entering(inner: list[Element], holder: Element = tree, **changes: object) -> _Way:
+            if way.entered > 20 * self.limits["nesting"]:
+                raise element.error(
+                    f"<{tag}> leads round in a circle", "Let no branch, rule or tree lead back to itself."
+                )
+            to_do = (*((one, holder) for one in inner), *way.to_do)
+            return replace(way, to_do=to_do, entered=way.entered + 1, **changes)  # type: ignore[arg-type]
+
+        if tag == "fork":
+            name = element["functional-event"]
+            words = self._inside(tree, "define-functional-event", name, element).label or name
+            self._forks += len(element.children)
+            self.limits.enforce("template_copies", self._forks, element.place)
+            for path in element.expecting():
+                state = path["state"]
+                yield entering(
+                    path.children, states=way.states | {name: state}, steps=(*way.steps, f"{words}: {state}")
+                )
+        elif tag in ("branch", "sequence"):
+            inner = self._inside(tree, f"define-{tag}", element["name"], element).children
+            yield entering(inner, sequence=element["name"] if tag == "sequence" else way.sequence)
+        elif tag == "event-tree":
+            self._linked.add(element["name"])
+            linked = self.definitions.find(_TREE, element["name"], element)
+            yield entering(self._inside(linked, "initial-state", "", element).children, linked)
+        elif tag in ("rule", "block"):
+            yield entering(
+                (self.definitions.find("define-rule", element["name"], element) if tag == "rule" else element).children
+            )
+        elif tag == "if":
+            condition, *choices = element.expecting(2, 3)
+            if names_in(truth := self._number(condition, way)):
+                raise element.error(
+                    "an <if> that depends on a parameter is not read", "Test only the path, or constants."
+                )
+            yield entering(choices[:1] if evaluate(truth, {}) else choices[1:])
+        else:
+            yield self._collected(element, way)
+
+    def _number(self, element: Element, way: _Way) -> Expr:
+        def test(one: Element) -> bool:
+            return (
+                one["name"] == self._initiator
+                if one.tag == "test-initiating-event"
+                else way.states.get(one["name"]) == one["state"]
+            )
+
+        self.numbers.test = test
+        return self.numbers.read(element, "")
+
+    def _collected(self, element: Element, way: _Way) -> _Way:
+        if element.tag == "collect-formula":
+            return replace(
+                way, formulas=(*way.formulas, self.formula(element.only_child(), tuple(sorted(way.houses.items()))))
+            )
+        if element.tag == "collect-expression":
+            # Even a weight of 1 makes this a way that adds to the others.
+            return replace(way, weight=apply("*", way.weight, self._number(element.only_child(), way)))
+        if element.tag != "set-house-event":
+            raise element.not_read()
+        if element.attributes.get("direction", "forward") != "forward":
+            raise element.error("only the direction 'forward' is read", "Set the house event where the path begins.")
+        name = self.definitions.events.find(replace(element, tag=HOUSE), "").name
+        return replace(way, houses=way.houses | {name: constant(element.only_child())})

@@ -1,0 +1,226 @@
+"""Open-PSA files as a fault tree, its blocks and its parameters."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from pathlib import Path
+
+from relia.core.errors import Place, quote
+from relia.formats.open_psa.definitions import BASIC, GATE, HOUSE, Definition, Definitions
+from relia.formats.open_psa.elements import Element, parse_xml
+from relia.formats.open_psa.event_trees import EventTrees, Houses
+from relia.formats.open_psa.expressions import BUILT_INS, Numbers, built_in, constant, longest_form
+from relia.inputs.distributions import Distribution
+from relia.inputs.expression import (
+    COMPARISONS,
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    combine,
+    is_number,
+    named,
+    names_in,
+    number,
+    parts_of,
+    substitute,
+)
+from relia.inputs.files import Sources
+from relia.inputs.parameters import Parameter, Parameters
+from relia.inputs.parser import at_least, exactly_one
+from relia.inputs.scope import Quantity, dependency_order
+from relia.model.blocks import MISSION_TIME, Block
+from relia.model.common_cause import Shares, alpha_shares, beta_shares, greek_letter_shares, with_common_causes
+from relia.model.rules import Demand, is_probability
+from relia.model.trees import FaultTree, TreeGate
+
+_MOST_MEMBERS = 12
+# Each model of common causes, and the level of its first factor; None for that of all members.
+_FIRST_LEVELS = {"beta-factor": None, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
+
+
+def _not(expr: Expr) -> Expr:
+    return apply("not", expr)
+
+
+class OpenPsaModel:
+    """`tops` are the gates that no other names."""
+
+    def __init__(self, roots: list[Element], sources: Sources) -> None:
+        self.definitions = definitions = Definitions(roots)
+        self.numbers, self.sources, self.demands = Numbers(definitions, sources), sources, list[Demand]()
+        self.title = roots[0].label or roots[0].attributes.get("name", "")
+        events = definitions.events.all
+        self.gates = {
+            name: TreeGate(self._formula(one.element.only_child(), one.within), one.element.place, one.element.label)
+            for name, one in events.items()
+            if one.kind == GATE
+        }
+        self.needs = {name: names_in(gate.when) for name, gate in self.gates.items()}
+        self.order = dependency_order(self.needs, {name: gate.place for name, gate in self.gates.items()})
+        self._with_houses: dict[Houses, dict[str, Expr]] = {}
+        self.event_trees = EventTrees(definitions, self.numbers, self._formula_with).read()
+        named_by_gates = set[str]().union(*self.needs.values())
+        self.tops = [name for name in self.gates if name not in named_by_gates]
+        self.collected = names_in(*(way.when for tree in self.event_trees for way in tree.ways))
+        self.blocks = self._read_blocks(named_by_gates | self.collected)
+        for name, one in events.items():
+            if one.kind != GATE and name not in named_by_gates and name not in self.collected and not self._with_houses:
+                sources.warn(f"{one.element.place}: no gate depends on '{name}'.")
+        houses = {name: self._house(one.element) for name, one in events.items() if one.kind == HOUSE}
+        self.parameters = Parameters("h", houses | self.numbers.parameters, sources.limits)
+        # The file's own tool has no use for a warning about a parameter that another file of the study might need.
+        self.parameters.scope.used |= set(self.parameters.declared)
+        self.parameters.settle()
+
+    @staticmethod
+    def _house(element: Element) -> Parameter:
+        value = Quantity(number(constant(element.only_child()) if element.children else 0), element.place)
+        bounds = {"min": Quantity(ZERO, element.place), "max": Quantity(ONE, element.place)}
+        return Parameter(element.place, [value], element.label, integer=True, bounds=bounds)
+
+    def _formula(self, element: Element, within: str) -> Expr:
+        tag = element.tag
+        if tag in (GATE, BASIC, HOUSE, "event"):
+            return named(self.definitions.events.find(element, within).name)
+        if tag == "constant":
+            return number(constant(element))
+        if tag not in ("and", "or", "not", "nand", "nor", "xor", "iff", "imply", "atleast", "cardinality", "null"):
+            raise element.not_read()
+        counts = {"not": (1,), "null": (1,), "imply": (2,)}.get(tag, ())
+        operands = [self._formula(one, within) for one in element.expecting(*counts)]
+        if tag in ("and", "or", "null"):
+            return combine(tag, operands)
+        if tag in ("not", "nand", "nor"):
+            return _not(combine(tag[1:], operands))
+        if tag == "imply":
+            return apply("or", _not(operands[0]), operands[1])
+        if tag in ("xor", "iff"):
+            return reduce(lambda a, b: exactly_one(a, b) if tag == "xor" else _not(exactly_one(a, b)), operands)
+        least, most = (self._count(element, key) if tag != "atleast" or key == "min" else 0 for key in ("min", "max"))
+        enough = at_least(least, operands)
+        return enough if tag == "atleast" else apply("and", enough, _not(at_least(most + 1, operands)))
+
+    @staticmethod
+    def _count(element: Element, key: str) -> int:
+        text = element[key]
+        if not (text.isascii() and text.isdigit() and len(text) < 9 and int(text) <= len(element.children)):
+            raise element.error(
+                f"'{key}' is {quote(text)}, which does not fit {len(element.children)} inputs", "Correct it."
+            )
+        return int(text)
+
+    def _formula_with(self, element: Element, houses: Houses) -> Expr:
+        """A gate that depends on a house event which is set here is written out anew."""
+        if houses and houses not in self._with_houses:
+            self._with_houses[houses] = changed = {name: number(value) for name, value in houses}
+            for name in self.order:
+                if not self.needs[name].isdisjoint(changed):
+                    changed[name] = substitute(self.gates[name].when, changed)
+        return substitute(self._formula(element, ""), self._with_houses.get(houses, {}))
+
+    def _read_blocks(self, used: set[str]) -> dict[str, Block]:
+        grouped = {name for _, _, members in self.definitions.groups for name in members}
+        events = self.definitions.events.all
+        blocks = {
+            name: self._block(one)
+            for name, one in events.items()
+            if one.kind == BASIC and name in used and name not in grouped
+        }
+        for element, within, members in self.definitions.groups:
+            blocks |= {block.name: block for block in self._group(element, within, members)}
+        return blocks
+
+    def _block(self, definition: Definition) -> Block:
+        """A law of the mission time that a block can have keeps its rates, and so has every measure."""
+        name, element, place = definition.name, definition.element, definition.element.place
+        if not element.children:
+            raise element.error(
+                f"{quote(name)} has no probability", "Give it one, or add the file that does to 'model'."
+            )
+        content, self.numbers.owner, block = element.only_child(), name, Block(name, place, notes=element.label)
+        if content.tag not in BUILT_INS:
+            return self._by_formula(block, self.numbers.read(content, definition.within))
+        *given, time = self.numbers.arguments(content, definition.within)
+        if time.name == MISSION_TIME and MISSION_TIME not in names_in(*given):
+            first, *others = (Quantity(one, place) for one in given)
+            if content.tag == "exponential":
+                return replace(block, rate=first)
+            if content.tag == "GLM" and is_number(given[0], 0):
+                repair = None if is_number(given[2], 0) else Quantity(apply("/", 1, given[2]), place)
+                return replace(block, rate=others[0], repair=repair)
+            if content.tag == "Weibull" and is_number(given[2], 0):
+                return replace(block, life=Distribution("weibull", {"scale": first, "shape": others[0]}, place))
+        return self._by_formula(block, built_in(content.tag, [*given, time]))
+
+    @staticmethod
+    def _by_formula(block: Block, chance: Expr) -> Block:
+        breaks = []
+        for part in parts_of(chance) if chance.args else ():
+            if part.op == "periodic_test" and MISSION_TIME not in names_in(*part.args[:-1]):
+                period, first, _, length = longest_form(list(part.args))[3:7]
+                breaks += [(first, period), (apply("+", first, length), period)]
+            elif part.op in ("-", *COMPARISONS, "min", "max") and MISSION_TIME in (one.name for one in part.args):
+                breaks += [(one, ZERO) for one in part.args if MISSION_TIME not in names_in(one)]
+            elif part.op == "%" and MISSION_TIME not in names_in(part.args[1]):
+                breaks.append((ZERO, part.args[1]))
+        return replace(block, probability=Quantity(chance, block.place), breaks=tuple(breaks))
+
+    def _group(self, element: Element, within: str, members: list[str]) -> list[Block]:
+        parts, name = {one.tag: one for one in element.children}, element["name"]
+        if "distribution" not in parts or len(members) < 2:
+            raise element.error(f"the group {quote(name)} needs a <distribution> and two or more members", "Add them.")
+        self.numbers.owner = name
+        chance = self.numbers.read(parts["distribution"].only_child(), within)
+        written = [
+            one
+            for part in element.children
+            for one in (part.children if part.tag == "factors" else [part])
+            if one.tag == "factor"
+        ]
+        shares = self._shares(element, within, len(members), written)
+        blocks = [self._by_formula(Block(member, element.place), chance) for member in members]
+        return with_common_causes(name, blocks, shares, element.place)
+
+    def _shares(self, element: Element, within: str, size: int, written: Sequence[Element]) -> Shares:
+        if (model := element["model"]) not in _FIRST_LEVELS:
+            raise element.error(f"the model {quote(model)} is not read", f"Use one of: {', '.join(_FIRST_LEVELS)}.")
+        first = _FIRST_LEVELS[model] or size
+        levels = {
+            one.attributes.get("level", str(first + position)).strip(): one for position, one in enumerate(written)
+        }
+        wanted = [str(level) for level in range(first, min(first + len(written), size + 1))]
+        if not wanted or len(wanted) < len(written) or (set(levels) != set(wanted) and model != "beta-factor"):
+            raise element.error(
+                f"the factors of a '{model}' group must have the levels {first}, {first + 1}, … up to at most {size}",
+                "Correct them.",
+            )
+        if model != "beta-factor" and size > _MOST_MEMBERS:
+            raise element.error(
+                f"a '{model}' group takes at most {_MOST_MEMBERS} members", "Use 'beta-factor', or split it."
+            )
+        ordered = written if model == "beta-factor" else [levels[level] for level in wanted]
+        factors = [self.numbers.read(one.only_child(), within) for one in ordered]
+        self.demands += [
+            is_probability(Quantity(one, element.place)) for one in factors if MISSION_TIME not in names_in(one)
+        ]
+        if model == "phi-factor":
+            return dict(enumerate(factors, 1))
+        if model == "beta-factor":
+            return beta_shares(size, factors[0])
+        return greek_letter_shares(size, factors) if model == "MGL" else alpha_shares(size, factors)
+
+    def under(self, top: str) -> tuple[FaultTree, dict[str, Block]]:
+        """What lies under this gate and the event trees; or without a top, everything."""
+        used = {top, *self.collected} if top else {*self.gates, *self.collected}
+        for name in reversed(self.order):
+            used |= self.needs[name] if name in used else set()
+        used |= {event for name, block in self.blocks.items() if name in used for event in block.also_needs}
+        gates = {name: gate for name, gate in self.gates.items() if name in used}
+        tree = FaultTree(gates, top, event_trees=self.event_trees, usual_time="8760 h")
+        return tree, {name: block for name, block in self.blocks.items() if name in used}
+
+
+def read_open_psa(paths: Sequence[Path], named_at: Place, sources: Sources) -> OpenPsaModel:
+    roots = [parse_xml(sources.read_bytes(path, "table_bytes", named_at), path, sources.limits) for path in paths]
+    return OpenPsaModel(roots, sources)

@@ -1,0 +1,105 @@
+"""Reading `fault_tree`, `triggers` and `event_trees`."""
+
+from collections.abc import Collection
+
+from relia.core.errors import quote, suggest
+from relia.core.measures import PLAIN, RATE
+from relia.formats.keys import EVENT_TREE_KEYS, GATE_KEYS, TRIGGER_KEYS
+from relia.formats.yaml.state_scope import StateScope
+from relia.inputs.dimensions import COUNT
+from relia.inputs.expression import ONE, Expr, apply, parts_of, to_text
+from relia.inputs.nodes import Node, entries_of, text_of
+from relia.inputs.parser import canonical_name
+from relia.inputs.scope import Quantity, declare
+from relia.model.chains import operands_of
+from relia.model.rules import Demand, both, is_probability, whole_between
+from relia.model.trees import DYNAMIC_GATES, Branching, EventTree, FaultTree, TreeGate, Trigger
+
+TREE_KEYS = ("fault_tree", "triggers", "event_trees")
+
+
+def chosen_top(top: Node | None, gates: Collection[str], default: str) -> str:
+    if top and (name := canonical_name(top.text())) not in gates:
+        raise top.error(f"there is no gate called {quote(name)}", suggest(name, gates))
+    return name if top else default
+
+
+def read_tree(
+    fields: dict[str, Node], top: Node | None, state: StateScope, blocks: Collection[str], demands: list[Demand]
+) -> FaultTree:
+    """The gates become names in `state`. What parameters must be is added to `demands`."""
+    nodes = {}
+    for text, node in entries_of(fields, "fault_tree").items():
+        name = declare(text, node, state.scope.names, tags=True)
+        nodes[name], state.scope.names[name] = node.fields_or(GATE_KEYS, "when"), COUNT
+    for key in ("works", "failure") if nodes else ():
+        if key in fields:
+            raise fields[key].key_error(f"'{key}' and 'fault_tree' exclude each other", "Make it a gate of the tree.")
+    houses: dict[str, Demand] = {}
+
+    def read(node: Node, gates: tuple[str, ...] = ()) -> Expr:
+        expr = state.filled(state.scope.parse(node, gates), node.place)
+        inputs = [
+            expr,
+            *(arg for part in parts_of(expr) if part.op in ("and", "or", "not", *gates) for arg in part.args),
+        ]
+        for house in (one for one in inputs if one.name in state.parameters.names):
+            houses.setdefault(
+                house.name,
+                whole_between(Quantity(house, node.place), 0, 1, f"0 or 1, since '{house.name}' is a house event"),
+            )
+        return expr
+
+    gates = {
+        name: TreeGate(read(own["when"], DYNAMIC_GATES), own["when"].place, text_of(own, "label"))
+        for name, own in nodes.items()
+    }
+    triggers = [
+        _trigger(read(node.derive(text)), node, state, blocks, demands)
+        for text, node in entries_of(fields, "triggers").items()
+    ]
+    event_trees = []
+    for name, node in entries_of(fields, "event_trees").items():
+        own = node.fields(EVENT_TREE_KEYS)
+        conditions = {sequence: read(entry) for sequence, entry in own["sequences"].mapping().items()}
+        if not conditions:
+            raise own["sequences"].error(
+                f"the event tree {quote(name)} has no sequence", "Add one, or remove the tree."
+            )
+        ways = tuple(Branching(sequence, when, _steps(when)) for sequence, when in conditions.items())
+        event_trees.append(
+            EventTree(name, ways, _frequency(own["frequency"], state, demands) if "frequency" in own else ONE)
+        )
+    demands += houses.values()
+    return FaultTree(gates, chosen_top(top, gates, next(iter(gates), "")), tuple(triggers), (), tuple(event_trees))
+
+
+def _trigger(when: Expr, node: Node, state: StateScope, blocks: Collection[str], demands: list[Demand]) -> Trigger:
+    fields = node.fields(TRIGGER_KEYS)
+    for item in fields["fails"].items():
+        if (name := canonical_name(item.text())) not in blocks:
+            raise item.error(f"{quote(name)} is not a block", suggest(name, blocks))
+    fails = tuple(dict.fromkeys(canonical_name(item.text()) for item in fields["fails"].items()))
+    if not fails:
+        raise fields["fails"].error("this trigger fails nothing", "List some blocks, or remove it.")
+    if "probability" not in fields:
+        return Trigger(when, fails, node.place)
+    chance = state.parameters.read(fields["probability"], PLAIN)
+    demands.append(is_probability(chance))
+    return Trigger(when, fails, node.place, chance.expr)
+
+
+def _frequency(node: Node, state: StateScope, demands: list[Demand]) -> Expr:
+    rate = state.parameters.read(node, RATE)
+    demands.append(
+        Demand(rate, both(apply(">=", rate.expr, 0), apply("<", rate.expr, float("inf"))), "finite, and 0 or more")
+    )
+    # Even a frequency of 1 makes the sequences frequencies.
+    return apply("*", rate.expr, 1)
+
+
+def _steps(when: Expr) -> tuple[str, ...]:
+    return tuple(
+        f"{expr.name} {'holds' if negated else 'fails'}" if expr.name else "not " * negated + f"({to_text(expr)})"
+        for expr, negated in operands_of(when, "and")
+    )

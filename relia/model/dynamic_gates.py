@@ -1,0 +1,249 @@
+"""Dynamic gates, triggers and restrictions as rules, with the meaning that Storm gives them (Volk et al., 2018).
+
+After each failure, instant rules bring the gates up to date from the bottom up, and only then fail the blocks that it
+triggers, one at a time. A rule waits for the earlier ones that share a block with it, so that independent subtrees
+remain modules of their own.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from relia.core.errors import InputError, Place
+from relia.inputs.distributions import Distribution
+from relia.inputs.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    combine,
+    fold,
+    is_number,
+    named,
+    names_in,
+    number,
+    parts_of,
+    substitute,
+)
+from relia.inputs.parser import one_minus
+from relia.model.blocks import Block
+from relia.model.rules import Branch, Rule, Variable, both
+from relia.model.system import PartNames
+from relia.model.trees import DYNAMIC_GATES, FIRST, IN_ORDER, STANDBY, Restriction, Trigger
+
+_UNTRIED, _FIRED, _SPARED = range(3)
+
+
+def _not(expr: Expr) -> Expr:
+    return apply("not", expr)
+
+
+def _out_of_order(operands: Sequence[Expr]) -> Expr:
+    return combine("or", (both(later, _not(earlier)) for earlier, later in zip(operands, operands[1:], strict=False)))
+
+
+class DynamicGates:
+    """Expressions come with gates filled in and blocks named. `downs` has the condition that each of those is down."""
+
+    def __init__(
+        self,
+        gates: Mapping[str, Expr],
+        triggers: Sequence[Trigger],
+        restrictions: Sequence[Restriction],
+        blocks: Mapping[str, Block],
+        downs: Mapping[str, Expr],
+        part_names: PartNames,
+        places: Mapping[str, Place],
+    ) -> None:
+        self.blocks, self.downs, self.part_names = dict(blocks), downs, part_names
+        self.variables, self.rules, self.warnings = list[Variable](), list[Rule](), list[str]()
+        self._done: dict[Expr, Expr] = {}
+        # By block: the condition that some rule of its subtree is due, in a list that the whole subtree shares.
+        self._busy: dict[str, list[Expr]] = {}
+        self._about: dict[Expr, tuple[str, Place]] = {}
+        seen: dict[Expr, None] = {}
+        for name, expr in gates.items():
+            fold(expr, lambda part, _, name=name: self._note(part, name, places[name]), seen)  # type: ignore[misc]
+        self._memory = {gate: self._remember(gate) for gate in self._about}
+        self._users: dict[Expr, list[tuple[Expr, int]]] = {}
+        for gate in (gate for gate in self._about if gate.op == STANDBY):
+            for position, operand in enumerate(gate.args):
+                self._users.setdefault(operand, []).append((gate, position))
+        for gate in self._about:
+            self._add_rules(gate)
+        self._let_spares_sleep()
+        for restriction in restrictions:
+            self._restrict(restriction)
+        for position, trigger in enumerate(triggers):
+            self._add_trigger(trigger, f"trigger {position + 1}")
+        self._warn_of_order(triggers)
+
+    def _note(self, part: Expr, name: str, place: Place) -> None:
+        if part.op in DYNAMIC_GATES:
+            self._refuse_repair(part, place)
+            self._about[part] = name, place
+
+    def _within(self, *exprs: Expr) -> list[str]:
+        return sorted(name for name in names_in(*exprs) if name in self.blocks)
+
+    def _refuse_repair(self, expr: Expr, place: Place) -> None:
+        for name in sorted(names_in(expr) & set(self.downs)):
+            block = self.blocks.get(name)
+            if not block or block.repair or block.hidden or block.switch.interrupts:
+                cause = f"'{name}' is a sub-model or can come up again, which has no agreed meaning under a dynamic gate or a trigger"
+                raise InputError(cause, "Give the block 'spares', or write 'events' for it.", place)
+        if any(part.op == "not" or (part.op == "!=" and part.args[1].op != "number") for part in parts_of(expr)):
+            raise InputError("'not' or 'xor' stands under a dynamic gate or a trigger", "Move it above that.", place)
+
+    def _remember(self, gate: Expr) -> Expr:
+        """Which operand is in use; or whether the order has been broken, which is for good."""
+        name, place = self._about[gate]
+        title = f"{name} {'uses' if gate.op == STANDBY else 'is out of order'}"
+        title += "'" * sum(one.name.rstrip("'") == title for one in self.variables)
+        self.variables.append(
+            Variable(title, place, ZERO, high=number(len(gate.args) - 1) if gate.op == STANDBY else ONE)
+        )
+        return named(title)
+
+    def lowered(self, root: Expr) -> Expr:
+        return fold(root, self._lower, self._done)
+
+    def _lower(self, expr: Expr, args: list[Expr]) -> Expr:
+        if expr.op not in DYNAMIC_GATES:
+            return self.downs.get(expr.name, expr) if expr.op == "name" else expr.on(args)
+        if expr not in self._memory:
+            raise InputError(f"'{expr.op}' belongs in a gate of 'fault_tree'", "Make a gate of it, and name that here.")
+        memory = self._memory[expr]
+        if expr.op != STANDBY:
+            return both(_not(memory), combine("and", args if expr.op == IN_ORDER else args[:1]))
+        # Down when each operand has been passed, is down, or serves another gate.
+        gone = (apply("or", apply(">", memory, k), _not(self._is_free(expr, k, down))) for k, down in enumerate(args))
+        return combine("and", gone)
+
+    def _is_free(self, gate: Expr, position: int, down: Expr) -> Expr:
+        others = [pair for pair in self._users[gate.args[position]] if pair[0] is not gate]
+        taken = [apply("==", self._memory[other], k) for other, k in others if position]
+        return _not(combine("or", [down, *taken]))
+
+    def _add(self, event: str, place: Place, blocks: Sequence[str], due: Expr, branches: Sequence[Branch]) -> None:
+        groups = list({id(self._busy[name]): self._busy[name] for name in blocks if name in self._busy}.values())
+        earlier = [group[0] for group in groups]
+        when = both(_not(combine("or", earlier)), due) if earlier else due
+        self.rules.append(Rule(event, place, when, tuple(branches), mean_time=ZERO, counted=False))
+        joined = [combine("or", [*earlier, due])]
+        members = [name for name, group in self._busy.items() if any(group is one for one in groups)]
+        self._busy |= dict.fromkeys([*members, *blocks], joined)
+
+    def _add_rules(self, gate: Expr) -> None:
+        (name, place), memory, blocks = self._about[gate], self._memory[gate], self._within(gate)
+        downs = [self.lowered(operand) for operand in gate.args]
+        if gate.op != STANDBY:
+            broken = _out_of_order(downs) if gate.op == IN_ORDER else both(_not(downs[0]), combine("or", downs[1:]))
+            self._add(memory.name, place, blocks, both(_not(memory), broken), [Branch(ONE, {memory.name: ONE}, place)])
+            return
+        if len(set(gate.args)) < len(gate.args):
+            raise InputError(f"the gate '{name}' names one spare twice", "Name it once.", place)
+        if sum(position == 0 for _, position in self._users[gate.args[0]]) > 1:
+            raise InputError(f"the primary of '{name}' is that of another gate too", "Make one gate of both.", place)
+        has_failed = combine("or", (both(apply("==", memory, k), down) for k, down in enumerate(downs[:-1])))
+        chosen = memory
+        for position in reversed(range(1, len(downs))):
+            is_next = both(apply("<", memory, position), self._is_free(gate, position, downs[position]))
+            chosen = apply("if", is_next, position, chosen)
+        due = both(has_failed, apply("!=", chosen, memory))
+        self._add(f"{name} takes a spare", place, blocks, due, [Branch(ONE, {memory.name: chosen}, place)])
+
+    def _let_spares_sleep(self) -> None:
+        """What lies within an operand of 'standby' is active while a gate that is itself active uses that operand."""
+        holders: dict[Expr, list[Expr]] = {}
+        for operand in self._users:
+            seen, stack = set(), [operand]
+            while stack:
+                if (part := stack.pop()) not in seen:
+                    seen.add(part)
+                    stack += () if part.op == STANDBY else part.args
+                    if part.op in (STANDBY, "name"):
+                        holders.setdefault(part, []).append(operand)
+        active: dict[Expr, Expr] = {}
+        for part in [
+            *reversed([one for one in self._about if one.op == STANDBY]),
+            *(one for one in holders if one.op == "name"),
+        ]:
+            ways = [
+                both(active[gate], self._is_in_use(gate, position))
+                for operand in holders.get(part, ())
+                for gate, position in self._users[operand]
+            ]
+            active[part] = ONE if not ways or any(is_number(way, 1) for way in ways) else combine("or", ways)
+            if part.name in self.blocks and active[part] is not ONE:
+                self._sleep(self.blocks[part.name], active[part])
+
+    def _is_in_use(self, gate: Expr, position: int) -> Expr:
+        memory, down = self._memory[gate], self.lowered(gate.args[position])
+        if not position or not gate.args[position].args:
+            return apply("==", memory, position) if position else ONE
+        return apply("or", apply("==", memory, position), both(apply(">", memory, position), down))
+
+    def _sleep(self, block: Block, active: Expr) -> None:
+        if block.spares or (isinstance(block.life, Distribution) and block.spares_age):
+            cause = (
+                f"'{block.name}' stands by, and so can have no spares of its own, nor both a 'life' and a 'spare_rate'"
+            )
+            raise InputError(cause, "Write each of its units as a block with a 'rate'.", block.place)
+        if not (block.chance_down or block.is_always_active):
+            self.blocks[block.name] = replace(block, is_active=active)
+
+    def _restrict(self, restriction: Restriction) -> None:
+        place, downs = restriction.place, [self.lowered(one) for one in restriction.operands]
+        self._refuse_repair(combine("or", restriction.operands), place)
+        count = combine("+", (apply("!=", one, 0) for one in downs))
+        broken = apply(">", count, 1) if restriction.exclusive else _out_of_order(downs)
+        earlier = [] if restriction.exclusive else self._within(restriction.operands[0])
+        for operand in restriction.operands[0 if restriction.exclusive else 1 :]:
+            for block in (self.blocks[name] for name in self._within(operand)):
+                if block.chance_down and (restriction.exclusive or operand.args):
+                    raise InputError(
+                        f"it is not clear in which order '{block.name}' is drawn", "Give it a rate.", place
+                    )
+                may_fail = both(block.may_fail or ONE, _not(substitute(broken, {block.name: ZERO})))
+                after = tuple(name for name in earlier if self.blocks[name].chance_down and name != block.name)
+                self.blocks[block.name] = replace(block, may_fail=may_fail, drawn_after=(*block.drawn_after, *after))
+            earlier += self._within(operand)
+
+    def _add_trigger(self, trigger: Trigger, title: str) -> None:
+        place, fired = trigger.place, self.lowered(trigger.when)
+        self._refuse_repair(combine("or", [trigger.when, *map(named, trigger.fails)]), place)
+        blocks = [*self._within(trigger.when), *trigger.fails]
+        if not is_number(trigger.probability, 1):
+            self.variables.append(
+                Variable(title, place, ZERO, high=number(_SPARED), values=("untried", "fired", "spared"))
+            )
+            ends = ((trigger.probability, _FIRED), (one_minus(trigger.probability), _SPARED))
+            branches = [Branch(chance, {title: number(end)}, place) for chance, end in ends]
+            self._add(title, place, blocks, both(fired, apply("==", named(title), _UNTRIED)), branches)
+            fired = apply("==", named(title), _FIRED)
+        for block in (self.blocks[name] for name in trigger.fails):
+            if block.may_fail:
+                cause = f"'{block.name}' is both triggered and held to an order, which has no agreed meaning"
+                raise InputError(cause, "Take it out of one of the two.", place)
+            counters = [self.part_names[block.name, part] for part in block.counters() if part in ("working", "spares")]
+            due = both(fired, apply(">", combine("+", map(named, counters)), 0))
+            self._add(
+                f"{title} fails {block.name}", place, blocks, due, [Branch(ONE, dict.fromkeys(counters, ZERO), place)]
+            )
+
+    def _warn_of_order(self, triggers: Sequence[Trigger]) -> None:
+        """Where one failure can trigger blocks under two rivals: operands of a priority gate, or users of one spare."""
+        rivals = [gate.args for gate in self._about if gate.op in (IN_ORDER, FIRST)]
+        rivals += [tuple(gate for gate, _ in users) for users in self._users.values() if len(users) > 1]
+        for trigger in triggers:
+            causes, failed = set(self._within(trigger.when)), set(trigger.fails)
+            for _ in triggers:
+                joining = (one for one in triggers if not (causes | failed).isdisjoint(self._within(one.when)))
+                failed = failed.union(*(one.fails for one in joining))
+            for group in rivals:
+                touched = [own for one in group if (own := failed.intersection(self._within(one)))]
+                if len(touched) > 1 and len(set().union(*touched)) > 1:
+                    names = ", ".join(f"'{name}'" for name in sorted(set().union(*touched))[:4])
+                    text = f"{trigger.place}: the triggered blocks {names} fail in the order listed."
+                    self.warnings.append(f"{text} Another order could change the result; try it, and take the worse.")
+                    break
