@@ -168,7 +168,7 @@ class _Reader:
             raise self.defined[""].error(f"{quote(self.top)} cannot fail, so it cannot be the top", "Name a gate.")
         top = self.top if self.top in gates else f"{self.top} fails"
         gates = {top: gates.get(top) or TreeGate(named(self.top), self.defined[""].place)} | gates
-        return FaultTree(gates, top, tuple(triggers), tuple(restrictions))
+        return FaultTree(gates, top, tuple(triggers), tuple(restrictions), spreads_dormancy=True)
 
     def blocks(self, tree: FaultTree) -> dict[str, Block]:
         needs = {name: names_in(gate.when) for name, gate in tree.gates.items()}

@@ -67,18 +67,14 @@ def fold(root: Expr, visit: Callable[[Expr, list[T]], T], done: dict[Expr, T] | 
     if done is None and not root.args:
         return visit(root, [])
     done = {} if done is None else done
-    stack = [(root, False)]
+    stack = [root]
     while stack:
-        expr, ready = stack.pop()
-        if expr in done:
-            continue
-        if not expr.args:
-            done[expr] = visit(expr, [])
-        elif ready:
-            done[expr] = visit(expr, [done[arg] for arg in expr.args])
+        if (expr := stack[-1]) in done:
+            stack.pop()
+        elif waiting := [arg for arg in expr.args if arg not in done]:
+            stack += waiting
         else:
-            stack.append((expr, True))
-            stack += [(arg, False) for arg in expr.args]
+            done[expr] = visit(stack.pop(), [done[arg] for arg in expr.args])
     return done[root]
 
 

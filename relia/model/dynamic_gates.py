@@ -53,7 +53,9 @@ class DynamicGates:
         downs: Mapping[str, Expr],
         part_names: PartNames,
         places: Mapping[str, Place],
+        top: str,
     ) -> None:
+        """If a `top` is given, a spare also takes the gates above it to sleep, as in Storm, unless they lead to that."""
         self.blocks, self.downs, self.part_names = dict(blocks), downs, part_names
         self.variables, self.rules, self.warnings = list[Variable](), list[Rule](), list[str]()
         self._done: dict[Expr, Expr] = {}
@@ -70,7 +72,8 @@ class DynamicGates:
                 self._users.setdefault(operand, []).append((gate, position))
         for gate in self._about:
             self._add_rules(gate)
-        self._let_spares_sleep()
+        roots = [*([gates[top]] if top else []), *gates.values()]
+        self._let_spares_sleep(self._holders(roots, spreads=bool(top)))
         for restriction in restrictions:
             self._restrict(restriction)
         for position, trigger in enumerate(triggers):
@@ -152,29 +155,45 @@ class DynamicGates:
         due = both(has_failed, apply("!=", chosen, memory))
         self._add(f"{name} takes a spare", place, blocks, due, [Branch(ONE, {memory.name: chosen}, place)])
 
-    def _let_spares_sleep(self) -> None:
-        """What lies within an operand of 'standby' is active while a gate that is itself active uses that operand."""
+    def _holders(self, roots: Sequence[Expr], spreads: bool) -> dict[Expr, list[Expr]]:
+        """For each block and each 'standby', the operands of 'standby' that it sleeps and wakes with."""
+        parents: dict[Expr, list[Expr]] = {}
+        for part in parts_of(*roots) if spreads and self._users else ():
+            for arg in part.args if part.op != STANDBY else ():
+                parents.setdefault(arg, []).append(part)
         holders: dict[Expr, list[Expr]] = {}
-        for operand in self._users:
-            seen, stack = set(), [operand]
+        for operand, users in self._users.items():
+            seen, stack = dict[Expr, None](), [operand]
             while stack:
-                if (part := stack.pop()) not in seen:
-                    seen.add(part)
-                    stack += () if part.op == STANDBY else part.args
-                    if part.op in (STANDBY, "name"):
-                        holders.setdefault(part, []).append(operand)
+                if (part := stack.pop()) not in seen and part.op != "number":
+                    seen[part] = None
+                    stack += [*(() if part.op == STANDBY else part.args), *parents.get(part, ())]
+            name, place = self._about[users[0][0]]
+            if spreads and (roots[0] in seen or users[0][0] in seen):
+                effect = "is active from the start" if roots[0] in seen else "is never activated"
+                self.warnings.append(
+                    f"{place}: an input of '{name}' also leads to a gate above it. As in Storm, it {effect}."
+                )
+            for part in seen if not (spreads and roots[0] in seen) else ():
+                if part.op in (STANDBY, "name"):
+                    holders.setdefault(part, []).append(operand)
+        return holders
+
+    def _let_spares_sleep(self, holders: dict[Expr, list[Expr]]) -> None:
+        """Something is active while a gate that is itself active uses an operand that holds it."""
         active: dict[Expr, Expr] = {}
-        for part in [
-            *reversed([one for one in self._about if one.op == STANDBY]),
-            *(one for one in holders if one.op == "name"),
-        ]:
-            ways = [
-                both(active[gate], self._is_in_use(gate, position))
-                for operand in holders.get(part, ())
-                for gate, position in self._users[operand]
-            ]
-            active[part] = ONE if not ways or any(is_number(way, 1) for way in ways) else combine("or", ways)
-            if part.name in self.blocks and active[part] is not ONE:
+
+        def activity(part: Expr) -> Expr:
+            if part not in active:
+                # What only it could activate stays asleep.
+                active[part] = ZERO
+                users = (pair for operand in holders.get(part, ()) for pair in self._users[operand])
+                ways = [both(activity(gate), self._is_in_use(gate, position)) for gate, position in users]
+                active[part] = ONE if not ways or any(is_number(way, 1) for way in ways) else combine("or", ways)
+            return active[part]
+
+        for part in [*reversed(self._about), *holders]:
+            if activity(part) is not ONE and part.name in self.blocks:
                 self._sleep(self.blocks[part.name], active[part])
 
     def _is_in_use(self, gate: Expr, position: int) -> Expr:

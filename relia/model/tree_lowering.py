@@ -40,7 +40,8 @@ class LoweredTree:
             triggers = _as_or_gates(
                 triggers, [*whole.values(), *(one.when for one in triggers)], operands, blocks, downs
             )
-        self.dynamic = DynamicGates(whole, triggers, restrictions, blocks, downs, part_names, places)
+        top = tree.top if tree.spreads_dormancy else ""
+        self.dynamic = DynamicGates(whole, triggers, restrictions, blocks, downs, part_names, places, top)
         self.gates = {name: self.dynamic.lowered(whole[name]) for name in tree.gates}
 
     def _inlined(self, expr: Expr) -> Expr:

@@ -59,6 +59,8 @@ class FaultTree:
     restrictions: tuple[Restriction, ...] = ()
     event_trees: tuple[EventTree, ...] = ()
     usual_time: str = ""
+    # Whether a spare's other gates, and all below those, stand by with it.
+    spreads_dormancy: bool = False
 
     def item(self, event_tree: EventTree, way: Branching) -> str:
         return f"{event_tree.name}: {way.sequence}" if len(self.event_trees) > 1 else way.sequence

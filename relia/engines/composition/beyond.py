@@ -10,7 +10,7 @@ from relia.core.errors import InputError
 from relia.core.rows import Outcome, Rows
 from relia.engines.chain.method import solve_by_chain
 from relia.engines.composition.groups import least_states
-from relia.engines.composition.logic import NotComposable, block_logic
+from relia.engines.composition.logic import NotComposable, failure_by_blocks
 from relia.engines.composition.parts import Splits
 from relia.engines.composition.queueing import BOUNDS, BoundedQueue, why_no_queue
 from relia.engines.traits import traits_of
@@ -28,16 +28,11 @@ _SUMMED = "Summed over {:,} independent modules, since one chain over them all w
 
 def _diagram_of_blocks(splits: Splits, values: dict[str, float], most_nodes: int = _MOST_NODES) -> Diagram | None:
     """Of the failure condition, as if nothing tied the blocks. None if it is large."""
-    model, kept = splits.model, splits.plain.kept
-    if "failure parameters" not in kept:
-        kept["failure parameters"] = splits.plain.parameters_in([cause.when.expr for cause in model.causes])
-    key = (most_nodes, *(values[name] for name in kept["failure parameters"]))
-    if kept.get("blocks", (None,))[0] != key:
-        logic = block_logic(model.blocks, values)
-        down = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in model.causes)
+    (logic, down), kept = failure_by_blocks(splits.plain, values), splits.plain.kept
+    if kept.get("blocks", (None,))[0] != (key := (logic, most_nodes)):
         kept["blocks"] = key, None
         with suppress(DiagramTooLarge):
-            kept["blocks"] = key, Diagram(logic.circuit, [down], most_nodes + 10 * len(model.blocks))
+            kept["blocks"] = key, Diagram(logic.circuit, [down], most_nodes + 10 * len(splits.model.blocks))
     return kept["blocks"][1]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relia.core.arrays import Array
-from relia.engines.composition.logic import NotComposable, block_logic
+from relia.engines.composition.logic import NotComposable, failure_by_blocks
 from relia.engines.composition.structure import Structure
 from relia.numerics.diagrams.cut_sets import MinimalSets
 from relia.numerics.diagrams.diagram import Diagram
@@ -31,8 +31,7 @@ class BlockCutSets:
         self.names, most = [name for name, _ in parts.model.blocks], parts.limits["diagram_nodes"]
         if parts.programs:
             try:
-                logic = block_logic(parts.model.blocks, structure.logic.values)
-                down = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in parts.model.causes)
+                logic, down = failure_by_blocks(parts, structure.logic.values)
             except NotComposable as trouble:
                 raise NotComposable(f"{trouble}; 'cut_set(t)' can tell the ways in which such a model fails") from None
             diagram = Diagram(logic.circuit, [down], most)

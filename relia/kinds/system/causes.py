@@ -8,7 +8,7 @@ import numpy as np
 
 from relia.core.text import short
 from relia.engines.composition.beyond import has_small_structure
-from relia.engines.composition.logic import NotComposable, block_logic
+from relia.engines.composition.logic import NotComposable, failure_by_blocks
 from relia.engines.composition.parts import Splits
 from relia.engines.traits import traits_of
 from relia.inputs.expression import Expr, apply, named, parts_of, substitute
@@ -53,9 +53,8 @@ def _moment(measures: Sequence[Measure]) -> Measure | None:
 
 def single_points_of(splits: Splits, values: dict[str, float]) -> list[str] | None:
     """The blocks that fail the system alone. None if that is not a question of blocks."""
-    logic = block_logic(splits.model.blocks, values)
     try:
-        down = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in splits.model.causes)
+        logic, down = failure_by_blocks(splits.plain, values)
     except NotComposable:
         return None
     alone = logic.circuit.true_with_each(down)

@@ -72,7 +72,8 @@ class Sheets:
     def findings(self) -> list[str]:
         measures = self.shown.measures
         is_asked = any(one.name in ("downtime_share", "fussell_vesely") for one in measures)
-        if not about_downtime(measures) or (is_asked and len(self.positions) == 1):
+        is_static = all(block.chance_down for block in self.kind.first.system.blocks)
+        if not about_downtime(measures) or is_static or (is_asked and len(self.positions) == 1):
             return []
         texts = ((self.causes(position).sentence(), position) for position in self.positions)
         return [f"{text.removesuffix('.')}{self.shown.where(position)}." for text, position in texts if text]

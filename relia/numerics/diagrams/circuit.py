@@ -60,7 +60,7 @@ class Circuit:
     def all_of(self, signals: Iterable[int]) -> int:
         inputs = dict.fromkeys(signals)
         inputs.pop(TRUE, None)
-        if FALSE in inputs or any(signal ^ 1 in inputs for signal in inputs):
+        if FALSE in inputs or len({signal >> 1 for signal in inputs}) < len(inputs):
             return FALSE
         if len(inputs) < 2:
             return next(iter(inputs), TRUE)

@@ -81,6 +81,8 @@ def find_influence(
     """
     for case in range(values.shape[1]):
         arrivals[root, case] = weights[root, case] = 1.0
+        if len(levels) > 1:
+            _land(landed, levels[-2, FLOOR], len(levels) - 1, level_of[root >> 1], values[root, case], case)
     for level in range(len(levels) - 2, -1, -1):
         effect, pair, source = levels[level, EFFECT], levels[level, PAIR], levels[level, SOURCE]
         width, pairs, floor = levels[level + 1, EFFECT] - effect, levels[level + 1, PAIR] - pair, levels[level, FLOOR]
