@@ -14,6 +14,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from functools import partial
@@ -27,9 +28,10 @@ STORM = """
 import sys, time, stormpy, stormpy.dft
 began = time.perf_counter()
 tree = stormpy.dft.prepare_for_analysis(stormpy.dft.load_dft_galileo_file(sys.argv[1]))
-formula = stormpy.parse_properties(sys.argv[2])[0].raw_formula
-value = stormpy.dft.analyze_dft(tree, [formula], symred=True, allow_modularisation=True)[0]
-print(value, time.perf_counter() - began)
+settings = stormpy.dft.DftEnvironment()
+settings.analysis_environment.use_modularisation = sys.argv[2].startswith("P")
+value = stormpy.dft.analyze_dft(tree, stormpy.parse_properties(sys.argv[2]), environment=settings)[0]
+print("result", value, time.perf_counter() - began)
 """
 
 
@@ -59,22 +61,23 @@ def solve(model: str | list[str], *measures: str, **more: object) -> Any:
 
 
 def peer(*command: str) -> str:
-    try:
-        return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE).stdout
-    except subprocess.TimeoutExpired:
-        return ""
+    """Its first line of output. SCRAM's comes when its analysis is done, before it lists the cut sets."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        (timer := threading.Timer(PATIENCE, process.kill)).start()
+        line = next((line for line in process.stdout if line.startswith(("<", "result"))), "")
+        timer.cancel()
+        process.kill()
+    return line
 
 
 def aralia(data: Path, scratch: Path) -> None:
-    """SCRAM's report of the cut sets goes to the null device."""
+
     solve(str(data / "aralia" / "baobab1.xml"), "unavailability", "cut_set_count")
     totals = [0.0, 0.0]
     for row in (row for row in rows_of(data / "aralia") if row["probability"]):
         path = unpacked(data / "aralia" / f"{row['tree']}.xml", scratch)
         found, ours = timed(partial(solve, path, "unavailability", "cut_set_count"), 2)
-        _, theirs = timed(
-            partial(peer, "scram", path, "--bdd", "--probability", "true", "-l", "1000", "-o", "/dev/null")
-        )
+        _, theirs = timed(partial(peer, "scram", path, "--bdd", "--probability", "true", "-l", "1000"))
         is_right = math.isclose(found.value[0], float(row["probability"]), rel_tol=1e-9) and found.value[1] == int(
             row["cut_sets"]
         )
@@ -127,7 +130,8 @@ def open_psa(data: Path, _: Path) -> None:
         except relia.InputError as error:
             print(f"{row['files']}: refused: {error.cause}")
             continue
-        tolerance = 1e-2 if row["quantity"] == "uncertainty_mean" else 1e-5
+        # SCRAM's means are from few samples.
+        tolerance = 2e-2 if row["quantity"] == "uncertainty_mean" else 1e-5
         if len(found) == len(right) and all(map(partial(math.isclose, rel_tol=tolerance), found, right)):
             agreed += 1
         else:

@@ -8,6 +8,7 @@ from relia.inputs.keys import (
     RANGE_KEYS,
     TIME_UNIT_KEY,
     VALUE,
+    Shape,
     either,
     list_of,
     mapping_of,
@@ -157,6 +158,31 @@ CAUSE_KEYS = section(
     ("detection", VALUE, "A rank from 1 (sure to be detected) to 10, for 'rpn'."),
     _FOR,
 )
+
+_ANY_KEYS: Shape = {"type": ["object", "null"]}
+LINK_KEYS = section(
+    "link",
+    "a link",
+    ("from*", VALUE, "A node."),
+    ("to*", VALUE, "Another node."),
+    ("name", VALUE, "The name of its block. Default 'from-to'."),
+    ("component", VALUE, "The block or sub-model that it is, or a condition on several, in place of its own keys."),
+    ("present", VALUE, "A condition on parameters, without which there is no such link. Default true."),
+)
+NETWORK_KEYS = section(
+    "network",
+    "a network",
+    (
+        "links*",
+        either(VALUE, _ANY_KEYS, list_of(either(VALUE, _ANY_KEYS))),
+        "A table, GraphML or GML file, or a list of such and of links. A link may also have a component's keys, and "
+        "any that 'each_link' uses.",
+    ),
+    ("each_link", _ANY_KEYS, "A component's keys, for every link that lacks them. They may use the link's columns."),
+    ("nodes", either(VALUE, _ANY_KEYS), "Some nodes, each with a component's keys or with 'x' and 'y'; or a table."),
+    ("each_node", _ANY_KEYS, "The same as 'each_link', for nodes. Default: a node never fails."),
+    ("directed", FLAG, "Whether a link leads one way only. Default false, or as the graph says."),
+)
 GATE_KEYS = section(
     "gate",
     "a gate",
@@ -195,6 +221,7 @@ MODEL_KEYS = section(
         "How many repairs go on at once, in the order of the blocks. Default: nobody waits.",
     ),
     ("works", VALUE, "The condition, over blocks, under which the system is up. Default: all in series."),
+    ("network", see(NETWORK_KEYS), "Links and nodes that are blocks. Expressions can then ask 'connected(a, b, …)'."),
     ("fault_tree", mapping_of(either(VALUE, see(GATE_KEYS))), "Gates, in place of 'works'. The first is the top."),
     ("triggers", mapping_of(see(TRIGGER_KEYS)), "For a block or a gate: the blocks that its failure takes with it."),
     ("event_trees", mapping_of(see(EVENT_TREE_KEYS)), "Initiating events, and the sequences that can follow each."),

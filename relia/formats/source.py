@@ -26,7 +26,7 @@ from relia.model.system import System
 def is_model(root: Node) -> bool:
     """Whether a YAML file holds a model, and not a study."""
     keys = set(root.mapping())
-    return bool(keys & {"state", "events", "components"}) and not keys & {"model", "designs", "kind"}
+    return bool(keys & {"state", "events", "components", "network"}) and not keys & {"model", "designs", "kind"}
 
 
 class ModelSource:

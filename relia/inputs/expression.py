@@ -8,12 +8,14 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from relia.core.arrays import Array
 from relia.numerics import periodic_test
+from relia.numerics.networks.graph import Connection
 
 T = TypeVar("T")
 
@@ -28,11 +30,13 @@ class Expr:
     name: str = ""
     # For a number written with a unit, that unit's power of time.
     power: int | None = None
+    # For 'connected', what is asked of which network. The arguments are its inputs.
+    connection: Connection | None = None
 
     def on(self, args: Iterable["Expr"]) -> "Expr":
         """The same operation on these arguments."""
         args = tuple(args)
-        return self if args == self.args else Expr(self.op, args)
+        return self if args == self.args else Expr(self.op, args, connection=self.connection)
 
 
 def number(value: float, power: int | None = None) -> Expr:
@@ -172,7 +176,20 @@ _IMPORTED = {
 }
 _EVERY_OPERATION = OPERATIONS | _IMPORTED | {"periodic_test": periodic_test.unavailability}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-CONDITIONS = (*COMPARISONS, "and", "or", "not")
+CONDITIONS = (*COMPARISONS, "and", "or", "not", "connected")
+
+
+def without_networks(root: Expr) -> Expr:
+    """The same in 'and' and 'or' alone, for whatever knows no networks."""
+
+    def visit(expr: Expr, args: list[Expr]) -> Expr:
+        if not expr.connection:
+            return expr.on(args)
+        return expr.connection.holds(
+            [apply("!=", arg, 0) for arg in args], partial(apply, "and"), partial(apply, "or"), ZERO
+        )
+
+    return fold(root, visit)
 
 
 def evaluate(root: Expr, values: Mapping[str, Any], done: dict[Expr, Any] | None = None) -> Array:
@@ -183,6 +200,10 @@ def evaluate(root: Expr, values: Mapping[str, Any], done: dict[Expr, Any] | None
     def visit(expr: Expr, args: list[Any]) -> Any:
         if expr.op == "number":
             return np.float64(expr.value)
+        if expr.connection:
+            return np.asarray(
+                expr.connection.holds([arg != 0 for arg in args], np.logical_and, np.logical_or, False), float
+            )
         return np.asarray(values[expr.name], float) if expr.op == "name" else _EVERY_OPERATION[expr.op](*args)
 
     with np.errstate(all="ignore"):

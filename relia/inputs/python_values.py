@@ -13,6 +13,7 @@ import numpy as np
 
 from relia.core.errors import InputError, Place
 from relia.core.limits import Limits
+from relia.inputs.graphs import graph_as_data
 from relia.inputs.nodes import Node
 from relia.inputs.text_tables import number_cell
 
@@ -26,6 +27,8 @@ def as_node(value: Any, where: str, limits: Limits, depth: int = 0) -> Node:
         table = _cells_of(value)
         digest = hashlib.sha256(json.dumps(table).encode()).hexdigest()[:16]
         return Node(f"(a table of {len(table) - 1} rows, {digest})", place, table=table)
+    if hasattr(value, "is_directed") and hasattr(value, "edges"):
+        value = graph_as_data(value)
     if isinstance(value, Mapping):
         entries = {str(key).strip(): as_node(one, f"{where}[{key!r}]", limits, depth + 1) for key, one in value.items()}
         return Node(entries, place)

@@ -92,7 +92,7 @@ class DynamicGates:
         for name in sorted(names_in(expr) & set(self.downs)):
             block = self.blocks.get(name)
             if not block or block.repair or block.hidden or block.switch.interrupts:
-                cause = f"'{name}' is a sub-model or can come up again, which has no agreed meaning under a dynamic gate or a trigger"
+                cause = f"'{name}' is no single block, or can come up again, which has no agreed meaning under a dynamic gate or a trigger"
                 raise InputError(cause, "Give the block 'spares', or write 'events' for it.", place)
         if any(part.op == "not" or (part.op == "!=" and part.args[1].op != "number") for part in parts_of(expr)):
             raise InputError("'not' or 'xor' stands under a dynamic gate or a trigger", "Move it above that.", place)
@@ -173,6 +173,11 @@ class DynamicGates:
                 effect = "is active from the start" if roots[0] in seen else "is never activated"
                 self.warnings.append(
                     f"{place}: an input of '{name}' also leads to a gate above it. As in Storm, it {effect}."
+                )
+            if spreads and any(position for _, position in users) and any(one.op in (IN_ORDER, FIRST) for one in seen):
+                self.warnings.append(
+                    f"{place}: a spare of '{name}' holds a priority gate. It is claimed even if it can no longer fail; "
+                    "Storm would pass it over."
                 )
             for part in seen if not (spreads and roots[0] in seen) else ():
                 if part.op in (STANDBY, "name"):

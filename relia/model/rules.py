@@ -192,8 +192,14 @@ def filled_in(model: RuleModel, formulas: Mapping[str, Expr]) -> RuleModel:
     """The model with these names replaced by what they stand for."""
     done: dict[Expr, Expr] = {}
 
+    return with_changed(model, lambda expr: substitute(expr, formulas, done))
+
+
+def with_changed(model: RuleModel, change: Callable[[Expr], Expr]) -> RuleModel:
+    """With a change to every expression over the state."""
+
     def fill(expr: Any) -> Any:
-        return expr and substitute(expr, formulas, done)
+        return expr and change(expr)
 
     def fill_rule(rule: Rule) -> Rule:
         branches = tuple(

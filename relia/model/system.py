@@ -7,6 +7,7 @@ from relia.core.errors import Place
 from relia.inputs.expression import ZERO, Expr, is_number, names_in
 from relia.inputs.scope import Quantity
 from relia.model.blocks import Block, with_factor, written_numbers
+from relia.model.networks import Network
 from relia.model.rules import RuleModel, Variable
 from relia.model.trees import FaultTree
 
@@ -38,8 +39,9 @@ class System:
     assemblies: Mapping[str, Expr] = field(default_factory=dict)
     # The crews of sub-models.
     pools: Mapping[str, Crews] = field(default_factory=dict)
-    # As it was written, to be drawn. What it means is in `rules`.
+    # As they were written, to be drawn. What they mean is in `rules`.
     tree: FaultTree | None = None
+    network: Network | None = None
 
     @property
     def all_crews(self) -> dict[str, Crews]:

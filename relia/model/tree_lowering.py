@@ -34,7 +34,7 @@ class LoweredTree:
         whole = {name: self._names[name] for name in order}
         triggers = [one._replace(when=self._inlined(one.when)) for one in tree.triggers]
         restrictions = [one._replace(operands=tuple(map(self._inlined, one.operands))) for one in tree.restrictions]
-        downs = {name: apply("not", named(name)) for name in (*blocks, *assemblies)}
+        downs = {name: apply("not", named(name)) for name in (*blocks, *assemblies)} | dict(tree.formulas)
         if triggers and is_alone:
             operands = [one for restriction in restrictions for one in restriction.operands]
             triggers = _as_or_gates(

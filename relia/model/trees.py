@@ -59,6 +59,8 @@ class FaultTree:
     restrictions: tuple[Restriction, ...] = ()
     event_trees: tuple[EventTree, ...] = ()
     usual_time: str = ""
+    # The model's formulas that gates name. In them, as everywhere else, a block's name means that it is up.
+    formulas: Mapping[str, Expr] = field(default_factory=dict)
     # Whether a spare's other gates, and all below those, stand by with it.
     spreads_dormancy: bool = False
 

@@ -1,6 +1,8 @@
 """Whether an expression can only rise, or only fall, as some variables rise. It goes by the form alone."""
 
+import operator
 from collections.abc import Container
+from functools import reduce
 
 from relia.inputs.expression import CONDITIONS, Expr, fold, is_number
 
@@ -17,6 +19,8 @@ def trend_of(root: Expr, variables: Container[str]) -> int:
         on_conditions = all(arg.op in CONDITIONS or not trend for arg, trend in zip(expr.args, trends, strict=True))
         if expr.op in ("+", "min", "max") or (expr.op in ("and", "or") and on_conditions):
             return trends[0] | trends[1]
+        if expr.connection and on_conditions:
+            return reduce(operator.or_, trends)
         if expr.op in ("-", ">", ">="):
             return trends[0] | _REVERSED[trends[1]]
         if expr.op in ("<", "<="):

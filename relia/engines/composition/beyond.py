@@ -18,7 +18,7 @@ from relia.inputs.expression import combine
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
 from relia.numerics.diagrams.diagram import Diagram
-from relia.numerics.diagrams.store import DiagramTooLarge
+from relia.numerics.diagrams.limits import DiagramTooLarge
 
 # A structure with a larger diagram has far more working states than any chain.
 _MOST_NODES = 20_000

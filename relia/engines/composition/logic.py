@@ -107,6 +107,8 @@ class Logic:
             raise NotComposable(f"it depends on '{expr.name}', and not only on which blocks are up")
         if not args:
             return {float(self.values[expr.name]) if op == "name" else expr.value: TRUE}
+        if expr.connection:
+            return circuit.connected(expr.connection, list(map(self._truth, args)))
         if op == "not":
             return self._truth(args[0]) ^ 1
         if op == "+" and not any(isinstance(arg, dict) for arg in args):

@@ -36,7 +36,7 @@ from relia.engines.traits import traits_of
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
 from relia.numerics.diagrams.circuit import FALSE
-from relia.numerics.diagrams.store import DiagramTooLarge
+from relia.numerics.diagrams.limits import DiagramTooLarge
 from relia.numerics.timeline import as_fraction, common_period
 
 # One chain is quick up to so many states. With a schedule it multiplies whole matrices, once for each action.

@@ -9,7 +9,7 @@ from relia.core.arrays import Array
 from relia.engines.composition.laws import ModuleView
 from relia.engines.composition.structure import Structure
 from relia.numerics.diagrams.bounds import BoundingDiagram
-from relia.numerics.diagrams.store import DiagramTooLarge
+from relia.numerics.diagrams.limits import DiagramTooLarge
 
 # From the joined view of all parts: some functions ≥ 0, as [function, case]; or bounds on them from below and above.
 Reader = Callable[[ModuleView], Array | tuple[Array, Array]]

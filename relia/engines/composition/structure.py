@@ -15,7 +15,7 @@ from relia.inputs.expression import CONDITIONS, Expr, evaluate
 from relia.numerics.diagrams.bounds import BoundingDiagram
 from relia.numerics.diagrams.circuit import FALSE, TRUE, Circuit
 from relia.numerics.diagrams.diagram import CrossedDiagram, Diagram
-from relia.numerics.diagrams.store import DiagramTooLarge
+from relia.numerics.diagrams.limits import DiagramTooLarge
 
 _MOST_CLASSES, _MOST_OVERLAPPING, _MOST_KEPT = 5000, 300, 8
 

@@ -12,7 +12,7 @@ import numpy as np
 from relia.core.arrays import Array, Values
 from relia.core.errors import InputError
 from relia.core.limits import USUAL_LIMITS, Limits
-from relia.inputs.expression import OPERATIONS, Expr, evaluate, fold, names_in, number
+from relia.inputs.expression import OPERATIONS, Expr, evaluate, fold, names_in, number, without_networks
 from relia.model.rules import RuleModel
 
 OPCODES = {op: code for code, op in enumerate(OPERATIONS)}
@@ -63,6 +63,8 @@ class Program:
 
     def _register(self, root: Expr) -> int:
         def visit(expr: Expr, args: list[int]) -> int:
+            if expr.connection:
+                return self._register(without_networks(expr))
             key = (expr.op, *args) if args else (expr.op, expr.name or expr.value)
             if key not in self._numbers:
                 register = self._numbers[key] = len(self._numbers)

@@ -6,9 +6,19 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError
-from relia.inputs.expression import COMPARISONS, CONDITIONS, Expr, apply, combine, evaluate, fold, names_in
+from relia.inputs.expression import (
+    COMPARISONS,
+    CONDITIONS,
+    Expr,
+    apply,
+    combine,
+    evaluate,
+    fold,
+    names_in,
+    without_networks,
+)
 from relia.model.explicit import ExplicitChain, ReachedStates
-from relia.model.rules import RuleModel, product
+from relia.model.rules import RuleModel, product, with_changed
 
 _RESERVED = re.compile(
     "[ACEFGIPRSTUWX]|[PR](max|min){1,2}|LRA|bool|clock|const|double|(ct|dt|idt)mc|(ct|i)mdp|lts|popta|array|of|"
@@ -24,10 +34,12 @@ _LARGEST_INTEGER = 2**20
 
 
 def rules_to_prism(model: RuleModel, values: dict[str, float], reached: ReachedStates, time_unit: str) -> str:
+    model = with_changed(model, without_networks)
     return _document(_PrismWriter(model, values, reached.states).as_rules(reached.fired), time_unit)
 
 
 def chain_to_prism(model: RuleModel, values: dict[str, float], explicit: ExplicitChain, time_unit: str) -> str:
+    model = with_changed(model, without_networks)
     return _document(_PrismWriter(model, values, explicit.states).as_chain(explicit), time_unit)
 
 

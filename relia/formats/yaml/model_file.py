@@ -5,6 +5,7 @@ from pathlib import Path
 
 from relia.core.errors import quote, suggest
 from relia.formats.keys import MODEL_KEYS, SUB_MODEL_KEYS
+from relia.formats.yaml.networks import WrittenNetwork, read_network
 from relia.formats.yaml.parts_table import as_one_mapping
 from relia.formats.yaml.system import Overrides, SubModel, read_system
 from relia.formats.yaml.templates import SECTIONS, Templates, shaping_names
@@ -60,6 +61,12 @@ class ModelFile:
         if "components" in fields:
             components = as_one_mapping(fields["components"], sources, self.parameters.scope)
             root = root.derive(fields | {"components": components})
+        self.network: WrittenNetwork | None = None
+        if "network" in fields:
+            own = entries_of(root.mapping(), "components")
+            taken = {*self.parameters.declared, *map(canonical_name, own)}
+            self.network = read_network(fields["network"], sources, self.parameters.scope, taken)
+            root = root.derive(root.mapping() | {"components": own | self.network.components})
         self.root, self._built = root, dict[tuple[float, ...], System]()
         shaped = [node for key, node in root.mapping().items() if key in (*SECTIONS, "works", "cut_set_over")]
         holder = root.derive([*shaped, self.failure] if self.failure else shaped)
@@ -107,7 +114,13 @@ class ModelFile:
             if len(self._built) > _MOST_KEPT:
                 self._built.clear()
             self._built[key] = read_system(
-                root, Overrides(failure, self.top), self.parameters.scope, values, inner, self.sources.warn
+                root,
+                Overrides(failure, self.top),
+                self.parameters.scope,
+                values,
+                inner,
+                self.network,
+                self.sources.warn,
             )
         return self._built[key]
 

@@ -2,6 +2,7 @@
 
 import difflib
 from pathlib import Path
+from typing import Any
 
 from relia.core.errors import InputError, Place, quote
 from relia.inputs.expression import names_in
@@ -12,7 +13,7 @@ from relia.inputs.scope import Quantity, Scope
 from relia.inputs.tables import Table, read_table
 from relia.inputs.units import unit_text
 
-_NAMES = ("tag", "name", "id")
+NAME_HEADERS = ("tag", "name", "id")
 _TEXTS = ("label", "source", "group", "crew", "model", "switch.interrupts")
 _NUMBERS = (
     "count", "needed", "rate", "mtbf", "life", "probability", "availability", "repair", "mttr",
@@ -20,7 +21,7 @@ _NUMBERS = (
     "switch.probability", "switch.time", "hidden.share", "hidden.test_interval", "hidden.first_test", "hidden.coverage",
 )  # fmt: skip
 # Each header, and the key that it stands for.
-_HEADERS = (
+HEADERS = (
     {key: key for key in (*_TEXTS, *_NUMBERS)}
     | {key.replace(".", "_"): key for key in (*_TEXTS, *_NUMBERS)}
     | {key: f"hidden.{key}" for key in ("test_interval", "first_test", "coverage")}
@@ -45,43 +46,44 @@ def as_one_mapping(components: Node, sources: Sources, scope: Scope) -> Node:
 
 
 def _rows(node: Node, sources: Sources, scope: Scope) -> list[tuple[str, Node]]:
-    table = read_table(node, sources, [*_NAMES, *_HEADERS])
-    sources.limits.enforce("nodes", len(table.lines) * len(table.columns), node.place)
-    named_by = next((name for name in _NAMES if name in table.columns), "") or table.require(*_NAMES)
-    _warn_of_near_misses(table, sources)
-    headers = {header: _HEADERS[header] for header in table.columns if header in _HEADERS}
-    for key in set(headers.values()):
-        table.require(*(header for header in headers if headers[header] == key))
-    columns = {
-        key: table.texts(header) if key in _TEXTS else _values(table, header, scope) for header, key in headers.items()
-    }
-    notes = {name: table.texts(name) for name in _NAMES if name in table.columns and name != named_by} | table.others
+    table = read_table(node, sources, [*NAME_HEADERS, *HEADERS])
+    named_by = next((name for name in NAME_HEADERS if name in table.columns), "") or table.require(*NAME_HEADERS)
+    notes = {
+        name: table.texts(name) for name in NAME_HEADERS if name in table.columns and name != named_by
+    } | table.others
     rows = []
-    for row, (name, line) in enumerate(zip(table.texts(named_by), table.lines, strict=True)):
+    for row, (name, keys) in enumerate(zip(table.texts(named_by), component_keys(table, sources, scope), strict=True)):
         if not name:
             raise table.error(row, f"the cell under '{named_by}' is empty", "Name the part, or remove the row.")
-        keys: dict[str, object] = {}
-        for key, cells in columns.items():
-            if cells[row] not in _NOTHING:
-                outer, _, inner = key.partition(".")
-                keys[outer] = (keys.get(outer) or {}) | {inner: cells[row]} if inner else cells[row]  # type: ignore[operator]
         if written := "; ".join(f"{title}: {cells[row]}" for title, cells in notes.items() if cells[row]):
             keys["notes"] = written
-        here = Node(None, Place(table.file, line))
-        if "model" in keys:
-            # Its path starts from the table's folder, as the place shows.
-            keys["model"] = here.derive(keys["model"])
-        rows.append((canonical_name(name), here.derive(keys)))
+        rows.append((canonical_name(name), Node(None, Place(table.file, table.lines[row])).derive(keys)))
+    return rows
+
+
+def component_keys(table: Table, sources: Sources, scope: Scope) -> list[dict[str, Any]]:
+    """For each row, the keys of a component that its cells give."""
+    sources.limits.enforce("nodes", len(table.lines) * len(table.columns), Place(table.file))
+    _warn_of_near_misses(table, sources)
+    headers = {header: HEADERS[header] for header in table.columns if header in HEADERS}
+    for key in set(headers.values()):
+        table.require(*(header for header in headers if headers[header] == key))
+    rows: list[dict[str, Any]] = [{} for _ in table.lines]
+    for header, key in headers.items():
+        outer, _, inner = key.partition(".")
+        for keys, cell in zip(
+            rows, table.texts(header) if key in _TEXTS else cell_values(table, header, scope), strict=True
+        ):
+            if cell not in _NOTHING:
+                keys[outer] = keys.get(outer, {}) | {inner: cell} if inner else cell
     return rows
 
 
 def _warn_of_near_misses(table: Table, sources: Sources) -> None:
     for title in table.others:
         word = title.casefold().split("[")[0].split("(")[0].strip().replace(" ", "_")
-        close = difflib.get_close_matches(word, _HEADERS, 1, _LIKENESS - 0.05 * (len(word) < 5))
-        close = close or [
-            header for header in _HEADERS if f"_{header}_" in f"_{word}_" and _HEADERS[header] in _NUMBERS
-        ]
+        close = difflib.get_close_matches(word, HEADERS, 1, _LIKENESS - 0.05 * (len(word) < 5))
+        close = close or [header for header in HEADERS if f"_{header}_" in f"_{word}_" and HEADERS[header] in _NUMBERS]
         if close:
             sources.warn(
                 f"{Path(table.file).name}: the column {quote(title)} is only kept as a note. "
@@ -89,7 +91,7 @@ def _warn_of_near_misses(table: Table, sources: Sources) -> None:
             )
 
 
-def _values(table: Table, header: str, scope: Scope) -> list[str]:
+def cell_values(table: Table, header: str, scope: Scope) -> list[str]:
     """Each cell as a YAML value: a number in the model's time unit, or an expression over the parameters."""
     column, known = table.number_column(header, scope.time_unit), dict.fromkeys(_NOTHING, "")
     for line, cell in zip(table.lines, table.texts(header), strict=True):

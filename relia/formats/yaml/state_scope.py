@@ -1,16 +1,22 @@
 """Reading expressions over the state: formulas are filled in, and named values become numbers."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.measures import PLAIN
 from relia.formats.keys import CAUSE_KEYS, FORMULA_KEYS
+from relia.formats.yaml.terminals import read_terminals
 from relia.inputs.dimensions import BARE, COUNT
 from relia.inputs.expression import COMPARISONS, Expr, fold, names_in, number, substitute
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope, declare, dependency_order
+from relia.model.networks import Network
 from relia.model.rules import Cause, Demand, Variable, whole_between
+from relia.model.system import unused_name
+
+_CONNECTED = re.compile(r"""(?<![\w.-])connected\s*\(((?:"[^"]*"|[^()"])*)\)""")
 
 
 class StateScope:
@@ -24,6 +30,24 @@ class StateScope:
         self.has_named_values = any(variable.values for variable in variables)
         self.formulas: dict[str, Expr] = {}
         self._filled: dict[Expr, Expr] = {}
+        self.network: Network | None = None
+        self._connections: dict[tuple[str, ...], str] = {}
+
+    def with_connections_named(self, node: Node) -> Node:
+        """Nodes may have any names, so each 'connected(…)' becomes a formula before the rest is parsed."""
+        if not self.network or not isinstance(node.content, str):
+            return node
+
+        def as_formula(found: re.Match[str]) -> str:
+            assert self.network
+            terminals = read_terminals(node.derive(found[1]), self.network)
+            words = "all" if found[1].strip() == "all" else "_".join(re.findall(r"\w+", " ".join(terminals)))[:60]
+            name = self._connections.setdefault(terminals, unused_name(f"connected_{words}", self.scope.names))
+            if name not in self.formulas:
+                self.define(name, self.network.connected(terminals))
+            return name
+
+        return node.derive(_CONNECTED.sub(as_formula, node.content))
 
     def define(self, name: str, expr: Expr) -> None:
         self.formulas[name] = expr
@@ -35,7 +59,10 @@ class StateScope:
             name = declare(text, node, () if text in self.value_names else self.scope.names, tags=True)
             nodes[name], self.scope.names[name] = node.fields_or(FORMULA_KEYS, "value")["value"], BARE
             self.value_names.discard(name)
-        parsed = {name: self._resolved(self.scope.parse(node), node.place) for name, node in nodes.items()}
+        parsed = {
+            name: self.resolved(self.scope.parse(self.with_connections_named(node)), node.place)
+            for name, node in nodes.items()
+        }
         needs = {name: names_in(expr) for name, expr in parsed.items()}
         for name in dependency_order(needs, {name: node.place for name, node in nodes.items()}):
             self.scope.names[name] = self.scope.dimension(Quantity(parsed[name], nodes[name].place))
@@ -43,12 +70,11 @@ class StateScope:
 
     def read(self, node: Node, power: float | None = PLAIN, target: Variable | None = None) -> Quantity:
         """`target` is the variable that the value is assigned to."""
-        expr = self.scope.read(node, power).expr
+        expr = self.scope.read(self.with_connections_named(node), power).expr
         expr = self._as_value_of(target, expr, node.place) if target else expr
-        return Quantity(self.filled(expr, node.place), node.place, node.text())
-
-    def filled(self, expr: Expr, place: Place) -> Expr:
-        return substitute(self._resolved(expr, place), self.formulas, self._filled)
+        return Quantity(
+            substitute(self.resolved(expr, node.place), self.formulas, self._filled), node.place, node.text()
+        )
 
     def _as_value_of(self, variable: Variable, expr: Expr, place: Place, depth: int = 0) -> Expr:
         self.scope.limits.enforce("nesting", depth, place)
@@ -65,7 +91,7 @@ class StateScope:
             raise InputError(cause, suggest(expr.name, variable.values), place)
         return expr
 
-    def _resolved(self, root: Expr, place: Place) -> Expr:
+    def resolved(self, root: Expr, place: Place) -> Expr:
         if not self.has_named_values:
             return root
 
@@ -73,7 +99,7 @@ class StateScope:
             for side in (0, 1) if expr.op in COMPARISONS else ():
                 if args[side].name in self.variables:
                     args[1 - side] = self._as_value_of(self.variables[args[side].name], args[1 - side], place)
-            return Expr(expr.op, tuple(args)) if args else expr
+            return expr.on(args)
 
         resolved = fold(root, visit)
         codes = {}

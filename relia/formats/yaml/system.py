@@ -8,6 +8,7 @@ from relia.core.errors import quote, suggest
 from relia.formats.keys import CREW_KEYS
 from relia.formats.yaml.blocks import read_block, with_mean_times
 from relia.formats.yaml.common_cause import add_common_causes
+from relia.formats.yaml.networks import WrittenNetwork
 from relia.formats.yaml.rules import read_rules, read_variables
 from relia.formats.yaml.state_scope import StateScope
 from relia.formats.yaml.trees import TREE_KEYS, read_tree
@@ -43,12 +44,16 @@ def read_system(
     scope: Scope,
     values: dict[str, float],
     sub_models: Mapping[str, SubModel],
+    network: WrittenNetwork | None,
     warn: Callable[[str], None],
 ) -> System:
     """`values` gives the numbers of stages and of copies."""
     fields = root.mapping()
     written = entries_of(fields, "components")
-    nodes = {declare(text, node, scope.names, tags=True): node for text, node in written.items()}
+    made = network.components if network else {}
+    nodes = {
+        text if text in made else declare(text, node, scope.names, tags=True): node for text, node in written.items()
+    }
     if "crews" in fields and not nodes:
         raise fields["crews"].key_error("'crews' needs 'components'", "Add components, or remove it.")
     parts = _Components(scope, values, "fault_tree" in fields)
@@ -66,6 +71,7 @@ def read_system(
     counters = [variable for block in parts.blocks.values() for variable in variables_of(block, names)]
     inner_variables = [one for inner in parts.inner for one in inner.rules.variables]
     state = StateScope(scope, [*counters, *inner_variables, *own], [*parts.blocks, *parts.assemblies, *names.values()])
+    state.network = network.read(state) if network else None
     state.read_formulas(formulas)
     blocks = {
         name: with_mean_times(one, nodes[name], state) if name in nodes else one for name, one in parts.blocks.items()
@@ -104,10 +110,12 @@ def read_system(
     )
     crews = _read_crews(fields["crews"], scope) if "crews" in fields else None
     pools = {pool: count for inner in parts.inner for pool, count in inner.pools.items()}
+    system = System(rules, tuple(blocks.values()), crews, names, parts.assemblies, pools, network=state.network)
     if not tree:
-        return System(rules, tuple(blocks.values()), crews, names, parts.assemblies, pools)
-    drawn = replace(tree.tree, top="") if overrides.failure else tree.tree
-    return System(tree.added_to(rules), tuple(blocks.values()), crews, names, parts.assemblies, pools, drawn)
+        return system
+    return replace(
+        system, rules=tree.added_to(rules), tree=replace(tree.tree, top="") if overrides.failure else tree.tree
+    )
 
 
 def _read_crews(node: Node, scope: Scope) -> Crews:
@@ -202,5 +210,7 @@ def failure_of(root: Node) -> Node | None:
     blocks = entries_of(fields, "components")
     if written or not blocks or "fault_tree" in fields or "event_trees" in fields:
         return written
+    if "network" in fields:
+        return fields["network"].derive({"system down": "not connected(all)"})
     in_series = {f"{canonical_name(name)} down": node.derive(f"not {name}") for name, node in blocks.items()}
     return fields["components"].derive(in_series)

@@ -38,7 +38,7 @@ def read_tree(
     houses: dict[str, Demand] = {}
 
     def read(node: Node, gates: tuple[str, ...] = ()) -> Expr:
-        expr = state.filled(state.scope.parse(node, gates), node.place)
+        expr = state.resolved(state.scope.parse(state.with_connections_named(node), gates), node.place)
         inputs = [
             expr,
             *(arg for part in parts_of(expr) if part.op in ("and", "or", "not", *gates) for arg in part.args),
@@ -71,7 +71,14 @@ def read_tree(
             EventTree(name, ways, _frequency(own["frequency"], state, demands) if "frequency" in own else ONE)
         )
     demands += houses.values()
-    return FaultTree(gates, chosen_top(top, gates, next(iter(gates), "")), tuple(triggers), (), tuple(event_trees))
+    return FaultTree(
+        gates,
+        chosen_top(top, gates, next(iter(gates), "")),
+        tuple(triggers),
+        (),
+        tuple(event_trees),
+        formulas=dict(state.formulas),
+    )
 
 
 def _trigger(when: Expr, node: Node, state: StateScope, blocks: Collection[str], demands: list[Demand]) -> Trigger:

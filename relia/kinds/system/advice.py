@@ -56,7 +56,8 @@ def doubtful_tags(system: System, parameters: Container[str]) -> Iterator[str]:
     """Names such as 'pump-1', where 'pump' is a name too."""
     blocks = {block.name: block for block in system.blocks}
     known = {*blocks, *system.assemblies, *system.part_names.values(), *(one.name for one in system.rules.variables)}
-    for name, block in blocks.items():
+    links = {link.name for link in system.network.links} if system.network else ()
+    for name, block in (pair for pair in blocks.items() if pair[0] not in links):
         for mark in re.finditer("[-/]", name):
             sides = name[: mark.start()], name[mark.end() :]
             if all(side in known or side in parameters or side.isdigit() for side in sides):

@@ -8,19 +8,21 @@ import numpy as np
 
 from relia.core.text import short
 from relia.engines.composition.beyond import has_small_structure
+from relia.engines.composition.cut_sets import CutSetChoice
 from relia.engines.composition.logic import NotComposable, failure_by_blocks
 from relia.engines.composition.parts import Splits
 from relia.engines.traits import traits_of
 from relia.inputs.expression import Expr, apply, named, parts_of, substitute
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
+from relia.inputs.units import format_number
 from relia.kinds.system.cost import size_bounds
 from relia.kinds.system.measures import MEASURES
 from relia.kinds.system.routes import AUTO, Routes
 from relia.model.rules import Watched
 from relia.model.trees import DYNAMIC_GATES
 
-_NODES_FOR_A_DRAWING = 1_000_000
+_NODES_FOR_A_DRAWING, _MOST_CUTS = 1_000_000, 15
 _LARGEST_MODULE, _MOST_MODULES, _MOST_NAMED, _WORTH_NAMING = 300, 60, 3, 0.05
 
 
@@ -65,6 +67,22 @@ def single_points_of(splits: Splits, values: dict[str, float]) -> list[str] | No
     )
 
 
+def likeliest_cuts(splits: Splits, routes: Routes, single: Request) -> str:
+    """A few lines, if they are quick to find."""
+    moment = _moment(single.measures)
+    if (
+        not moment
+        or routes.simulates_all(splits)
+        or not has_small_structure(splits, single.scenario(), _NODES_FOR_A_DRAWING)
+    ):
+        return ""
+    asked = replace(moment, entry="cuts", name="cut_set_probability", type=MEASURES["cut_set_probability"], unit="")
+    few = replace(routes, method=AUTO, cut_sets=CutSetChoice(_MOST_CUTS, single.scenario()))
+    (rows, *_) = few.solve(splits, replace(single, measures=(asked,))).rows
+    pairs = zip(rows.items, np.atleast_1d(rows.value).tolist(), strict=False)
+    return "\n".join(f"{format_number(chance, 3):<10}{name}" for name, chance in list(pairs)[:_MOST_CUTS])
+
+
 def chances_in_tree(
     splits: Splits, routes: Routes, single: Request, shown: Mapping[int, Expr]
 ) -> tuple[dict[int, float], str]:
@@ -73,7 +91,7 @@ def chances_in_tree(
     if not moment or routes.simulates_all(splits):
         return {}, ""
     names = {name: apply("not", named(name)) for name in (*(block.name for block in system.blocks), *system.assemblies)}
-    names |= {gate.name: gate.when for gate in system.rules.gates}
+    names |= {gate.name: gate.when for gate in system.rules.gates} | dict(system.tree.formulas if system.tree else {})
     plain = {k: one for k, one in shown.items() if not any(part.op in DYNAMIC_GATES for part in parts_of(one))}
     if not has_small_structure(splits, single.scenario(), _NODES_FOR_A_DRAWING):
         plain = {k: one for k, one in plain.items() if one.name and system.tree and one.name not in system.tree.gates}
@@ -88,16 +106,17 @@ def chances_in_tree(
     return dict(zip(map(int, rows.items), np.atleast_1d(rows.value).tolist(), strict=False)), when
 
 
-def causes_of(splits: Splits, routes: Routes, single: Request) -> Causes:
+def causes_of(splits: Splits, routes: Routes, single: Request, for_a_drawing: bool) -> Causes:
     """No shares if they would take long, or if something other than blocks can take the system down."""
     model, system, nothing = _moment(single.measures), splits.system, Causes({}, "")
     if not model or len(system.blocks) < 2 or system.rules.variables or routes.simulates_all(splits):
         return nothing
+    most_nodes = _NODES_FOR_A_DRAWING // (4 if for_a_drawing else 50)
     programs = [splits.plain.programs[twin] for twin in set(splits.plain.twins)]
     if (
         len(programs) > _MOST_MODULES
         or not splits.model.is_markov
-        or not has_small_structure(splits, single.scenario())
+        or not has_small_structure(splits, single.scenario(), most_nodes)
     ):
         return nothing
     if any(size_bounds(program.model, single)[0] > _LARGEST_MODULE for program in programs):

@@ -74,7 +74,7 @@ def _in_state(root: Expr, state: dict[str, float], values: dict[str, float]) -> 
             return number(state[expr.name]) if expr.name in state else expr
         if expr.op == "if":
             return args[1] if evaluate(args[0], values) else args[2]
-        result = Expr(expr.op, tuple(args))
+        result = expr.on(args)
         if all(arg.op == "number" for arg in args):
             return number(float(evaluate(result, {})))
         if expr.op == "*":

@@ -18,8 +18,16 @@ from relia.inputs.request import Request
 from relia.inputs.yaml_writer import as_yaml
 from relia.kinds.presentation import ModelSheet, Shown
 from relia.kinds.system.block_diagram import block_diagrams
-from relia.kinds.system.causes import Causes, about_downtime, causes_of, chances_in_tree, single_points_of
+from relia.kinds.system.causes import (
+    Causes,
+    about_downtime,
+    causes_of,
+    chances_in_tree,
+    likeliest_cuts,
+    single_points_of,
+)
 from relia.kinds.system.model_files import chain_sheet
+from relia.kinds.system.network_sketch import network_sketch
 from relia.kinds.system.tree_sketches import TreeSketch, event_tree_sketches
 
 if TYPE_CHECKING:
@@ -46,11 +54,11 @@ class Sheets:
     def _request(self, position: int) -> Request:
         return replace(self.kind.single(self.shown.scenario(position)), measures=self.shown.measures)
 
-    def _causes(self, position: int) -> Causes:
+    def _causes(self, position: int, for_a_drawing: bool = False) -> Causes:
         single = self._request(position)
         is_solved = any(np.isfinite(self.shown.get(one.entry).value[position]) for one in self.shown.measures)
         splits = self._system(position)
-        return causes_of(splits, self.kind.routes, single) if splits and is_solved else Causes({}, "")
+        return causes_of(splits, self.kind.routes, single, for_a_drawing) if splits and is_solved else Causes({}, "")
 
     def single_points(self) -> list[str]:
         """Where cut sets are asked for."""
@@ -90,7 +98,7 @@ class Sheets:
         sheet = chain_sheet(
             program, values, self.kind.parameters.scope.time_unit, shown.about(shown.first), shown.title
         )
-        if not sheet.sketches or source.designs or (splits and splits.system.tree):
+        if not sheet.sketches or source.designs or (splits and (splits.system.tree or splits.system.network)):
             sheet.sketches = (
                 _numbered([one for position in self.positions for one in self._sketches(position)]) + sheet.sketches
             )
@@ -99,6 +107,11 @@ class Sheets:
             source.as_plain_data() if source.designs else {k: part for k, part in rules.items() if k not in unlisted}
         )
         sheet.listings = {} if source.imported else {"Rules": source.text or as_yaml(_shortened(listed))}
+        if splits and splits.system.network and splits.model.causes:
+            cuts = likeliest_cuts(splits, self.kind.routes, self._request(shown.first))
+            sheet.listings = (
+                {"The likeliest cuts, and the chance that each is down": cuts} if cuts else {}
+            ) | sheet.listings
         if described := [f"{block.name}: {block.notes}" for block in self.kind.first.system.blocks if block.notes]:
             sheet.listings["Parts"] = "\n".join(described)
         sheet.prose = [text for text in (source.title, source.description) if text]
@@ -114,11 +127,14 @@ class Sheets:
         )
         if not splits.system.blocks or not splits.system.rules.causes:
             return events
-        shares, of = self.causes(position)
+        shares, of = self.causes(position) if self.causes(position).shares else self.causes(position, True)
+        events = network_sketch(splits.system, shares, values, about, f"shares of {of}") + events
         if tree and tree.top:
             drawn = TreeSketch(tree, shares, values)
             chances, when = chances_in_tree(splits, self.kind.routes, self._request(position), drawn.shown)
             return [drawn.with_chances(chances, about, when, f"shares of {of}"), *events]
+        if splits.system.network:
+            return events
         found = list(block_diagrams(splits.system, shares, values, about, f"shares of {of}"))
         return found[: 2 if len(self.positions) > 2 else None] + events
 

@@ -26,6 +26,8 @@ def usual_measures(splits: Splits, routes: Routes, ask: Asker) -> list[str]:
     rewards = ["reward"] if model.rewards else []
     if splits.system.tree:
         return _of_trees(splits, splits.system.tree) + rewards
+    if splits.system.network and model.causes:
+        return _of_networks(splits) + rewards
     if _is_of_many_parts(splits, routes, ask(())):
         return _of_many_parts(splits, routes, ask) + rewards
     has_chain = splits.is_markov and not routes.simulates_all(splits)
@@ -50,6 +52,17 @@ def _of_trees(splits: Splits, tree: FaultTree) -> list[str]:
     if wears_out and not tree.usual_time and not any(block.repair or block.hidden for block in blocks):
         return ["mttf", "cut_set_count", *measures]
     return [f"unavailability{at}", *measures, "cut_set_count", f"cut_set_probability{at}"]
+
+
+def _of_networks(splits: Splits) -> list[str]:
+    blocks = splits.system.blocks
+    if all(block.chance_down or block.repair or block.hidden for block in blocks):
+        return [
+            "availability",
+            "unavailability",
+            *(["outage_frequency"] if any(block.repair for block in blocks) else []),
+        ]
+    return ["unavailability(1 y)"] if any(block.repair or block.hidden for block in blocks) else ["mttf", "life(0.9)"]
 
 
 def _lasting(splits: Splits) -> list[str]:

@@ -9,12 +9,15 @@ from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from relia.numerics.networks.frontier import Layers
+from relia.numerics.networks.graph import Connection
+
 FALSE, TRUE = 0, 1
 CONSTANT, LITERAL, ALL, AT_LEAST, LAYERED = range(5)
 
 
 class Gate(NamedTuple):
-    """`detail` is a literal's variable and its classes as bits; the k of 'at least k'; or a gate's `Layers`."""
+    """`detail` is a literal's variable and its classes as bits; the k of 'at least k'; or a connection's `Layers`."""
 
     kind: int
     inputs: tuple[int, ...]
@@ -28,6 +31,7 @@ class Circuit:
         self.class_counts = list(class_counts)
         self.gates = [Gate(CONSTANT, ())]
         self._at_rest, self._signals = [False], dict[Gate, int]()
+        self._layers: dict[object, Layers] = {}
         # Variables that must come last in any order.
         self.selectors: set[int] = set()
 
@@ -77,6 +81,14 @@ class Circuit:
         if needed in (1, len(inputs)):
             return self.any_of(inputs) if needed == 1 else self.all_of(inputs)
         return self.add(Gate(AT_LEAST, tuple(inputs), needed), sum(map(self.at_rest, inputs)) >= needed)
+
+    def connected(self, connection: Connection, inputs: Sequence[int]) -> int:
+        key = (connection, frozenset(k for k in range(len(connection.ends)) if inputs[k] == FALSE))
+        layers = self._layers.get(key) or self._layers.setdefault(key, Layers(*key))
+        asked = [inputs[position] for position in layers.asked]
+        if not layers.is_possible:
+            return FALSE
+        return self.add(Gate(LAYERED, tuple(asked), layers), bool(layers.true_in(list(map(self.at_rest, asked)))))
 
     def raising_classes(self, root: int) -> dict[int, set[int]]:
         """For each variable, the sets of classes that can help to make `root` true. It goes by the form alone."""

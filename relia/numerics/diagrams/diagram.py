@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -12,10 +12,11 @@ import scipy
 from relia.core.arrays import Array, spans
 from relia.numerics.diagrams.circuit import Circuit
 from relia.numerics.diagrams.flat import Crossings
+from relia.numerics.diagrams.limits import DiagramTooLarge
 from relia.numerics.diagrams.passes import EFFECT
 from relia.numerics.diagrams.recipe import Recipe, effects_in, orders
 from relia.numerics.diagrams.simplify import Simplified
-from relia.numerics.diagrams.store import Attempt, DiagramTooLarge
+from relia.numerics.diagrams.store import Attempt
 
 # A step of one variable from one class to another.
 Change = tuple[int, int, int]
@@ -38,10 +39,13 @@ def _build(plan: Simplified, most_nodes: int) -> Attempt:
     Work is counted, not timed, so the same order wins on any machine.
     """
     effects, running, work = effects_in(plan), list[Attempt](), float(_FIRST_WORK)
+    most_nodes = most_nodes if most_nodes < _ROOMY else max(_ROOMY, most_nodes // 4)
+    layers, tried = cache(lambda gate: plan.circuit.gates[gate].detail.exact(most_nodes)), list[list[int]]()
     for rank, order in enumerate(orders(plan)):
-        attempt = Attempt(
-            Recipe(plan, effects, order), most_nodes if most_nodes < _ROOMY else max(_ROOMY, most_nodes // 4)
-        )
+        if (recipe := Recipe(plan, effects, order, layers)).vertices in tried:
+            continue
+        tried.append(recipe.vertices)
+        attempt = Attempt(recipe, most_nodes)
         if ended := _goes_to_the_end(attempt, work * (3 * _SHARE_OF_RIVALS if rank else 1)):
             return attempt
         running += [] if ended is None else [attempt]

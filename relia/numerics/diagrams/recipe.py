@@ -1,7 +1,8 @@
 """An order of the variables, and the steps that build a circuit's diagram in that order.
 
 Levels count from the bottom. A module's own levels lie together, above those of the modules within it. Step k fills
-register k; a reference to a register is twice its number, plus 1 to negate it. Register 0 holds false.
+register k; a reference to a register is twice its number, plus 1 to negate it. Register 0 holds false, and register 1
+what is not known, which only a diagram for bounds refers to.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,22 +13,13 @@ import numpy as np
 from relia.core.arrays import Array
 from relia.numerics.diagrams.circuit import ALL, AT_LEAST, FALSE, LAYERED, LITERAL, TRUE
 from relia.numerics.diagrams.simplify import SUMMIT, Simplified
+from relia.numerics.networks.frontier import FIRST_NODE
 
 # What a step makes of its three operands: 'and' of two references; a literal from a level and its place in `truths`;
-# a module's variable from a level and a reference; and 'if the first then the second, else the third'.
-BOTH, ASK, STAND_FOR, CHOOSE = range(4)
+# a module's variable from a level and a reference; 'if the first then the second, else the third'; and a constant.
+BOTH, ASK, STAND_FOR, CHOOSE, GIVE = range(5)
 # For a vertex, the key by which it is sorted among a gate's inputs.
 Order = Callable[[int], Any]
-
-
-class Layers:
-    """A gate as a graph of questions. Layer k asks for input k, and `children[k]` is [node, answer].
-
-    A child is 0 or 1 for the gate's value, and else 2 plus the number of a node in the next layer.
-    """
-
-    def __init__(self, children: list[Array]) -> None:
-        self.children = children
 
 
 class Effects(NamedTuple):
@@ -89,10 +81,14 @@ def _walk(plan: Simplified, top: int, order: Order, is_leaf: Callable[[int], boo
 class Recipe:
     """By level: its vertex, its number of effects, the first level of its module, and that of the module it is."""
 
-    def __init__(self, plan: Simplified, effects: dict[int, Effects], order: Order) -> None:
+    def __init__(
+        self, plan: Simplified, effects: dict[int, Effects], order: Order, layers: Callable[[int], list[Array]]
+    ) -> None:
+        """`layers` gives those of a gate that is a connection."""
+        self.layers = layers
         self.plan, self.effects, self.circuit = plan, effects, plan.circuit
         self.vertices, self.floors, self.level_of = list[int](), list[int](), dict[int, int]()
-        self.truths, self._blocks, self._steps, self._count = list[int](), list[Array](), [(BOTH, 0, 0, 0)], 1
+        self.truths, self._blocks, self._steps, self._count = list[int](), list[Array](), [(GIVE, 0, 0, 0)] * 2, 2
         # By gate: the reference that its parents read, and the highest level that it asks.
         self._made, self._height = {0: FALSE}, {0: -1}
         # By module: the reference of its own diagram, negated if need be so that it is false at rest.
@@ -145,7 +141,7 @@ class Recipe:
         inputs = [(self._reference(signal), self._height[signal >> 1]) for signal in signals]
         self._height[vertex] = max(height for _, height in inputs)
         if gate.kind == LAYERED:
-            return self._layered(gate.detail, [reference for reference, _ in inputs])
+            return self._layered(self.layers(vertex), [reference for reference, _ in inputs])
         # From the bottom up, so that each further input is put on top and need not be threaded through.
         references = [reference for reference, _ in sorted(inputs, key=lambda pair: pair[1])]
         if gate.kind == AT_LEAST:
@@ -164,13 +160,14 @@ class Recipe:
                 reached[count] = self._step(CHOOSE, reference, reached[count - 1], reached[count])
         return reached[needed]
 
-    def _layered(self, layers: Layers, references: list[int]) -> int:
+    def _layered(self, layers: list[Array], references: list[int]) -> int:
         self._blocks.append(np.array(self._steps, np.int32).reshape(-1, 4))
         self._steps, below = [], 0
-        for children, reference in reversed(list(zip(layers.children, references, strict=True))):
+        for children, reference in reversed(list(zip(layers, references, strict=True))):
             block = np.empty((len(children), 4), np.int32)
-            block[:, :2] = CHOOSE, reference
-            block[:, 2:] = np.where(children < 2, children, 2 * (below + children - 2))[:, ::-1]
+            block[:, 0], block[:, 1] = CHOOSE, reference
+            registers = np.where(children < FIRST_NODE, children, 2 * (children + (below - FIRST_NODE)))
+            block[:, 2], block[:, 3] = registers[:, 1], registers[:, 0]
             self._blocks.append(block)
             below, self._count = self._count, self._count + len(children)
         return 2 * below

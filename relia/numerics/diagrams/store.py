@@ -15,7 +15,8 @@ import numpy as np
 from relia.core.arrays import Array
 from relia.numerics.compiled import in_place, inlined
 from relia.numerics.diagrams.flat import Crossings, FlatDiagram
-from relia.numerics.diagrams.recipe import ASK, BOTH, CHOOSE, Recipe
+from relia.numerics.diagrams.limits import DiagramTooLarge
+from relia.numerics.diagrams.recipe import ASK, BOTH, CHOOSE, GIVE, Recipe
 
 # The entries of `state`: the pool's used length, the nodes in the table, the work done and allowed, and the next step.
 USED, HASHED, WORK, ALLOWED, NEXT = range(5)
@@ -24,10 +25,6 @@ _FIRST_NODES, _GROWTH, _ADDRESSABLE = 256, 4, 260_000_000
 _MIX, _STIR = 2654435761, 40503
 # A small cache of results is quick to reach, so it grows only with the work.
 _WORK_PER_SLOT, _MOST_CACHED, _MOST_WORK_PER_NODE = 4, 1 << 24, 8
-
-
-class DiagramTooLarge(Exception):
-    pass
 
 
 @inlined
@@ -145,7 +142,9 @@ def _follow(
         step = state[NEXT]
         budget, high = (int(limits[step]) >> 1, int(limits[step]) & 1) if len(limits) else (UNLIMITED - 1, 0)
         kind, a, b, c = steps[step, 0], int(steps[step, 1]), int(steps[step, 2]), int(steps[step, 3])
-        if kind == ASK:
+        if kind == GIVE:
+            result = a
+        elif kind == ASK:
             for k in range(widths[a]):
                 found[k] = truths[b + k]
             result = _node(pool, table, state, a, int(widths[a]), found, 0)

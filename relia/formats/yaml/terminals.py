@@ -1,0 +1,46 @@
+"""The names of a network's nodes, and the terminals of 'connected(…)'."""
+
+import re
+
+from relia.core.errors import quote, suggest
+from relia.inputs.nodes import Node
+from relia.inputs.parser import canonical_name
+from relia.model.networks import Network
+
+
+def folded(name: str) -> str:
+    """Equal for names that differ only in case or spaces."""
+    return re.sub(r"\s+", "", name).casefold()
+
+
+def read_terminals(node: Node, network: Network) -> tuple[str, ...]:
+    known = network.node_names
+    texts = [canonical_name(text.strip().strip('"')) for text in re.findall(r'(?:"[^"]*"|[^,"])+', node.text())]
+    if texts == ["all"]:
+        # In a directed network the first node that is written is the source.
+        texts = list(dict.fromkeys([network.links[0].start if network.is_directed else known[0], *known]))
+    for name in (name for name in texts if name not in known):
+        alike = [other for other in known if folded(other) == folded(name)]
+        cause = (
+            f"no link reaches {quote(name)}"
+            if name in (*network.nodes, *network.places)
+            else f"the network has no node {quote(name)}"
+        )
+        raise node.error(cause, f"Write '{alike[0]}', with its case and spaces." if alike else suggest(name, known))
+    if len(set(texts)) < max(len(texts), 2):
+        raise node.error("'connected' takes two or more different nodes, or 'all'", "Name each once.")
+    reached, queue, onward = {texts[0]}, [texts[0]], dict[str, list[str]]()
+    for link in network.links:
+        onward.setdefault(link.start, []).append(link.end)
+        onward.setdefault(link.end, []).extend([] if network.is_directed else [link.start])
+    for name in queue:
+        queue += (new := sorted(set(onward[name]) - reached))
+        reached.update(new)
+    for name in (name for name in texts if name not in reached):
+        remedy = (
+            "Add a link, or check their directions."
+            if network.is_directed
+            else "Add a link, or check the nodes' names."
+        )
+        raise node.error(f"no chain of links leads from {quote(texts[0])} to {quote(name)}", remedy)
+    return tuple(texts)

@@ -1,0 +1,5 @@
+"""What stops a diagram."""
+
+
+class DiagramTooLarge(Exception):
+    pass
