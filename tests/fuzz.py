@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing of the parsers:  python -m tests.fuzz TARGET -max_total_time=600
 
-TARGET is expressions, quantities, tables, prism or studies. Needs the 'fuzz' extra. Anything but an answer or an
+TARGET is expressions, quantities, tables, prism, galileo, open_psa or studies. Needs the 'fuzz' extra. Anything but an answer or an
 InputError is a fault.
 """
 
@@ -14,6 +14,13 @@ import atheris
 with atheris.instrument_imports(include=["relia"]):
     from relia.core.errors import InputError
     from relia.engines.rules.program import Program
+    from relia.core.errors import Place
+    from relia.core.limits import USUAL_LIMITS
+    from relia.formats.galileo import read_galileo
+    from relia.formats.open_psa.elements import parse_xml
+    from relia.formats.open_psa.reader import OpenPsaModel
+    from relia.model.lowering import lower
+    from relia.model.tree_lowering import system_of_tree
     from relia.formats.prism.reader import PrismModel
     from relia.inputs.dimensions import dimension_of
     from relia.inputs.expression import evaluate, names_in, to_text
@@ -23,9 +30,9 @@ with atheris.instrument_imports(include=["relia"]):
     from relia.inputs.yaml_reader import parse_yaml
     from relia.study.study import Study
 
-from tests.markov.test_prism import SHOP
-
-from tests.inputs.test_tables import FORMS
+from tests.system.test_prism import SHOP
+from tests.system.test_dynamic_gates import as_galileo, random_tree
+from tests.system.test_open_psa import LAWS, event, gatefrom tests.inputs.test_tables import FORMS
 from tests.support import MODELS, STUDIES
 
 
@@ -86,6 +93,16 @@ def prism(data):
     Program(model.with_failure(None)).load(dict.fromkeys(model.parameters.declared, 2.0))
 
 
+def galileo(data):
+    tree, blocks = read_galileo(data.decode(errors="replace"), Path("tree.dft"), Sources())
+    Program(lower(system_of_tree(tree, blocks, (), Place())[0]))
+
+
+def open_psa(data):
+    model = OpenPsaModel([parse_xml(data, Path("tree.xml"), USUAL_LIMITS)], Sources())
+    system_of_tree(*model.under(""), model.parameters.declared, Place())
+
+
 def studies(data):
     path = STUDIES / "fuzzed.yaml"
     root = parse_yaml(Sources().decode(data, path), str(path))
@@ -98,11 +115,13 @@ def seeds(target):
         inline = ["measures: [mttf]\nmodel:\n  " + path.read_text().replace("\n", "\n  ") for path in MODELS.iterdir()]
         return inline + [path.read_text() for path in STUDIES.iterdir()]
     sums = ["min(x + 1, 2) ** -2 if not x <= 3 else 5 %", "1 - (1 - x)^3 / 1.5 × 10⁻⁴ h⁻¹", "at_least(2, x, s, 2 /y)"]
-    return {tables: FORMS.values(), prism: [SHOP]}.get(target, sums)
+    trees = [as_galileo(*random_tree(seed)) for seed in range(8)]
+    files = [f"<opsa-mef>{gate('top', 'or', 'a')}{event('a', law)}</opsa-mef>" for law in LAWS]
+    return {tables: FORMS.values(), prism: [SHOP], galileo: trees, open_psa: files}.get(target, sums)
 
 
 def main():
-    target = {one.__name__: one for one in (expressions, quantities, tables, prism, studies)}[sys.argv[1]]
+    target = {one.__name__: one for one in (expressions, quantities, tables, prism, galileo, open_psa, studies)}[sys.argv[1]]
 
     def attempt(data):
         with suppress(InputError):
