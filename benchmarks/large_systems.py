@@ -29,7 +29,8 @@ def timed(name: str, study: dict | Path, repeats: int = 3) -> relia.Results:
     rows = results.summary
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print(
-        f"{name}: {min(seconds):.2f} s, {len(rows):,} rows {set(rows.status)}, error {rows.error.max():.1e}, peak {peak:.2f} GB"
+        f"{name}: {min(seconds):.2f} s, {len(rows):,} rows {set(rows.status)}, "
+        f"error {rows.error.max():.1e}, peak {peak:.2f} GB"
     )
     return results
 

@@ -1,7 +1,7 @@
 """Networks beside Graphillion, each in a process of its own:  python benchmarks/networks.py
 
-relia gets the links shuffled, and Graphillion gets them row by row. Times are of the second solve for relia, and include
-reading. Needs the extra 'benchmark'.
+relia gets the links shuffled, and Graphillion gets them row by row. Times are of the second solve for relia, and
+include reading. Needs the extra 'benchmark'.
 """
 
 import random

@@ -1,7 +1,7 @@
 """Coverage-guided fuzzing of the parsers:  python -m tests.fuzz TARGET -max_total_time=600
 
-TARGET is expressions, quantities, tables, prism, galileo, open_psa or studies. Needs the 'fuzz' extra. Anything but an answer or an
-InputError is a fault.
+TARGET is expressions, quantities, tables, prism, galileo, open_psa or studies. Needs the 'fuzz' extra. Anything but an
+answer or an InputError is a fault.
 """
 
 import sys
@@ -12,15 +12,12 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["relia"]):
-    from relia.core.errors import InputError
-    from relia.engines.rules.program import Program
-    from relia.core.errors import Place
+    from relia.core.errors import InputError, Place
     from relia.core.limits import USUAL_LIMITS
+    from relia.engines.rules.program import Program
     from relia.formats.galileo import read_galileo
     from relia.formats.open_psa.elements import parse_xml
     from relia.formats.open_psa.reader import OpenPsaModel
-    from relia.model.lowering import lower
-    from relia.model.tree_lowering import system_of_tree
     from relia.formats.prism.reader import PrismModel
     from relia.inputs.dimensions import dimension_of
     from relia.inputs.expression import evaluate, names_in, to_text
@@ -28,12 +25,15 @@ with atheris.instrument_imports(include=["relia"]):
     from relia.inputs.parser import parse
     from relia.inputs.tables import parse_table
     from relia.inputs.yaml_reader import parse_yaml
+    from relia.model.lowering import lower
+    from relia.model.tree_lowering import system_of_tree
     from relia.study.study import Study
 
-from tests.system.test_prism import SHOP
-from tests.system.test_dynamic_gates import as_galileo, random_tree
-from tests.system.test_open_psa import LAWS, event, gatefrom tests.inputs.test_tables import FORMS
+from tests.inputs.test_tables import FORMS
 from tests.support import MODELS, STUDIES
+from tests.system.test_dynamic_gates import as_galileo, random_tree
+from tests.system.test_open_psa import LAWS, event, gate
+from tests.system.test_prism import SHOP
 
 
 def expressions(data):
@@ -121,7 +121,9 @@ def seeds(target):
 
 
 def main():
-    target = {one.__name__: one for one in (expressions, quantities, tables, prism, galileo, open_psa, studies)}[sys.argv[1]]
+    target = {one.__name__: one for one in (expressions, quantities, tables, prism, galileo, open_psa, studies)}[
+        sys.argv[1]
+    ]
 
     def attempt(data):
         with suppress(InputError):

@@ -60,7 +60,7 @@ class Scenarios:
         overridden = set(sweeps).union(*(axis.options.choices for axis in self.axes))
         for name, node in sweeps.items():
             if parameters.declared[name].words:
-                raise node.key_error(f"every {name} is tried already", f"Remove it here, or choose one under 'set'.")
+                raise node.key_error(f"every {name} is tried already", "Remove it here, or choose one under 'set'.")
             if any(name in axis.options.choices for axis in self.axes):
                 raise node.key_error(f"'{name}' is both swept and set by the scenarios", "Keep it in one place.")
             self.axes.append(self._swept(name, node, overridden))

@@ -55,7 +55,7 @@ class DynamicGates:
         places: Mapping[str, Place],
         top: str,
     ) -> None:
-        """If a `top` is given, a spare also takes the gates above it to sleep, as in Storm, unless they lead to that."""
+        """Given a `top`, a spare also takes the gates above it to sleep, as in Storm, unless they lead to that."""
         self.blocks, self.downs, self.part_names = dict(blocks), downs, part_names
         self.variables, self.rules, self.warnings = list[Variable](), list[Rule](), list[str]()
         self._done: dict[Expr, Expr] = {}
@@ -92,7 +92,10 @@ class DynamicGates:
         for name in sorted(names_in(expr) & set(self.downs)):
             block = self.blocks.get(name)
             if not block or block.repair or block.hidden or block.switch.interrupts:
-                cause = f"'{name}' is no single block, or can come up again, which has no agreed meaning under a dynamic gate or a trigger"
+                cause = (
+                    f"'{name}' is no single block, or can come up again, "
+                    "which has no agreed meaning under a dynamic gate or a trigger"
+                )
                 raise InputError(cause, "Give the block 'spares', or write 'events' for it.", place)
         if any(part.op == "not" or (part.op == "!=" and part.args[1].op != "number") for part in parts_of(expr)):
             raise InputError("'not' or 'xor' stands under a dynamic gate or a trigger", "Move it above that.", place)

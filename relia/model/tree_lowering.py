@@ -14,7 +14,7 @@ from relia.model.trees import DYNAMIC_GATES, FaultTree, Trigger
 
 
 class LoweredTree:
-    """`gates` has the condition that each has occurred. `dynamic` has any rules, and the blocks as those change them."""
+    """`gates` has the condition that each has occurred. `dynamic` has any rules, and the blocks as they change."""
 
     def __init__(
         self,

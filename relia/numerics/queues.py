@@ -147,10 +147,9 @@ def follow_cycle(queues: Queues, down: FlatDiagram, asked: Array, most_failed: i
     failing = np.pad(queues.failing, ((0, 0), (0, most_failed + 1)))
     sums, beyond, stay[0] = np.zeros(3), np.zeros(1), 1 / queues.failing[:, 0].sum()
     sums[int(is_down[0])] = stay[0]
+    rates = failing, queues.mending, queues.pool, queues.crews
     for _ in range(int(min(_MOST_SWEEPS, _MOST_SWEEP_WORK / firsts[-1] / most_failed + 2))):
-        _sweep(
-            failing, queues.mending, queues.pool, queues.crews, firsts, choose, is_down, stops, waiting, stay, sums, beyond
-        )  # fmt: skip
+        _sweep(*rates, firsts, choose, is_down, stops, waiting, stay, sums, beyond)
         stay[0] = waiting[0] = 0
         left = np.append(np.add.reduceat(waiting, firsts[:-1]), beyond)
         if left[:-1].sum() <= max(0.02 * beyond[0], 1e-14 * sums[2]):

@@ -133,7 +133,8 @@ def test_common_causes_multiply_the_probability(tmp_path, model):
 def test_roles_units_house_events_and_several_files(tmp_path):
     inner = f'<define-component name="box" role="private">{gate("top", "and", "a", "on")}</define-component>'
     tree = saved(tmp_path, gate("top", "or", "box.top", "b") + gate("other", "or", "b") + inner)
-    data = '<define-parameter name="L" unit="years-1"><float value="8.76"/></define-parameter><define-house-event name="on"/>'
+    data = '<define-parameter name="L" unit="years-1"><float value="8.76"/></define-parameter>'
+    data += '<define-house-event name="on"/>'
     data += event("a", f'<exponential><parameter name="L"/>{TIME}</exponential>') + event("b", floats(0.5))
     files = [tree, saved(tmp_path, "", f"<model-data>{data}</model-data>", "data.xml")]
     with pytest.raises(relia.InputError, match="Name one with 'top': top, other"):
@@ -150,13 +151,16 @@ def test_event_trees_with_links_rules_and_house_events(tmp_path):
         '<collect-formula><gate name="top"/></collect-formula>',
         '<set-house-event name="on"><constant value="true"/></set-house-event>',
     )
-    share = f'<collect-expression><ite><test-functional-event name="F" state="yes"/>{floats(0.25, 0.75)}</ite></collect-expression>'
+    passed = '<test-functional-event name="F" state="yes"/>'
+    share = f"<collect-expression><ite>{passed}{floats(0.25, 0.75)}</ite></collect-expression>"
     fork = path("yes", f'{switch}<branch name="B"/>') + path("no", '<branch name="B"/>')
     rest = f"""<define-initiating-event name="I" event-tree="First"/><define-rule name="R">{share}</define-rule>
-    <define-event-tree name="First"><define-functional-event name="F"/><define-sequence name="on"><event-tree name="Second"/></define-sequence>
+    <define-event-tree name="First"><define-functional-event name="F"/>
+    <define-sequence name="on"><event-tree name="Second"/></define-sequence>
     <define-branch name="B"><rule name="R"/><sequence name="on"/></define-branch>
     <initial-state><fork functional-event="F">{fork}</fork></initial-state></define-event-tree>
-    <define-event-tree name="Second"><define-sequence name="end"/><initial-state>{collect}<sequence name="end"/></initial-state></define-event-tree>"""
+    <define-event-tree name="Second"><define-sequence name="end"/>
+    <initial-state>{collect}<sequence name="end"/></initial-state></define-event-tree>"""
     model = saved(
         tmp_path, gate("top", "or", "a", "on") + event("a", floats(0.1)) + '<define-house-event name="on"/>', rest
     )

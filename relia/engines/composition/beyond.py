@@ -51,7 +51,7 @@ def is_past_limits(splits: Splits, request: Request, stops: bool) -> Array:
 
 
 def is_larger(splits: Splits, request: Request, stops: bool, most: float) -> Array:
-    """For each scenario, whether the chain surely has more than `most` states. With `stops`, failed states are final."""
+    """For each scenario, whether the chain surely has over `most` states. With `stops`, failed states are final."""
     system = splits.system
     past = least_states(list(system.blocks), request) > most * (1 + 1e-9)
     if system.rules.rules and len(splits.plain) == 1:

@@ -149,7 +149,7 @@ class ChainLaw(ModuleLaw):
         return self._settled[key]
 
     def jumping(self, start: Array, steps: list[Step], times: Array, done: Array, acting: Array) -> ModuleView:
-        """With `done` steps taken at each time. The flows are the chances of a change by the action `acting`, if any."""
+        """With `done` steps taken at each time. The flows are the chances that action `acting` makes a change."""
         space, (states, errors) = self.space, self._states(start, steps, times, done)
         values = states @ self._columns
         values[:, :, self.class_count :] = 0

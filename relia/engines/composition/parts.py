@@ -149,9 +149,9 @@ class Splits:
             own = [units.get(one.name) for one in module.variables]
             if all(unit and not unit.repair for unit in own):
                 kept += filter(None, own)
-            elif len(own) == 1 and own[0] and not own[0].needed and failed.op == "not" and failed.args[0].name:
-                if own[0].availability is None:
-                    kept.append(replace(own[0], repair=None))
+            elif len(own) == 1 and (unit := own[0]) and not unit.needed and unit.availability is None:
+                fails_the_system = failed.op == "not" and failed.args[0].name
+                kept += [replace(unit, repair=None)] if fails_the_system else []
         return InSeries(self, kept)
 
 

@@ -23,7 +23,10 @@ def as_plain_rules(system: System, root: Node, failure: Node | None) -> dict[str
     own = {*(data.get("events") or ()), *(data.get("schedule") or ())}
     has_inner_rules = any(rule.event not in own for rule in system.rules.all_rules())
     if has_inner_rules or system.network or any(block.also_needs or block.chance_down for block in system.blocks):
-        cause = "common-cause groups, drawn blocks, networks, dynamic gates and sub-models with rules cannot be written out as rules"
+        cause = (
+            "common-cause groups, drawn blocks, networks, dynamic gates and sub-models with rules "
+            "cannot be written out as rules"
+        )
         raise root.error(cause, "Use 'relia export', or expand the sub-model alone.")
     if condition := failure or failure_of(root):
         data["failure"] = condition.plain()

@@ -42,7 +42,10 @@ def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
             )
     for block in system.blocks if "fault_tree" in model else ():
         if block.spare_rate and not (block.spares or block.is_active):
-            yield f"{block.place}: 'spare_rate' has no effect on '{block.name}', which is no spare. Name it in 'standby', or remove that."
+            yield (
+                f"{block.place}: 'spare_rate' has no effect on '{block.name}', which is no spare. "
+                "Name it in 'standby', or remove that."
+            )
     for name, node in entries_of(model, "events").items():
         written = {key for case in (node, *node.mapping().get("cases", node).items()) for key in case.mapping()}
         if "memory" in written and not written & {"time", "stages"}:

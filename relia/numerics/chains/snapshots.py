@@ -42,7 +42,7 @@ class Snapshots:
         return self._wait(self._after_each(vectors, steps)[-1], max(end - (steps[-1][0] if steps else 0.0), 0.0))
 
     def at(self, start: Array, steps: list[Step], times: Array, done: Array | None = None) -> tuple[Array, Array]:
-        """[scenario, time, state], and each time's worst relative error: after the actions at each time, or after `done` steps."""
+        """[scenario, time, state], and each time's worst relative error: after its actions, or after `done` steps."""
         self.stepper.steps_taken = 0
         after = np.concatenate(self._after_each(np.pad(start, ((0, 0), (0, 1)))[:, None], steps), axis=1)
         moments = np.array([0.0, *(time for time, _ in steps)])

@@ -168,7 +168,7 @@ class MinimalSets:
         children, lightest = self.flat.children, np.full(2 * self.flat.size, np.inf)
         by_level, lightest[1] = weights[np.where(self.vertices < 0, ~self.vertices, 0)], 0
         _find_lightest(children, self.source_of, self.level_of, by_level, lightest)
-        # A search has the weight of its best end; its variables, and the edges that it must yet follow, as linked lists.
+        # A search has the weight of its best end; its variables, and the edges yet to follow, as linked lists.
         turn, heap = count(), list[Any]()
         heap += [(float(lightest[self.root]), 0, None, (self.root, None))] if self.root else []
         while heap:

@@ -107,7 +107,7 @@ class Diagram:
 
 
 class CrossedDiagram:
-    """A diagram that also knows when a change makes a root true. With `every_pair` it does for any conceivable change."""
+    """A diagram that also knows when a change makes a root true. With `every_pair`, for any conceivable change."""
 
     def __init__(self, diagram: Diagram, changes: Array, every_pair: bool = False) -> None:
         """`changes` is [change; variable, class before, class after]."""

@@ -1,9 +1,9 @@
 """Passes over a diagram whose nodes are numbered by rising level. They only add and multiply, so tiny values keep their
 digits. Arrays of numbers are [row, case].
 
-`levels` is [level, column], with a last row that holds the ends. An edge is twice a node's number, plus 1 if it negates.
-A pair is a step from one effect of a variable to another; pairs 2j and 2j + 1 are each other's reverse. For each node
-and pair, `crossings` has the condition on lower levels under which that step makes the node true.
+`levels` is [level, column], with a last row that holds the ends. An edge is twice a node's number, plus 1 if it
+negates. A pair is a step from one effect of a variable to another; pairs 2j and 2j + 1 are each other's reverse. For
+each node and pair, `crossings` has the condition on lower levels under which that step makes the node true.
 """
 
 from relia.core.arrays import Array

@@ -1,8 +1,8 @@
 """The nodes of a diagram, and the kernels that make them.
 
-A node asks for the effect of one variable and has a child for each answer. At its place in `pool` stands its level, then
-its children. An edge is twice a node's place, plus 1 if it negates; a node's first child never does. Place 0 is the leaf
-'false'. Equal functions have the same edge.
+A node asks for the effect of one variable and has a child for each answer. At its place in `pool` stands its level,
+then its children. An edge is twice a node's place, plus 1 if it negates; a node's first child never does. Place 0 is
+the leaf 'false'. Equal functions have the same edge.
 
 Before a node's level stands its heir: the first node whose youngest child it is. Most nodes are found or made there,
 close by in memory, and only the rest go through the hash table.

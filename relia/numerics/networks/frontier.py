@@ -1,7 +1,7 @@
 """A connection as layers of questions, by a frontier search (Hardy et al., 2007; Kawahara et al., 2017).
 
-Links are decided one by one. All that the past can mean for the future is a state of the frontier, whose nodes each have
-a slot. So equal states are one node of the diagram.
+Links are decided one by one. All that the past can mean for the future is a state of the frontier, whose nodes each
+have a slot. So equal states are one node of the diagram.
 
 In an undirected network a slot is a byte: the slot of that node of its group which stays longest, and a mark if the
 group holds a terminal. In a directed one it is a word: the slots that reach its node, or that the source does.
@@ -44,7 +44,7 @@ class _Step(NamedTuple):
 @inlined
 def _join_groups(labels: Array, plan: Array, stays: Array) -> int:
     first, second = int(labels[plan[_START]]), int(labels[plan[_END]])
-    if first == second or first == _DOWN or second == _DOWN:
+    if first == second or _DOWN in (first, second):
         return _GOES_ON
     a, b, marks = first & _DOWN, second & _DOWN, 0
     joined = (a if (stays[a], a) > (stays[b], b) else b) | (first | second) & _MARK

@@ -7,7 +7,7 @@ alone, never on the order in which the links were given.
 import random
 from collections.abc import Sequence
 
-# A frontier has about so many states for each node that it holds. Finding an order takes as long as a few states a step.
+# A frontier has about so many states for each of its nodes. Finding an order takes as long as a few states a step.
 _STATES_PER_NODE, _STATES_PER_STEP, _MOST_TRIES, _MOST_STEPS = 3.0, 100, 400, 3e6
 Neighbours = dict[int, list[int]]
 
