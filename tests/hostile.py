@@ -1,6 +1,7 @@
 """For each limit, files that are past it. The benchmarks time the same ones."""
 
 import io
+import random
 import zipfile
 
 LINK = "model: data-link\n"
@@ -17,6 +18,14 @@ def _growing(variables, events):
     state = ", ".join(f"x{k}: 0" for k in range(variables))
     steps = "".join(f"\n    e{k}: {{rate: 1, do: {{x0: x0 + {k + 1}}}}}" for k in range(events))
     return f"measures: [mttf]\nmodel:\n  state: {{{state}}}\n  failure: x0 < 0\n  events:{steps}"
+
+
+def _crossed_pairs(count=400):
+    """Parts paired at random, three times over: no order keeps the pairs together."""
+    names, shuffle = [f"u{k}" for k in range(count)], random.Random(1).sample
+    pairs = [f"({a} or {b})" for _ in range(3) for a, b in zip(names, shuffle(names, count), strict=True)]
+    parts = ", ".join(f"{name}: {{rate: 1e-5, repair: 10 h}}" for name in names)
+    return f"model: {{components: {{{parts}}}, works: 'all({', '.join(pairs)})'}}\nmeasures: [outage_frequency]"
 
 
 PAST_THE_LIMIT = {
@@ -36,6 +45,7 @@ PAST_THE_LIMIT = {
     "actions": lambda: (
         "model: {components: {a: {rate: 1, hidden: {test_interval: 1 s}}, b: {rate: 1, hidden: {test_interval: 1 y}}}}"
     ),
+    "diagram_nodes": _crossed_pairs,
     "states": lambda: _growing(1, 1),
     "transitions": lambda: _growing(1, 30),
     "state_values": lambda: _growing(100, 1),

@@ -32,7 +32,7 @@ def _signature(path: Path) -> tuple[int, ...]:
     return status.st_mtime_ns, status.st_ctime_ns, status.st_size
 
 
-class _Watched:
+class _WatchedStudy:
     def __init__(self, path: Path, limits: Limits) -> None:
         self.path, self.limits = path, limits
         self.signatures: dict[Path, tuple[int, ...] | None] = {path: None}
@@ -71,7 +71,7 @@ class _Watched:
 
 
 def watch(arguments: Namespace) -> int:
-    watched = [_Watched(path, arguments.limits) for path in dict.fromkeys(arguments.studies)]
+    watched = [_WatchedStudy(path, arguments.limits) for path in dict.fromkeys(arguments.studies)]
     say("watching for changes; Ctrl-C stops")
     with suppress(KeyboardInterrupt):
         while True:

@@ -10,7 +10,7 @@ from relia.study.options import CONFIG_KEYS
 FILES = ("model", "study", "config")
 
 
-class _Definitions(dict[str, Any]):
+class _SchemaParts(dict[str, Any]):
     """The schemas of the sections that have been referred to, by name."""
 
     def __init__(self) -> None:
@@ -47,7 +47,7 @@ class _Definitions(dict[str, Any]):
 
 
 def json_schema(file: str) -> dict[str, Any]:
-    definitions = _Definitions()
+    definitions = _SchemaParts()
     root = definitions.of_file(file)
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": f"relia {file} file"}
     return head | {"allOf": [root], "definitions": dict(definitions)}
@@ -55,7 +55,7 @@ def json_schema(file: str) -> dict[str, Any]:
 
 def all_sections() -> list[Section]:
     """Every section of every file, each after the first that refers to it."""
-    definitions = _Definitions()
+    definitions = _SchemaParts()
     for file in FILES:
         definitions.of_file(file)
     return definitions.sections

@@ -11,7 +11,7 @@ from tests.support import refusal
 
 @pytest.mark.parametrize("name", LIMITS)
 def test_each_limit_is_refused_by_name(tmp_path, monkeypatch, name):
-    if name in ("states", "transitions", "state_values"):
+    if name in ("states", "transitions", "state_values", "diagram_nodes"):
         monkeypatch.setenv(f"RELIA_MAX_{name.upper()}", "20000")
     try:
         message = " ".join(relia.run_study(write_past_the_limit(name, tmp_path)).failures)

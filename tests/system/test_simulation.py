@@ -87,7 +87,7 @@ def test_about_95_percent_of_intervals_cover(write, model, measure, right):
     )
     request, covered = replace(study.request(np.arange(1)), curves=False), 0
     for seed in range(300):
-        study.kind.settings = study.kind.settings._replace(seed=seed)
+        study.kind.routes = replace(study.kind.routes, settings=study.kind.routes.settings._replace(seed=seed))
         (rows,) = study.solver.evaluate(request).rows
         covered += rows.lower <= right <= rows.upper
     assert 0.915 <= covered / 300 <= 0.985
@@ -107,7 +107,9 @@ def test_about_95_percent_of_intervals_cover(write, model, measure, right):
     ],
 )
 def test_each_distribution(run, written, law):
-    tables = run({"model": {"components": {"unit": {"life": written}}}, "measures": ["mttf", "reliability(3)"]})
+    study = {"model": {"components": {"unit": {"life": written}}}, "measures": ["mttf", "reliability(3)"]}
+    assert run(study).summary.value.tolist() == close([law.mean(), law.sf(3)])
+    tables = run(study | {"method": "simulate"})
     assert agrees(tables.row("mttf"), law.mean()) and agrees(tables.row("reliability(3)"), law.sf(3))
 
 
@@ -141,7 +143,9 @@ def test_the_long_run_with_repair_times_that_are_not_exponential(run):
         "life": {"distribution": "weibull", "shape": 3, "mean": 90},
         "repair": {"distribution": "fixed", "value": 10},
     }
-    tables = run({"model": {"components": {"unit": block}}, "measures": ["unavailability", "mean_up_time"]})
+    study = {"model": {"components": {"unit": block}}, "measures": ["unavailability", "mean_up_time"]}
+    assert run(study).summary.value.tolist() == close([0.1, 90])
+    tables = run(study | {"method": "simulate"})
     assert agrees(tables.row("unavailability"), 0.1) and agrees(tables.row("mean_up_time"), 90)
 
 

@@ -23,7 +23,7 @@ _MOST_IN_A_BLOCK = 1000
 _LARGEST_EXPONENT = 750
 
 
-class _Column:
+class _UnitColumn:
     """An expression or None for each unit. Most are plain numbers."""
 
     def __init__(self, exprs: Sequence[Expr | None], default: float) -> None:
@@ -41,9 +41,9 @@ class UnitTable:
     """What the units are, in any scenario."""
 
     def __init__(self, units: Sequence[Block]) -> None:
-        def column(key: str, default: float) -> _Column:
+        def column(key: str, default: float) -> _UnitColumn:
             found = (getattr(unit, key) for unit in units)
-            return _Column([one.expr if isinstance(one, Quantity) else None for one in found], default)
+            return _UnitColumn([one.expr if isinstance(one, Quantity) else None for one in found], default)
 
         self.units, self.formulas = units, [k for k, unit in enumerate(units) if unit.follows_formula]
         chances = [None if unit.follows_formula else unit.chance_down for unit in units]
@@ -53,9 +53,11 @@ class UnitTable:
             "count": column("count", 1),
             "needed": column("needed", np.nan),
             "repair": column("repair", np.inf),
-            "mean": _Column([one.expr if isinstance(one, Quantity) else None for one in means], np.nan),
-            "rate": _Column([None if one else unit.constant_rate for unit, one in zip(units, means, strict=True)], 0),
-            "chance": _Column(chances, 0),
+            "mean": _UnitColumn([one.expr if isinstance(one, Quantity) else None for one in means], np.nan),
+            "rate": _UnitColumn(
+                [None if one else unit.constant_rate for unit, one in zip(units, means, strict=True)], 0
+            ),
+            "chance": _UnitColumn(chances, 0),
         }
         self.with_mean = [k for k, one in enumerate(means) if isinstance(one, Quantity)]
         self.repaired = [k for k, unit in enumerate(units) if unit.repair]

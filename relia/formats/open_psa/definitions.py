@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from relia.core.errors import quote, suggest
-from relia.formats.open_psa.elements import Element
+from relia.formats.open_psa.elements import XmlElement
 from relia.inputs.parser import canonical_name
 
 GATE, BASIC, HOUSE, PARAMETER = "gate", "basic-event", "house-event", "parameter"
@@ -16,7 +16,7 @@ class Definition(NamedTuple):
 
     kind: str
     name: str
-    element: Element
+    element: XmlElement
     within: str
 
 
@@ -24,7 +24,7 @@ class _Namespace:
     def __init__(self) -> None:
         self.all, self._by_path = dict[str, Definition](), dict[str, Definition]()
 
-    def add(self, kind: str, element: Element, within: str, role: str) -> Definition:
+    def add(self, kind: str, element: XmlElement, within: str, role: str) -> Definition:
         name = canonical_name(element["name"])
         path = f"{within}.{name}" if within else name
         found = Definition(kind, path if element.attributes.get("role", role) == "private" else name, element, within)
@@ -35,7 +35,7 @@ class _Namespace:
         self.all[found.name] = self._by_path[path] = found
         return found
 
-    def find(self, reference: Element, within: str) -> Definition:
+    def find(self, reference: XmlElement, within: str) -> Definition:
         name = canonical_name(reference["name"])
         found = self._by_path.get(f"{within}.{name}") or self.all.get(name) or self._by_path.get(name)
         while not found and within:
@@ -50,15 +50,15 @@ class _Namespace:
 
 
 class Definitions:
-    def __init__(self, roots: list[Element]) -> None:
+    def __init__(self, roots: list[XmlElement]) -> None:
         self.events, self.parameters = _Namespace(), _Namespace()
-        self.named: dict[str, dict[str, Element]] = {tag: {} for tag in _NAMED}
+        self.named: dict[str, dict[str, XmlElement]] = {tag: {} for tag in _NAMED}
         # Each common-cause group with the path of its container and its members.
-        self.groups: list[tuple[Element, str, list[str]]] = []
+        self.groups: list[tuple[XmlElement, str, list[str]]] = []
         for root in roots:
             self._collect(root, "", "public")
 
-    def _collect(self, container: Element, within: str, role: str) -> None:
+    def _collect(self, container: XmlElement, within: str, role: str) -> None:
         for element in container.children:
             kind = element.tag.removeprefix("define-")
             if element.tag in _CONTAINERS:
@@ -77,7 +77,7 @@ class Definitions:
             else:
                 raise element.not_read()
 
-    def find(self, tag: str, name: str, reference: Element) -> Element:
+    def find(self, tag: str, name: str, reference: XmlElement) -> XmlElement:
         if name not in self.named[tag]:
             raise reference.error(f"{quote(name)} is not defined", suggest(name, self.named[tag]))
         return self.named[tag][name]

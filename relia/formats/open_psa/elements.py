@@ -13,13 +13,13 @@ _REMARKS = ("label", "attributes")
 
 
 @dataclass(slots=True, eq=False)
-class Element:
+class XmlElement:
     """`children` leaves out labels and attributes."""
 
     tag: str
     attributes: dict[str, str]
     place: Place
-    children: "list[Element]" = field(default_factory=list)
+    children: "list[XmlElement]" = field(default_factory=list)
     label: str = ""
 
     def error(self, cause: str, remedy: str) -> InputError:
@@ -33,24 +33,24 @@ class Element:
             raise self.error(f"<{self.tag}> lacks '{name}'", "Add it.")
         return self.attributes[name].strip()
 
-    def expecting(self, *counts: int) -> "list[Element]":
+    def expecting(self, *counts: int) -> "list[XmlElement]":
         """Its children: one of so many, or without `counts` at least one."""
         if len(self.children) not in counts and (counts or not self.children):
             wanted = " or ".join(map(str, counts)) or "one or more"
             raise self.error(f"<{self.tag}> holds {len(self.children)} elements, and takes {wanted}", "Correct it.")
         return self.children
 
-    def only_child(self) -> "Element":
+    def only_child(self) -> "XmlElement":
         return self.expecting(1)[0]
 
 
-def parse_xml(data: bytes, path: Path, limits: Limits) -> Element:
+def parse_xml(data: bytes, path: Path, limits: Limits) -> XmlElement:
     parser, file, words = expat.ParserCreate(), str(path), list[str]()
-    stack = [Element("", {}, Place(file))]
+    stack = [XmlElement("", {}, Place(file))]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         words.clear()
-        stack.append(element := Element(tag, attributes, Place(file, parser.CurrentLineNumber)))
+        stack.append(element := XmlElement(tag, attributes, Place(file, parser.CurrentLineNumber)))
         if len(stack) > _LEVELS_PER_NESTING * limits["nesting"]:
             limits.enforce("nesting", len(stack), element.place)
 

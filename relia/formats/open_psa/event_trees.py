@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from relia.core.errors import quote, suggest
 from relia.formats.open_psa.definitions import HOUSE, Definitions
-from relia.formats.open_psa.elements import Element
+from relia.formats.open_psa.elements import XmlElement
 from relia.formats.open_psa.expressions import Numbers, constant
 from relia.inputs.expression import ONE, Expr, apply, combine, evaluate, names_in
 from relia.model.trees import Branching, EventTree
@@ -18,7 +18,7 @@ Houses = tuple[tuple[str, float], ...]
 class _Way:
     """What has been collected so far, and what is still to do. Each thing to do comes with the tree that it is in."""
 
-    to_do: tuple[tuple[Element, Element], ...]
+    to_do: tuple[tuple[XmlElement, XmlElement], ...]
     formulas: tuple[Expr, ...] = ()
     weight: Expr = ONE
     houses: dict[str, float] = field(default_factory=dict)
@@ -32,7 +32,9 @@ class _Way:
 class EventTrees:
     """`formula` reads a formula with some house events set."""
 
-    def __init__(self, definitions: Definitions, numbers: Numbers, formula: Callable[[Element, Houses], Expr]) -> None:
+    def __init__(
+        self, definitions: Definitions, numbers: Numbers, formula: Callable[[XmlElement, Houses], Expr]
+    ) -> None:
         self.definitions, self.numbers, self.formula, self.limits = (
             definitions,
             numbers,
@@ -60,7 +62,7 @@ class EventTrees:
         ]
         return (*found, *(one for one in others if one.name not in self._linked))
 
-    def _inside(self, tree: Element, tag: str, name: str, reference: Element) -> Element:
+    def _inside(self, tree: XmlElement, tag: str, name: str, reference: XmlElement) -> XmlElement:
         known = {one.attributes.get("name", ""): one for one in tree.children if one.tag == tag}
         if tag == "define-sequence" and name not in known:
             trees = self.definitions.named[_TREE].values()
@@ -69,7 +71,7 @@ class EventTrees:
             raise reference.error(f"{quote(name or tag)} is not defined in {quote(tree['name'])}", suggest(name, known))
         return known[name]
 
-    def _walk(self, title: str, tree: Element, initiator: str) -> EventTree:
+    def _walk(self, title: str, tree: XmlElement, initiator: str) -> EventTree:
         self._initiator, self.numbers.owner, ways = initiator, title, []
         stack = [_Way(tuple((one, tree) for one in self._inside(tree, "initial-state", "", tree).children))]
         while stack:
@@ -87,7 +89,7 @@ class EventTrees:
         (element, tree), tag = way.to_do[0], way.to_do[0][0].tag
         way = replace(way, to_do=way.to_do[1:])
 
-        def entering(inner: list[Element], holder: Element = tree, **changes: object) -> _Way:
+        def entering(inner: list[XmlElement], holder: XmlElement = tree, **changes: object) -> _Way:
             if way.entered > 20 * self.limits["nesting"]:
                 raise element.error(
                     f"<{tag}> leads round in a circle", "Let no branch, rule or tree lead back to itself."
@@ -126,8 +128,8 @@ class EventTrees:
         else:
             yield self._collected(element, way)
 
-    def _number(self, element: Element, way: _Way) -> Expr:
-        def test(one: Element) -> bool:
+    def _number(self, element: XmlElement, way: _Way) -> Expr:
+        def test(one: XmlElement) -> bool:
             return (
                 one["name"] == self._initiator
                 if one.tag == "test-initiating-event"
@@ -137,7 +139,7 @@ class EventTrees:
         self.numbers.test = test
         return self.numbers.read(element, "")
 
-    def _collected(self, element: Element, way: _Way) -> _Way:
+    def _collected(self, element: XmlElement, way: _Way) -> _Way:
         if element.tag == "collect-formula":
             return replace(
                 way, formulas=(*way.formulas, self.formula(element.only_child(), tuple(sorted(way.houses.items()))))

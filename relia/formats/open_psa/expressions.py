@@ -9,7 +9,7 @@ import scipy
 from relia.core.errors import quote
 from relia.core.measures import RATE, TIME
 from relia.formats.open_psa.definitions import PARAMETER, Definition, Definitions
-from relia.formats.open_psa.elements import Element
+from relia.formats.open_psa.elements import XmlElement
 from relia.inputs.distributions import Distribution, Histogram
 from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, evaluate, named, names_in, number
 from relia.inputs.files import Sources
@@ -70,7 +70,7 @@ _DEVIATES = {
 _TRUTH = {"true": 1.0, "1": 1.0, "false": 0.0, "0": 0.0}
 
 
-def constant(element: Element) -> float:
+def constant(element: XmlElement) -> float:
     text = element["value"]
     try:
         value = _TRUTH[text.lower()] if element.tag in ("bool", "constant") else float(text)
@@ -83,7 +83,7 @@ def constant(element: Element) -> float:
     return value
 
 
-def _references(element: Element) -> list[Element]:
+def _references(element: XmlElement) -> list[XmlElement]:
     return [element] if element.tag == PARAMETER else [one for child in element.children for one in _references(child)]
 
 
@@ -95,7 +95,7 @@ class Numbers:
         self.uncertain: dict[str, Distribution | Histogram] = {}
         # What is being read, which deviates are named after; and in an event tree, the answer to a test of its path.
         self.owner = ""
-        self.test: Callable[[Element], bool] | None = None
+        self.test: Callable[[XmlElement], bool] | None = None
         self.taken, self._values, self._units = (
             set(definitions.events.all),
             dict[str, Expr](),
@@ -109,7 +109,7 @@ class Numbers:
         for name in dependency_order(needs, {name: one.element.place for name, one in known.all.items()}):
             self._define(known.all[name])
 
-    def _declare(self, wanted: str, value: Expr, element: Element) -> Expr:
+    def _declare(self, wanted: str, value: Expr, element: XmlElement) -> Expr:
         self.taken.add(name := unused_name(wanted, self.taken))
         self.parameters[name] = Parameter(element.place, [Quantity(value, element.place)], element.label)
         return named(name)
@@ -131,7 +131,7 @@ class Numbers:
         if law:
             self.uncertain[self._values[name].name] = law
 
-    def _parameter(self, reference: Element, within: str, wanted: int) -> Expr:
+    def _parameter(self, reference: XmlElement, within: str, wanted: int) -> Expr:
         """In arithmetic it is the number as written. Where a built-in takes it as a time or a rate, its unit counts."""
         definition = self.definitions.parameters.find(reference, within)
         (power, size), value = self._units[definition.name], self._values[definition.name]
@@ -148,7 +148,7 @@ class Numbers:
             )
         return apply("/", value, number(size, power)) if power else value
 
-    def arguments(self, element: Element, within: str) -> list[Expr]:
+    def arguments(self, element: XmlElement, within: str) -> list[Expr]:
         """Of a built-in."""
         forms = BUILT_INS[element.tag]
         pairs = zip(element.expecting(*forms), forms[len(element.children)], strict=True)
@@ -157,7 +157,7 @@ class Numbers:
             for one, power in pairs
         ]
 
-    def read(self, element: Element, within: str) -> Expr:
+    def read(self, element: XmlElement, within: str) -> Expr:
         tag = element.tag
         if tag in ("float", "int", "bool"):
             return number(constant(element))
@@ -183,7 +183,7 @@ class Numbers:
         return self._operation(element, lambda *counts: [self.read(one, within) for one in element.expecting(*counts)])
 
     @staticmethod
-    def _operation(element: Element, arguments: Callable[..., list[Expr]]) -> Expr:
+    def _operation(element: XmlElement, arguments: Callable[..., list[Expr]]) -> Expr:
         tag = element.tag
         if tag in _OF_ONE or tag in _OF_TWO:
             return apply(_OF_TWO.get(tag, tag), *arguments(2 if tag in _OF_TWO else 1))
@@ -200,7 +200,7 @@ class Numbers:
             return apply("if", *arguments(3)) if tag == "ite" else number(math.pi)
         raise element.not_read()
 
-    def _deviate(self, element: Element, within: str) -> tuple[Distribution | Histogram, Expr]:
+    def _deviate(self, element: XmlElement, within: str) -> tuple[Distribution | Histogram, Expr]:
         """Its distribution and its mean."""
         family, place = element.tag.removesuffix("-deviate"), element.place
         if family == "histogram":
@@ -226,13 +226,13 @@ class Numbers:
         return law, mean
 
 
-def _is_deviate(element: Element) -> bool:
+def _is_deviate(element: XmlElement) -> bool:
     return element.tag == "histogram" or element.tag.removesuffix("-deviate") in {*_DEVIATES, "lognormal"} - {
         element.tag
     }
 
 
-def _form_and_mean(element: Element, family: str, given: list[Expr]) -> tuple[dict[str, Expr], Expr]:
+def _form_and_mean(element: XmlElement, family: str, given: list[Expr]) -> tuple[dict[str, Expr], Expr]:
     first, second = given[:2]
     if family in _DEVIATES:
         total = apply("+", first, second)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from relia.core.errors import Place, quote
 from relia.formats.open_psa.definitions import BASIC, GATE, HOUSE, Definition, Definitions
-from relia.formats.open_psa.elements import Element, parse_xml
+from relia.formats.open_psa.elements import XmlElement, parse_xml
 from relia.formats.open_psa.event_trees import EventTrees, Houses
 from relia.formats.open_psa.expressions import BUILT_INS, Numbers, built_in, constant, longest_form
 from relia.inputs.distributions import Distribution
@@ -46,7 +46,7 @@ def _not(expr: Expr) -> Expr:
 class OpenPsaModel:
     """`tops` are the gates that no other names."""
 
-    def __init__(self, roots: list[Element], sources: Sources) -> None:
+    def __init__(self, roots: list[XmlElement], sources: Sources) -> None:
         self.definitions = definitions = Definitions(roots)
         self.numbers, self.sources, self.demands = Numbers(definitions, sources), sources, list[Demand]()
         self.title = roots[0].label or roots[0].attributes.get("name", "")
@@ -74,12 +74,12 @@ class OpenPsaModel:
         self.parameters.settle()
 
     @staticmethod
-    def _house(element: Element) -> Parameter:
+    def _house(element: XmlElement) -> Parameter:
         value = Quantity(number(constant(element.only_child()) if element.children else 0), element.place)
         bounds = {"min": Quantity(ZERO, element.place), "max": Quantity(ONE, element.place)}
         return Parameter(element.place, [value], element.label, integer=True, bounds=bounds)
 
-    def _formula(self, element: Element, within: str) -> Expr:
+    def _formula(self, element: XmlElement, within: str) -> Expr:
         tag = element.tag
         if tag in (GATE, BASIC, HOUSE, "event"):
             return named(self.definitions.events.find(element, within).name)
@@ -102,7 +102,7 @@ class OpenPsaModel:
         return enough if tag == "atleast" else apply("and", enough, _not(at_least(most + 1, operands)))
 
     @staticmethod
-    def _count(element: Element, key: str) -> int:
+    def _count(element: XmlElement, key: str) -> int:
         text = element[key]
         if not (text.isascii() and text.isdigit() and len(text) < 9 and int(text) <= len(element.children)):
             raise element.error(
@@ -110,7 +110,7 @@ class OpenPsaModel:
             )
         return int(text)
 
-    def _formula_with(self, element: Element, houses: Houses) -> Expr:
+    def _formula_with(self, element: XmlElement, houses: Houses) -> Expr:
         """A gate that depends on a house event which is set here is written out anew."""
         if houses and houses not in self._with_houses:
             self._with_houses[houses] = changed = {name: number(value) for name, value in houses}
@@ -166,7 +166,7 @@ class OpenPsaModel:
                 breaks.append((ZERO, part.args[1]))
         return replace(block, probability=Quantity(chance, block.place), breaks=tuple(breaks))
 
-    def _group(self, element: Element, within: str, members: list[str]) -> list[Block]:
+    def _group(self, element: XmlElement, within: str, members: list[str]) -> list[Block]:
         parts, name = {one.tag: one for one in element.children}, element["name"]
         if "distribution" not in parts or len(members) < 2:
             raise element.error(f"the group {quote(name)} needs a <distribution> and two or more members", "Add them.")
@@ -182,7 +182,7 @@ class OpenPsaModel:
         blocks = [self._by_formula(Block(member, element.place), chance) for member in members]
         return with_common_causes(name, blocks, shares, element.place)
 
-    def _shares(self, element: Element, within: str, size: int, written: Sequence[Element]) -> Shares:
+    def _shares(self, element: XmlElement, within: str, size: int, written: Sequence[XmlElement]) -> Shares:
         if (model := element["model"]) not in _FIRST_LEVELS:
             raise element.error(f"the model {quote(model)} is not read", f"Use one of: {', '.join(_FIRST_LEVELS)}.")
         first = _FIRST_LEVELS[model] or size

@@ -14,12 +14,12 @@ SERIES, PARALLEL = "in series", "in parallel"
 
 
 @dataclass
-class _Part:
+class _DrawnPart:
     """A box; or with `inner`, parts in series, in parallel, or of which `text` says how many are needed."""
 
     text: str
     blocks: set[str]
-    inner: "list[_Part]" = field(default_factory=list)
+    inner: "list[_DrawnPart]" = field(default_factory=list)
     assembly: str = ""
 
 
@@ -36,7 +36,7 @@ class _Drawing:
     def share(self, blocks: set[str]) -> float:
         return sum(self.shares.get(name, 0.0) for name in blocks)
 
-    def part(self, expr: Expr, negated: bool, depth: int = 0) -> _Part:
+    def part(self, expr: Expr, negated: bool, depth: int = 0) -> _DrawnPart:
         for op, words in (("and", SERIES), ("or", PARALLEL)):
             found = list(operands_of(expr, op, negated))
             if len(found) > 1:
@@ -50,7 +50,7 @@ class _Drawing:
             return self.part(inner, negated, depth + 1)
         return self._box(expr, negated)
 
-    def _box(self, expr: Expr, negated: bool) -> _Part:
+    def _box(self, expr: Expr, negated: bool) -> _DrawnPart:
         lines = [("not " if negated else "") + short(expr.name or to_text(expr), 22)]
         if (block := self.blocks.get(expr.name)) and (count := float(evaluate(block.units, self.values))) > 1:
             lines.append(
@@ -61,9 +61,9 @@ class _Drawing:
         blocks = self._within(expr) | set(block.also_needs if block else ())
         if expr.name in self.system.assemblies:
             lines.append(f"{len(blocks):,} parts")
-        return _Part("\n".join(lines), blocks, assembly=expr.name if expr.name in self.system.assemblies else "")
+        return _DrawnPart("\n".join(lines), blocks, assembly=expr.name if expr.name in self.system.assemblies else "")
 
-    def _group(self, words: str, found: list[tuple[Expr, bool]], depth: int) -> _Part:
+    def _group(self, words: str, found: list[tuple[Expr, bool]], depth: int) -> _DrawnPart:
         most = _MOST_IN_A_ROW - depth // 2 if words == SERIES else _MOST_SIDE_BY_SIDE - depth
         names = [names_in(expr) for expr, _ in found]
         within = [
@@ -72,15 +72,15 @@ class _Drawing:
         ]
         everything = {name for own in within for name in own if name in self.blocks}
         if depth >= _DEEPEST:
-            return _Part(f"{len(found):,} {words}" if words in (SERIES, PARALLEL) else words, everything)
+            return _DrawnPart(f"{len(found):,} {words}" if words in (SERIES, PARALLEL) else words, everything)
         ranked = sorted(range(len(found)), key=lambda position: -self.share(within[position]))
         kept = sorted(ranked[: most - 1] if len(found) > most else ranked)
         inner = [self.part(*found[position], depth + 1) for position in kept]
         if rest := ranked[len(kept) :]:
-            inner.append(_Part(f"{len(rest):,} more", {name for position in rest for name in within[position]}))
-        return _Part(words, everything, inner)
+            inner.append(_DrawnPart(f"{len(rest):,} more", {name for position in rest for name in within[position]}))
+        return _DrawnPart(words, everything, inner)
 
-    def draw(self, sketch: Sketch, part: _Part, start: int) -> int:
+    def draw(self, sketch: Sketch, part: _DrawnPart, start: int) -> int:
         """From the box `start`; returns the last."""
         if not part.inner or len(sketch.boxes) > 2 * _MOST_BOXES:
             share = self.share(part.blocks)

@@ -21,7 +21,7 @@ _ALONG = np.linspace(0, 1, 12)[:, None]
 _BEZIER = np.hstack([(1 - _ALONG) ** 3, 3 * _ALONG * (1 - _ALONG) ** 2, 3 * _ALONG**2 * (1 - _ALONG), _ALONG**3])
 
 
-class Layout(NamedTuple):
+class Placement(NamedTuple):
     """The middle of each box; and for each link, points along it and the middle of its label."""
 
     boxes: Array
@@ -38,11 +38,11 @@ def _curve(text: str) -> Array:
     return np.vstack([_BEZIER @ points[first : first + 4] for first in range(0, len(points) - 1, 3)])
 
 
-def lay_out(sketch: Sketch, box_sizes: Array, label_sizes: Array) -> Layout:
+def lay_out(sketch: Sketch, box_sizes: Array, label_sizes: Array) -> Placement:
     pairs = np.array([(link.source, link.target) for link in sketch.links], int).reshape(-1, 2)
     if all(box.at for box in sketch.boxes):
         places = np.array([box.at for box in sketch.boxes], float)
-        return Layout(places, list(places[pairs]), places[pairs].mean(axis=1))
+        return Placement(places, list(places[pairs]), places[pairs].mean(axis=1))
     found = _by_graphviz(sketch, pairs, box_sizes, label_sizes, _SETTINGS[sketch.form])
     if sketch.form == "states" and np.ptp(np.vstack([found.boxes, found.labels])[:, 0]) > _WIDEST:
         # Labels take less room above each other than side by side.
@@ -52,7 +52,7 @@ def lay_out(sketch: Sketch, box_sizes: Array, label_sizes: Array) -> Layout:
 
 def _by_graphviz(
     sketch: Sketch, pairs: Array, box_sizes: Array, label_sizes: Array, settings: dict[str, object]
-) -> Layout:
+) -> Placement:
     import pygraphviz  # noqa: PLC0415 (seam: Graphviz)
 
     graph = pygraphviz.AGraph(directed=sketch.form != "network", strict=False, **settings)
@@ -73,8 +73,8 @@ def _by_graphviz(
     graph.layout("neato" if sketch.form == "network" else "dot")
     places = np.array([_point(graph.get_node(position).attr["pos"]) for position in range(len(sketch.boxes))])
     if sketch.form != "states":
-        return Layout(places, list(places[pairs]), places[pairs].mean(axis=1))
+        return Placement(places, list(places[pairs]), places[pairs].mean(axis=1))
     paths = [np.vstack([_curve(graph.get_edge(*step).attr["pos"]) for step in route]) for route in routes]
     paths = [path if link.source < link.target else path[::-1] for path, link in zip(paths, sketch.links, strict=True)]
     labels = [_point(graph.get_node(route[0][1]).attr["pos"]) for route in routes]
-    return Layout(places, paths, np.reshape(labels, (-1, 2)))
+    return Placement(places, paths, np.reshape(labels, (-1, 2)))
