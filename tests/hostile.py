@@ -20,12 +20,12 @@ def _growing(variables, events):
     return f"measures: [mttf]\nmodel:\n  state: {{{state}}}\n  failure: x0 < 0\n  events:{steps}"
 
 
-def _crossed_pairs(count=400):
+def _crossed_pairs(count=200):
     """Parts paired at random, three times over: no order keeps the pairs together."""
     names, shuffle = [f"u{k}" for k in range(count)], random.Random(1).sample
     pairs = [f"({a} or {b})" for _ in range(3) for a, b in zip(names, shuffle(names, count), strict=True)]
     parts = ", ".join(f"{name}: {{rate: 1e-5, repair: 10 h}}" for name in names)
-    return f"model: {{components: {{{parts}}}, works: 'all({', '.join(pairs)})'}}\nmeasures: [outage_frequency]"
+    return f"model: {{components: {{{parts}}}, works: '{' and '.join(pairs)}'}}\nmeasures: [outage_frequency]"
 
 
 PAST_THE_LIMIT = {
