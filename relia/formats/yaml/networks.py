@@ -128,9 +128,11 @@ class _NetworkReader:
 
     def _node_name(self, node: Node) -> str:
         name = canonical_name(node.text().strip())
-        known, place = self.spellings.setdefault(folded(name), (name, node.place))
+        known, place = self.spellings.setdefault(folded(name.rstrip(".")), (name, node.place))
         if known != name:
-            cause = f"the nodes {quote(name)} and {quote(known)} (at {place}) differ only in case or spaces"
+            cause = (
+                f"the nodes {quote(name)} and {quote(known)} (at {place}) differ only in case, spaces or a full stop"
+            )
             raise node.error(cause, "Spell one node one way, or give two nodes clearly different names.")
         return name
 
