@@ -35,6 +35,15 @@ def first_of_each(values: Array) -> Array:
     return np.unique(values, return_index=True)[1]
 
 
+def first_equal_rows(matrix: Array) -> Array:
+    """For each of a few long rows, the first that equals it."""
+    firsts, sums = np.arange(len(matrix)), matrix.sum(axis=1)
+    for row in range(len(matrix)):
+        alike = np.flatnonzero(sums[:row] == sums[row])
+        firsts[row] = next((other for other in alike if np.array_equal(matrix[other], matrix[row])), row)
+    return firsts
+
+
 def blocks(count: int, size: float) -> Iterator[Array]:
     """The numbers below `count`, at most `size` at a time."""
     size = max(1, int(size))

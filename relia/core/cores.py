@@ -1,9 +1,10 @@
-"""How many cores the present work may use. No result depends on it."""
+"""How many cores the present work may use, and the threads that use them. No result depends on either."""
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
+from functools import cache
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -12,13 +13,31 @@ GIVEN_CORES: ContextVar[int] = ContextVar("cores", default=0)
 
 
 def cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return GIVEN_CORES.get() or usable
+    if given := GIVEN_CORES.get():
+        return given
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def side_by_side(tasks: Sequence[Callable[[], T]]) -> list[T]:
-    if cores() == 1 or len(tasks) < 2:
+@cache
+def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads, and so needs a pool of its own."""
+    return ThreadPoolExecutor(threads)
+
+
+def on_another_core(task: Callable[[], T]) -> Future[T]:
+    """For when there is one. The task itself may use no more cores."""
+
+    def alone() -> T:
+        GIVEN_CORES.set(1)
+        return task()
+
+    return _pool(cores() - 1, os.getpid()).submit(alone)
+
+
+def side_by_side(tasks: Sequence[Callable[[], T]], if_worth: bool = True) -> list[T]:
+    if not if_worth or len(tasks) < 2 or cores() == 1:
         return [task() for task in tasks]
-    with ThreadPoolExecutor(min(cores(), len(tasks)) - 1) as pool:
-        others = [pool.submit(task) for task in tasks[1:]]
-        return [tasks[0](), *(one.result() for one in others)]
+    others = [on_another_core(task) for task in tasks]
+    # This thread works from the end, on what no other has begun.
+    own = {k: tasks[k]() for k in reversed(range(len(tasks))) if others[k].cancel()}
+    return [own[k] if k in own else other.result() for k, other in enumerate(others)]

@@ -111,6 +111,50 @@ def long_running(function: Callable[..., Any]) -> Kernel:
     return Kernel(function, always_compiled=True)
 
 
+def unordered(function: Callable[..., Any]) -> Kernel:
+    """A kernel that may add in any order, and so several terms at once. Only for work that is always compiled."""
+    return Kernel(function, _nrt=False, fastmath={"reassoc"})
+
+
 def inlined(function: Callable[..., Any]) -> Kernel:
     """A small step of another kernel. Handing over its arrays would cost more than its work."""
     return Kernel(function, _nrt=False, forceinline=True)
+
+
+class _Atomic(Kernel):
+    """A step on one entry of an int64 array that no other thread can come between. It also orders memory: what a
+    thread wrote before its addition, another sees after reading the sum. `emit` writes the step for LLVM."""
+
+    def __init__(self, function: Callable[..., Any], emit: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.emit = emit
+
+    @cached_property
+    def compiled(self) -> Any:
+        numba = _numba()
+
+        def lower(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            entries = context.make_array(signature.args[0])(context, builder, given[0]).data
+            return self.emit(builder, builder.gep(entries, [given[1]]), given[2])
+
+        whole = numba.types.int64
+        return numba.extending.intrinsic(lambda _, array, at, amount: (whole(array, whole, whole), lower))
+
+
+def _add(array: Any, at: int, amount: int) -> Any:
+    """Returns what the entry was."""
+    array[at] += amount
+    return array[at] - amount
+
+
+def _entry(array: Any, at: int, _: int) -> Any:
+    return array[at]
+
+
+atomic_add = _Atomic(_add, lambda builder, entry, amount: builder.atomic_rmw("add", entry, amount, "acq_rel"))
+_load = _Atomic(_entry, lambda builder, entry, _: builder.load_atomic(entry, "acquire", 8))
+
+
+@inlined
+def atomic_read(array: Any, at: int) -> Any:
+    return _load(array, at, 0)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import relia
 from relia.core.cores import GIVEN_CORES
-from relia.numerics.chains import long_run, uniformization
+from relia.numerics.chains import long_run, steps, uniformization
 from relia.numerics.chains.chain import from_edges
 from relia.numerics.chains.elimination import Elimination
 from relia.numerics.chains.graph import components
@@ -76,10 +76,11 @@ def test_a_chain_that_sweeps_slowly_and_fills_in_has_its_product_form():
 
 
 @pytest.mark.parametrize("least", [3, 30, 70])
-@pytest.mark.parametrize(("skipping", "shared"), [(1e9, 1e9), (0, 1e9), (0, 0)])
-def test_skipped_states_never_cost_a_rare_result_its_digits(monkeypatch, least, skipping, shared):
+@pytest.mark.parametrize(("skipping", "gathering"), [(1e9, 1e9), (0, 1e9), (0, 0), (1e9, 0)])
+def test_skipped_states_never_cost_a_rare_result_its_digits(monkeypatch, least, skipping, gathering):
     monkeypatch.setattr(uniformization, "_SKIPPING_EDGES", skipping)
-    monkeypatch.setattr(uniformization, "_SHARED_EDGES", shared)
+    monkeypatch.setattr(steps, "_GATHERING_EDGES", gathering)
+    monkeypatch.setattr(steps, "_GATHERING_SHARE", 0.001)
     chain = lattice((100, 90), [1.0, 2.0], [0.0, 0.0])
     column = (np.arange(chain.size) // 90 >= least).astype(float)[:, None]
 

@@ -36,7 +36,7 @@ from relia.numerics.compiled import in_place
 
 # The entries of `progress`: the state to expand next, the states and edges found, and where a mistake lies.
 _NEXT, _STATES, _EDGES, _WHERE = range(4)
-_FIRST_STATES, _FIRST_EDGES, _END = 64, 256, 2
+_FIRST_STATES, _FIRST_EDGES, _GROWTH, _END = 64, 256, 3, 2
 # So many states are expanded at a time: by one thread, and by each of several. Their successors must fit in a buffer.
 _BATCH, _WIDE_BATCH, _BUFFER_VALUES = 64, 1024, 4e6
 # With more, a chain is too large by the number of its variables and not by the range of one.
@@ -78,7 +78,7 @@ def explore(program: Program, values: dict[str, float], stops: bool, loops: bool
             search.side_by_side(batch)
         else:
             search.alone()
-    _resize(search.graph, *search.progress[[_STATES, _EDGES]].tolist())
+    _trim(search.graph, *search.progress[[_STATES, _EDGES]].tolist())
     return search.graph
 
 
@@ -94,7 +94,7 @@ class _Explorer:
             np.zeros((0, self.width), np.int32), np.zeros(0, np.int32), np.zeros(0, np.int8), np.zeros(1, np.int64),
             np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0), np.zeros(len(program.rules), bool), stops, loops,
         )  # fmt: skip
-        _resize(self.graph, _FIRST_STATES + self.room, 4 * self.room + _FIRST_EDGES)
+        _grow(self.graph, _FIRST_STATES + self.room, 4 * self.room + _FIRST_EDGES, 0, 0)
         self.graph.states[0], self.progress = registers[: self.width], np.array([0, 1, 0, 0])
         self.table, self.strides = np.zeros(0, np.int64), np.zeros(0, np.int64)
 
@@ -104,13 +104,13 @@ class _Explorer:
         most_states = min(self.caps["states"], self.caps["state_values"] // self.width)
         state_room, edge_room = len(graph.states), len(graph.target)
         if states + more > state_room:
-            state_room = min(states * 3 // 2, most_states + 1) + more
+            state_room = min(states * _GROWTH, most_states + 1) + more
         if edges + more > edge_room:
-            edge_room = min(edges * 3 // 2, self.caps["transitions"] + 1) + more
-        _resize(graph, state_room, edge_room)
-        if len(self.table) < 1.5 * state_room and not len(self.strides):
+            edge_room = min(edges * _GROWTH, self.caps["transitions"] + 1) + more
+        _grow(graph, state_room, edge_room, states, edges)
+        if len(self.table) < 1.5 * (states + more) and not len(self.strides):
             spans = (self.ranges[:, 1] - self.ranges[:, 0] + 1).astype(np.int64).tolist()
-            slots, combinations = 1 << int(2 * state_room).bit_length(), math.prod(spans)
+            slots, combinations = 1 << int(3 * (states + more)).bit_length(), math.prod(spans)
             if combinations <= min(16 * slots, 2**26):
                 # A slot for every combination of values: no collisions, and neighbours lie close in memory.
                 slots, self.strides = 1 << combinations.bit_length(), np.cumprod([1, *spans[:-1]]).astype(np.int64)
@@ -183,8 +183,20 @@ class _Explorer:
         self._check(DONE, 0, self.registers)
 
 
-def _resize(graph: Graph, states: int, edges: int) -> None:
-    # In place, so that growth never needs two copies at once.
+def _grow(graph: Graph, state_room: int, edge_room: int, states: int, edges: int) -> None:
+    """Room that is never written to takes no memory, so there can be plenty."""
+    for names, room, used in (
+        (("states", "cause", "level"), state_room, states),
+        (("indptr",), state_room + 1, states + 1),
+        (("target", "branch", "weight"), edge_room, edges),
+    ):
+        for name in names:
+            if len(old := getattr(graph, name)) < room:
+                setattr(graph, name, np.empty((room, *old.shape[1:]), old.dtype))
+                getattr(graph, name)[:used] = old[:used]
+
+
+def _trim(graph: Graph, states: int, edges: int) -> None:
     graph.states.resize((states, graph.states.shape[1]), refcheck=False)
     graph.indptr.resize(states + 1, refcheck=False)
     for array in (graph.cause, graph.level):
@@ -337,7 +349,12 @@ def _search(
 ) -> int:  # fmt: skip
     """Both in turn, from `progress` until done, out of room, or at a mistake."""
     while progress[_NEXT] < progress[_STATES]:
-        if progress[_STATES] + len(amounts) > len(states) or progress[_EDGES] + len(amounts) > len(target):
+        most = progress[_STATES] + len(amounts)
+        if (
+            most > len(states)
+            or progress[_EDGES] + len(amounts) > len(target)
+            or (3 * most > 2 * len(table) and not len(strides))
+        ):
             return FULL
         sources = states[progress[_NEXT] : min(progress[_NEXT] + len(about), progress[_STATES])]
         status, progress[_WHERE] = _expand(

@@ -8,19 +8,36 @@ import numpy as np
 from relia.core.arrays import Array
 from relia.numerics.compiled import kernel
 
+# States are numbered as they were found, so a way back to the first seldom turns from falling numbers to rising often.
+_MOST_TURNS = 8
+
 
 @kernel
 def _is_plainly_connected(indptr: Array, indices: Array) -> bool:
-    """Whether each state has an edge to and from an earlier one. That reads memory in order, as a search cannot."""
-    reached = np.zeros(len(indptr) - 1, np.bool_)
-    for state in range(len(reached)):
-        returns = state == 0
-        for edge in range(indptr[state], indptr[state + 1]):
-            reached[indices[edge]] = True
-            returns |= indices[edge] < state
-        if not (returns and (reached[state] or state == 0)):
+    """Whether each state has an edge from an earlier one, and a few scans find its way to the first.
+
+    That reads memory in order, as a search cannot.
+    """
+    size = len(indptr) - 1
+    reached, returns = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+    for state in range(size):
+        if state and not reached[state]:
             return False
-    return True
+        for edge in range(np.uint64(indptr[state]), np.uint64(indptr[state + 1])):
+            reached[np.uint32(indices[edge])] = True
+    returns[0], left = True, size - 1
+    for scan in range(_MOST_TURNS):
+        before = left
+        for step in range(size):
+            state = size - 1 - step if scan % 2 else step
+            edge = indptr[state]
+            while edge < indptr[state + 1] and not returns[state]:
+                returns[state] = returns[indices[edge]]
+                left -= int(returns[state])
+                edge += 1
+        if left == 0 or left == before:
+            break
+    return left == 0
 
 
 def components(indptr: Array, indices: Array) -> Array:

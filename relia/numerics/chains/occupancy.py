@@ -69,7 +69,9 @@ class Occupancy:
         columns = None if self.columns is None else self.columns[0]
         solver = self.solver = self.solver or Iteration(iterated or self.chain, start[0], self.goal, columns, _SWEEPS)
         most_steps = _MOST_EDGE_VISITS / 2 / (len(self.chain.indices) + 10 * self.chain.size)
-        for steps in (0, _FIRST_STEPS, min(max(most_steps, _FIRST_STEPS), 25 * _FIRST_STEPS))[bool(solver.krylov) :]:
+        for steps in (0, _FIRST_STEPS, min(max(most_steps, _FIRST_STEPS), 25 * _FIRST_STEPS))[
+            bool(solver.refinement) :
+        ]:
             if steps > _FIRST_STEPS and self._ordered:
                 self.solver = self._ordered
                 tell_step(f"{self.chain.size:,} states, eliminating for about {self._ordered.flops / 1e9:.0f} s")

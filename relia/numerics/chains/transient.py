@@ -9,6 +9,7 @@ from relia.core.arrays import Array
 from relia.numerics.chains import long_run
 from relia.numerics.chains.chain import Chain, Estimate, Trace, expect
 from relia.numerics.chains.gauss_seidel import GaussSeidel
+from relia.numerics.chains.inflows import Inflows
 from relia.numerics.chains.krylov import SHIFTS, CheckedKrylov
 from relia.numerics.chains.squaring import Squaring
 from relia.numerics.chains.uniformization import Uniformization
@@ -37,12 +38,8 @@ def is_stiff(chain: Chain, time: float) -> bool:
         return True
     # A basis takes hundreds of solves. If the first shows that sweeps are slow, they cost more than all the steps.
     spread = np.full(chain.size, 1.0 / chain.size)
-    return (
-        GaussSeidel(chain.take(slice(1)).leaking(SHIFTS[0] / time), int(steps / _SOLVES_IN_A_BASIS)).solve(
-            spread, 0, 1e-10
-        )[1]
-        < 1e-9
-    )
+    inflows = Inflows(chain.take(slice(1)).leaking(SHIFTS[0] / time))
+    return GaussSeidel(inflows, int(steps / _SOLVES_IN_A_BASIS)).solve(spread, 0, 1e-10)[1] < 1e-9
 
 
 def shortest_time(times: Array) -> float:
