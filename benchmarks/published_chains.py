@@ -53,7 +53,6 @@ def by_relia(model: Path, family: Family, size: int) -> dict[str, object]:
 
 
 def by_storm(solver: str, model: Path, family: Family, size: int) -> dict[str, object]:
-
     import stormpy
 
     text = model.read_text()

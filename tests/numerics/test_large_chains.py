@@ -43,7 +43,7 @@ def test_the_bound_of_bicgstab_holds_and_is_mostly_small():
         random = RandomChain(seed, size=9)
         chain, start = as_chain(random)
         solver = Iteration(chain, start, 1e-12, None, 1)
-        solver.speed_up(400)
+        solver.speed_up([400])
         found = solver.solve(start)
         if found.error.max() < 1e-3:
             assert found.value.sum() == close(float(random.discounted(True)[0]), found.error.max() + 1e-15), seed
@@ -59,14 +59,13 @@ def test_every_state_is_within_the_bound_however_unlikely(seed):
     start = np.eye(1, chain.size)
     right = Elimination(chain, components(chain.indptr, chain.indices), chain.size, reorder=True).solve(start)
     solver = Iteration(chain, start[0], 3e-11, None, 8)
-    solver.speed_up(4000)
+    solver.speed_up([4000])
     found = solver.solve(start[0])
     assert found.error.max() < 1e-9
     assert np.abs(found.value / right.value - 1).max() <= found.error.max() + right.error.max()
 
 
 def test_a_chain_that_sweeps_slowly_and_fills_in_has_its_product_form():
-
     loads, side = np.array([0.9, 0.7, 1.05, 0.2]), 15
     chain = lattice((side,) * 4, loads * [1, 3, 0.5, 2], [1, 3, 0.5, 2])
     full = np.eye(1, chain.size, chain.size - 1)[..., None]

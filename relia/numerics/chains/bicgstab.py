@@ -5,6 +5,7 @@ the preconditioned matrix times a vector is one pass backwards, one forwards, an
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -16,17 +17,29 @@ _LEAST_PIVOT = 1e-10
 
 
 class BiCGStab:
-    """In the order of waves. What reaches `hub` stops there; −1 is no hub. `steps_left` is its budget."""
+    """In the order of waves. What reaches `hub` stops there; −1 is no hub."""
 
-    def __init__(self, inflows: Inflows, hub: int, steps: float) -> None:
-        self.inflows, self.steps_left = inflows, steps
-        self.inverse = np.empty(inflows.size)
+    def __init__(self, inflows: Inflows, hub: int) -> None:
+        self.inflows, self.steps, self.inverse = inflows, 0, np.empty(inflows.size)
+        self.allow([])
         _pivots(inflows.forwards, *inflows.earlier, *inflows.later, inflows.outflow, hub, self.inverse)
 
-    def approach(self, residual: Array, weights: Array, cut: float, patience: int) -> tuple[Array, float]:
+    def allow(self, budgets: Iterable[int]) -> None:
+        """So many more steps. Each budget is only asked for once the one before is spent."""
+        self._budgets, self._most_steps = iter(budgets), self.steps
+
+    def may_go_on(self) -> bool:
+        if self.steps == self._most_steps:
+            self._most_steps += next(self._budgets, 0)
+        return self.steps < self._most_steps
+
+    def approach(
+        self, residual: Array, weights: Array, cut: float, patience: int, most_growth: float = math.inf
+    ) -> tuple[Array, float]:
         """A solution that cuts the weighted residual by `cut`, or the best that was seen; and its cut.
 
-        It ends when `patience` steps, and as many as it took to get there, have brought nothing better.
+        It ends when `patience` steps, and as many as it took to get there, have brought nothing better. If the
+        residual grows by `most_growth`, it ends with a cut of infinity.
         """
         inflows, anyhow = self.inflows, self.inflows.anyhow
         backwards = (inflows.backwards, *inflows.later, self.inverse)
@@ -36,8 +49,8 @@ class BiCGStab:
         rho, first = _begin(*forwards[:-1], residual, weights, left, shadow).sum(axis=0)[:2]
         least = first = np.sqrt(first)
         found_at, step, carry, omega, is_best = 0, 0, 0.0, 1.0, False
-        while step < min(self.steps_left, 2 * found_at + patience) and least > cut * first and rho and omega:
-            step += 1
+        while step < 2 * found_at + patience and least > cut * first and rho and omega and self.may_go_on():
+            step, self.steps = step + 1, self.steps + 1
             _turn(*backwards, left, moved, carry, omega, direction, spare)
             alpha = rho / _move(*forwards, direction, spare, weights, shadow, turned, moved)[:, 0].sum()
             _halfway(*backwards, moved, alpha, left, spare)
@@ -52,9 +65,11 @@ class BiCGStab:
             rho, carry, is_best = following, following / rho * alpha / omega if omega else 0.0, False
             if not np.isfinite(size + carry):
                 break
+            if np.sqrt(size) > most_growth * first:
+                least = np.inf
+                break
             if np.sqrt(size) < 0.7 * least:
                 least, found_at, is_best = np.sqrt(size), step, True
-        self.steps_left -= step
         _halfway(*backwards, moved, 0.0, value if is_best else best, spare)
         return spare, float(least / first) if first else 0.0
 

@@ -45,12 +45,6 @@ class GaussSeidel:
             least, most = low / (1.0 - low), high / (1.0 - high)
             yield (least + most) / 2, share * (most - least) / 2 / (1.0 + share * least)
 
-    def find_busiest(self, start: Array) -> int:
-        gained = np.zeros(len(start))
-        sweeps = self._sweeps(start, -1, gained, np.zeros(len(start)))
-        next(sweeps), next(sweeps)
-        return int(np.argmax(gained * self.inflows.outflow))
-
     def solve(self, start: Array, hub: int, goal: float) -> tuple[Array, float]:
         """What reaches `hub` stops there; −1 is no hub."""
         gained, value = np.zeros(len(start)), np.zeros(len(start))

@@ -75,6 +75,9 @@ class Inflows:
         found[self.order] = by_state
         return found
 
+    def place_of(self, state: int) -> int:
+        return state if self.order is None else int(np.argmax(self.order == state))
+
     def original(self, state: int) -> int:
         return state if self.order is None else int(self.order[state])
 
@@ -119,7 +122,6 @@ def _fill(
     indptr: Array, indices: Array, order: Array, position: Array, left_out: int, given: Array,
     starts: Array, sources: Array, rates: Array,
 ) -> None:  # fmt: skip
-
     for source in range(len(indptr) - 1):
         state = order[source] if len(order) else source
         for edge in range(np.uint64(indptr[state]), np.uint64(indptr[state + 1])):

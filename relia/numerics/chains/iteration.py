@@ -4,6 +4,8 @@ Returns to one busy state, the hub, are taken out and summed as a geometric seri
 failure gets rarer, and the tours from the hub alone give the long run.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from relia.core.arrays import Array, ratio
@@ -11,6 +13,7 @@ from relia.numerics.chains.chain import Chain, Estimate
 from relia.numerics.chains.gauss_seidel import GaussSeidel
 from relia.numerics.chains.inflows import Inflows
 from relia.numerics.chains.refinement import Refinement
+from relia.numerics.chains.walk import busiest_state
 
 # With fewer jumps than this before the chain is left, BiCGSTAB needs no hub, and so only one solve.
 _FEW_JUMPS = 1e9
@@ -28,9 +31,8 @@ class Iteration:
         self.columns = None if columns is None else self.inflows.inward(columns)
         self.sweeper = GaussSeidel(self.inflows, sweeps)
         self.refinement: Refinement | None = None
-        self.hub = self.sweeper.find_busiest(self.inflows.inward(start))
+        self.hub = self.inflows.place_of(busiest_state(chain, self.inflows.outward(self.inflows.outflow), start))
         self.tour, self.tour_error = self.sweeper.solve(self._leaving_hub(), self.hub, goal)
-        self._value: Array | None = None
 
     def _estimate(self, value: Array, error: float) -> Estimate:
         method = "BiCGSTAB" if self.refinement else "Gauss–Seidel"
@@ -48,18 +50,19 @@ class Iteration:
             np.add.at(feeds, sources[edges], rates[edges])
         return feeds
 
-    def speed_up(self, steps: float) -> None:
-        """Go on by BiCGSTAB, for so many steps more."""
-        if self.refinement:
-            self.refinement.solver.steps_left = steps
-            return
+    def speed_up(self, budgets: Iterable[int]) -> None:
+        """Go on by BiCGSTAB, for as many steps as the `budgets` add up to."""
+        self.refinement = self.refinement or self._refinement()
+        self.refinement.solver.allow(budgets)
+
+    def _refinement(self) -> Refinement:
         if self.tour @ self.inflows.outflow < _FEW_JUMPS * (self.tour @ self.exit + self.exit[self.hub]):
             self.hub, self.tour = -1, np.empty(0)
         elif self.tour_error > self.goal and self.tour[self.sweeper.busiest] > 10:
             self.tour = self._with_hub(self.tour) / self.tour[self.sweeper.busiest]
             self.hub, self.tour_error = self.sweeper.busiest, np.inf
             self.tour[self.hub] = 0
-        self.refinement = Refinement(self.chain, self.inflows, self.hub, steps)
+        return Refinement(self.chain, self.inflows, self.hub)
 
     def _with_hub(self, tour: Array) -> Array:
         whole = tour.copy()
@@ -83,11 +86,8 @@ class Iteration:
         start = self.inflows.inward(start)
         if self.hub < 0:
             assert self.refinement
-            guess = self.sweeper.solve(start, -1, 1e-3)[0] if self._value is None else self._value
-            value, error = self.refinement.solve(start, guess, self.columns, self.goal)
-            # A second try with the same start goes on from here.
-            self._value = value if error > self.goal else None
-            return self._estimate(value, error)
+            guess = self.sweeper.solve(start, -1, 1e-3)[0]
+            return self._estimate(*self.refinement.solve(start, guess, self.columns, self.goal))
         tour = self._tours()
         if self.tour_error > 100 * self.goal and not self.refinement:
             return self._estimate(tour, np.inf)

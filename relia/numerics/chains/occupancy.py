@@ -1,6 +1,6 @@
 """The expected time in each state before a chain is left: the one linear problem behind every long-run measure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,13 +16,15 @@ _CHEAP_FLOPS, _MOST_FLOPS = 3e8, 3e11
 # Ordering cannot be interrupted. It takes seconds at most up to `_SAFE_TO_ORDER` states, and beyond that where the
 # chain is narrow: elimination takes about the cube of its width.
 _QUICK_TO_ORDER, _SAFE_TO_ORDER, _MOST_TO_ORDER = 5_000, 30_000, 1_500_000
-_SWEEPS, _FIRST_STEPS, _MOST_EDGE_VISITS = 80, 400, 6e10
+_SWEEPS, _FIRST_STEPS, _MOST_SECONDS = 80, 400, 60
+# Costs are reckoned and not timed, so that every machine takes the same way.
+_FLOPS_A_SECOND, _EDGE_VISITS_A_SECOND = 3e9, 1e9
 _ACCEPTABLE = 2e-10
 
 
 class Occupancy:
     """Eliminates where that is cheap. Otherwise it tries each way within a budget, and goes on to the next if that
-    does not do: sweeps, BiCGSTAB, elimination, and BiCGSTAB for as long as can be afforded.
+    does not do: sweeps, BiCGSTAB for up to half of what elimination would cost, and elimination.
 
     With `columns` [scenario, state, column], errors are those of their expectations, and not of every state's time.
     """
@@ -68,17 +70,19 @@ class Occupancy:
             return Estimate(np.vstack([p.value for p in parts]), np.vstack([p.error for p in parts]), parts[0].method)
         columns = None if self.columns is None else self.columns[0]
         solver = self.solver = self.solver or Iteration(iterated or self.chain, start[0], self.goal, columns, _SWEEPS)
-        most_steps = _MOST_EDGE_VISITS / 2 / (len(self.chain.indices) + 10 * self.chain.size)
-        for steps in (0, _FIRST_STEPS, min(max(most_steps, _FIRST_STEPS), 25 * _FIRST_STEPS))[
-            bool(solver.refinement) :
-        ]:
-            if steps > _FIRST_STEPS and self._ordered:
-                self.solver = self._ordered
-                tell_step(f"{self.chain.size:,} states, eliminating for about {self._ordered.flops / 1e9:.0f} s")
-                return self._ordered.solve(start)
-            if steps:
-                solver.speed_up(steps)
-            result = attempt(solver)
-            if result.error.max() <= min(_ACCEPTABLE, 100 * self.goal):
-                break
-        return result
+        enough = min(_ACCEPTABLE, 100 * self.goal)
+        if not solver.refinement and (result := attempt(solver)).error.max() <= enough:
+            return result
+        solver.speed_up(self._budgets())
+        if (result := attempt(solver)).error.max() <= enough or not self._ordered:
+            return result
+        self.solver = self._ordered
+        tell_step(f"{self.chain.size:,} states, eliminating for about {self.solver.flops / _FLOPS_A_SECOND:.0f} s")
+        return self.solver.solve(start)
+
+    def _budgets(self) -> Iterator[int]:
+        """Steps of BiCGSTAB. Elimination is only costed if the first ones do not do."""
+        yield _FIRST_STEPS
+        seconds = self._ordered.flops / _FLOPS_A_SECOND / 2 if self._ordered else _MOST_SECONDS
+        steps = seconds * _EDGE_VISITS_A_SECOND / 2 / (len(self.chain.indices) + 10 * self.chain.size)
+        yield min(int(steps), 25 * _FIRST_STEPS)

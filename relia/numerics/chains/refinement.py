@@ -16,27 +16,33 @@ from relia.numerics.passes import Pass
 
 _DEEPEST_CUT, _ROUGH_CUT, _IN_VAIN, _MOST_ROUNDS = 1e-10, 1e-3, 0.11, 60
 # After a round in vain, the next waits twice as long: each slow mode takes steps of its own before the residual falls.
-_PATIENCE = 60
+# A solve that starts from nothing waits longer too.
+_PATIENCE, _FROM_NOTHING = 60, 4
 _LEAST_FLOW = 1e10 * TINY
 # What a cover has to cover falls by at most this factor along an edge.
 _STEEPEST = 0.7
+# A residual that grows so much shows a guess that is far too low somewhere. All states are then weighed alike for one
+# round, and the weights come down to rare states from above.
+_MOST_GROWTH, _LEVEL_CUT = 1e4, 1e-6
 
 
 class Refinement:
     """For one scenario, in the order of waves. What reaches `hub` stops there; −1 is no hub."""
 
-    def __init__(self, chain: Chain, inflows: Inflows, hub: int, steps: float) -> None:
-        self.inflows, self.hub, self.patience, self.tapers = inflows, hub, _PATIENCE, True
-        self.solver, self.residuals = BiCGStab(inflows, hub, steps), Residuals(chain, inflows, hub)
+    def __init__(self, chain: Chain, inflows: Inflows, hub: int) -> None:
+        self.inflows, self.hub, self.patience = inflows, hub, _PATIENCE
+        self.tapers = self.trusts_guess = True
+        self.solver, self.residuals = BiCGStab(inflows, hub), Residuals(chain, inflows, hub)
 
     def solve(self, start: Array, value: Array, columns: Array | None, goal: float) -> tuple[Array, float]:
         """From the guess `value`: the solution, and a bound on the relative error of each of its expectations of
         `columns`, or else of its entries."""
+        self.trusts_guess = columns is not None
         cover, cut, is_rough, best = None, _ROUGH_CUT, True, (value, np.inf)
         with np.errstate(all="ignore"):
             for _ in range(_MOST_ROUNDS):
                 floor, was_rough, error = self._floor(value, columns), is_rough, np.inf
-                if (found := self._correct(start, value, floor, cut)) is None:
+                if (found := self._correct(start, value, floor, cut, self.patience)) is None:
                     break
                 value, is_rough, leftover = found
                 cut = _ROUGH_CUT if is_rough else _DEEPEST_CUT
@@ -47,7 +53,7 @@ class Refinement:
                     best = min(best, (value, error), key=lambda pair: pair[1])
                     cut = max(min(goal / error / 30, 0.1), _DEEPEST_CUT)
                 tell_step(f"{len(value):,} states, " + (f"error at most {error:.0e}" if error < 1 else "iterating"))
-                if error <= goal or self.solver.steps_left <= 0:
+                if error <= goal or not self.solver.may_go_on():
                     break
         return best if best[1] < np.inf else (value, np.inf)
 
@@ -59,15 +65,21 @@ class Refinement:
         levels = (value @ columns)[sizes > 0] / sizes[sizes > 0]
         return max(0.01 * float(levels.min(initial=value @ self.inflows.outflow / len(value))), _LEAST_FLOW)
 
-    def _correct(self, start: Array, value: Array, floor: float, cut: float) -> tuple[Array, bool, Array] | None:
+    def _correct(
+        self, start: Array, value: Array, floor: float, cut: float, patience: int
+    ) -> tuple[Array, bool, Array] | None:
         """A better value, whether it is still rough, and the size of its residual. None if nothing can be done."""
-        anyhow, weights, steps = self.inflows.anyhow, np.empty(len(value)), self.solver.steps_left
+        anyhow, weights, steps = self.inflows.anyhow, np.empty(len(value)), self.solver.steps
         _weigh(anyhow, value, self.inflows.outflow, floor, weights)
         residual = self.residuals.of(start, value)
-        change, reached = self.solver.approach(residual, weights, cut, self.patience)
+        most_growth = _MOST_GROWTH if self.trusts_guess and cut == _ROUGH_CUT else np.inf
+        change, reached = self.solver.approach(residual, weights, cut, patience, most_growth)
+        if reached == np.inf:
+            self.trusts_guess, mean_flow = False, float(value @ self.inflows.outflow) / len(value)
+            return self._correct(start, value, mean_flow, _LEVEL_CUT, _FROM_NOTHING * patience)
         leftover = self.residuals.of(residual, change)
         moved = _apply(anyhow, value, weights, residual, change, leftover)[:, 0].sum()
-        if np.isnan(moved) or (steps == self.solver.steps_left and reached):
+        if np.isnan(moved) or (steps == self.solver.steps and reached):
             return None
         if reached > _IN_VAIN:
             self.patience *= 2
@@ -84,12 +96,14 @@ class Refinement:
             if (worst := float(sums[:, 0].max())) < 0.6:
                 return guess, share / (1 - worst)
             cut = 0.02 * np.sqrt(len(need) / sums[:, 1].sum()) / (4 if attempt else 1)
-            # It starts from nothing, so its residual grows for longer before it falls.
-            change, reached = self.solver.approach(missing, weights, min(cut, 0.1), 4 * self.patience)
+            change, reached = self.solver.approach(missing, weights, min(cut, 0.1), _FROM_NOTHING * self.patience)
             guess += change
             if reached > _IN_VAIN:
                 break
-        self.patience, self.tapers = 2 * self.patience, False
+        if self.tapers:
+            self.tapers = False
+            return self._cover(value, leftover, floor, None)
+        self.patience *= 2
         return guess, np.inf
 
     def _to_cover(self, value: Array, leftover: Array, floor: float) -> tuple[Array, float]:

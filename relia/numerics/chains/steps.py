@@ -81,7 +81,6 @@ def _push(
 @Pass
 def _gather(
     first: int, end: int, sums: Array, starts: Array, sources: Array, rates: Array,
-
     stay: Array, scale: float, least: float, now: Array, after: Array, columns: Array,
 ) -> None:  # fmt: skip
     for state in range(first, end):
