@@ -17,11 +17,15 @@ _LEAST_PIVOT = 1e-10
 
 
 class BiCGStab:
-    """In the order of waves. What reaches `hub` stops there; −1 is no hub."""
+    """In the order of waves."""
 
-    def __init__(self, inflows: Inflows, hub: int) -> None:
+    def __init__(self, inflows: Inflows) -> None:
         self.inflows, self.steps, self.inverse = inflows, 0, np.empty(inflows.size)
         self.allow([])
+
+    def stop_at(self, hub: int) -> None:
+        """What reaches `hub` stops there; −1 is no hub."""
+        inflows = self.inflows
         _pivots(inflows.forwards, *inflows.earlier, *inflows.later, inflows.outflow, hub, self.inverse)
 
     def allow(self, budgets: Iterable[int]) -> None:

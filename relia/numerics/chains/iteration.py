@@ -17,6 +17,8 @@ from relia.numerics.chains.walk import busiest_state
 
 # With fewer jumps than this before the chain is left, BiCGSTAB needs no hub, and so only one solve.
 _FEW_JUMPS = 1e9
+# In a stiff chain the walk may end before the slow drift does. The hub then moves to a state that is so much busier.
+_FAR_BUSIER, _MOST_MOVES = 1e3, 12
 
 
 class Iteration:
@@ -31,8 +33,27 @@ class Iteration:
         self.columns = None if columns is None else self.inflows.inward(columns)
         self.sweeper = GaussSeidel(self.inflows, sweeps)
         self.refinement: Refinement | None = None
-        self.hub = self.inflows.place_of(busiest_state(chain, self.inflows.outward(self.inflows.outflow), start))
-        self.tour, self.tour_error = self.sweeper.solve(self._leaving_hub(), self.hub, goal)
+        self.moves_left = _MOST_MOVES
+        self._set_hub(self.inflows.place_of(busiest_state(chain, self.inflows.outward(self.inflows.outflow), start)))
+
+    def _set_hub(self, hub: int) -> None:
+        self.hub = hub
+        self.tour, self.tour_error = self.sweeper.solve(self._leaving_hub(), hub, self.goal)
+        if self.refinement:
+            self.refinement.stop_at(hub)
+
+    def _refine(
+        self, start: Array, guess: Array, columns: Array | None, most_visits: float
+    ) -> tuple[Array, float] | None:
+        """None if a state gets more visits than that, and has become the hub."""
+        assert self.refinement
+        most_visits = most_visits if self.moves_left else np.inf
+        value, error = self.refinement.solve(start, guess, columns, self.goal, most_visits)
+        if error <= self.goal or not (flows := value * self.inflows.outflow).max() > most_visits * start.sum():
+            return value, error
+        self.moves_left -= 1
+        self._set_hub(int(np.argmax(flows)))
+        return None
 
     def _estimate(self, value: Array, error: float) -> Estimate:
         method = "BiCGSTAB" if self.refinement else "Gauss–Seidel"
@@ -52,17 +73,19 @@ class Iteration:
 
     def speed_up(self, budgets: Iterable[int]) -> None:
         """Go on by BiCGSTAB, for as many steps as the `budgets` add up to."""
-        self.refinement = self.refinement or self._refinement()
+        if not self.refinement:
+            self._review_hub()
+            self.refinement = Refinement(self.chain, self.inflows)
+            self.refinement.stop_at(self.hub)
         self.refinement.solver.allow(budgets)
 
-    def _refinement(self) -> Refinement:
+    def _review_hub(self) -> None:
         if self.tour @ self.inflows.outflow < _FEW_JUMPS * (self.tour @ self.exit + self.exit[self.hub]):
             self.hub, self.tour = -1, np.empty(0)
         elif self.tour_error > self.goal and self.tour[self.sweeper.busiest] > 10:
             self.tour = self._with_hub(self.tour) / self.tour[self.sweeper.busiest]
             self.hub, self.tour_error = self.sweeper.busiest, np.inf
             self.tour[self.hub] = 0
-        return Refinement(self.chain, self.inflows, self.hub)
 
     def _with_hub(self, tour: Array) -> Array:
         whole = tour.copy()
@@ -73,9 +96,11 @@ class Iteration:
         return None if self.columns is None else np.column_stack([self.columns, column])
 
     def _tours(self) -> Array:
-        if self.refinement and self.tour_error > self.goal:
+        while self.refinement and self.tour_error > self.goal:
             columns = self._also(self.exit) if self.exit.any() else self.columns
-            self.tour, self.tour_error = self.refinement.solve(self._leaving_hub(), self.tour, columns, self.goal)
+            if found := self._refine(self._leaving_hub(), self.tour, columns, _FAR_BUSIER):
+                self.tour, self.tour_error = found
+                break
         return self._with_hub(self.tour)
 
     def tours(self) -> Estimate:
@@ -85,9 +110,9 @@ class Iteration:
     def solve(self, start: Array) -> Estimate:
         start = self.inflows.inward(start)
         if self.hub < 0:
-            assert self.refinement
             guess = self.sweeper.solve(start, -1, 1e-3)[0]
-            return self._estimate(*self.refinement.solve(start, guess, self.columns, self.goal))
+            if found := self._refine(start, guess, self.columns, _FEW_JUMPS):
+                return self._estimate(*found)
         tour = self._tours()
         if self.tour_error > 100 * self.goal and not self.refinement:
             return self._estimate(tour, np.inf)

@@ -17,7 +17,7 @@ from relia.numerics.passes import Pass
 _DEEPEST_CUT, _ROUGH_CUT, _IN_VAIN, _MOST_ROUNDS = 1e-10, 1e-3, 0.11, 60
 # After a round in vain, the next waits twice as long: each slow mode takes steps of its own before the residual falls.
 # A solve that starts from nothing waits longer too.
-_PATIENCE, _FROM_NOTHING = 60, 4
+_PATIENCE, _FROM_NOTHING, _MOST_COVER_ROUNDS = 60, 4, 12
 _LEAST_FLOW = 1e10 * TINY
 # What a cover has to cover falls by at most this factor along an edge.
 _STEEPEST = 0.7
@@ -27,16 +27,21 @@ _MOST_GROWTH, _LEVEL_CUT = 1e4, 1e-6
 
 
 class Refinement:
-    """For one scenario, in the order of waves. What reaches `hub` stops there; −1 is no hub."""
+    """For one scenario, in the order of waves."""
 
-    def __init__(self, chain: Chain, inflows: Inflows, hub: int) -> None:
-        self.inflows, self.hub, self.patience = inflows, hub, _PATIENCE
-        self.tapers = self.trusts_guess = True
-        self.solver, self.residuals = BiCGStab(inflows, hub), Residuals(chain, inflows, hub)
+    def __init__(self, chain: Chain, inflows: Inflows) -> None:
+        self.inflows, self.solver, self.residuals = inflows, BiCGStab(inflows), Residuals(chain, inflows)
 
-    def solve(self, start: Array, value: Array, columns: Array | None, goal: float) -> tuple[Array, float]:
+    def stop_at(self, hub: int) -> None:
+        """What reaches `hub` stops there; −1 is no hub."""
+        self.solver.stop_at(hub)
+        self.residuals.hub, self.patience, self.tapers = hub, _PATIENCE, True
+
+    def solve(
+        self, start: Array, value: Array, columns: Array | None, goal: float, most_visits: float = np.inf
+    ) -> tuple[Array, float]:
         """From the guess `value`: the solution, and a bound on the relative error of each of its expectations of
-        `columns`, or else of its entries."""
+        `columns`, or else of its entries. It gives up if some state seems to get more than `most_visits`."""
         self.trusts_guess = columns is not None
         cover, cut, is_rough, best = None, _ROUGH_CUT, True, (value, np.inf)
         with np.errstate(all="ignore"):
@@ -45,6 +50,8 @@ class Refinement:
                 if (found := self._correct(start, value, floor, cut, self.patience)) is None:
                     break
                 value, is_rough, leftover = found
+                if is_rough and (value * self.inflows.outflow).max() > most_visits * start.sum():
+                    break
                 cut = _ROUGH_CUT if is_rough else _DEEPEST_CUT
                 if not was_rough and not is_rough:
                     cover, multiple = self._cover(value, leftover, floor, cover)
@@ -90,7 +97,7 @@ class Refinement:
         """A w, and a multiple of it whose product with −T is at least `leftover`."""
         need, share = self._to_cover(value, leftover, floor)
         weights, guess = self.inflows.outflow / need, np.zeros(len(need)) if guess is None else guess
-        for attempt in range(6):
+        for attempt in range(_MOST_COVER_ROUNDS):
             missing = self.residuals.of(need, guess)
             sums = _compare(self.inflows.anyhow, missing, need)
             if (worst := float(sums[:, 0].max())) < 0.6:
@@ -100,7 +107,7 @@ class Refinement:
             guess += change
             if reached > _IN_VAIN:
                 break
-        if self.tapers:
+        if self.tapers and floor > _LEAST_FLOW:
             self.tapers = False
             return self._cover(value, leftover, floor, None)
         self.patience *= 2

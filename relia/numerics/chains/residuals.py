@@ -12,8 +12,8 @@ from relia.numerics.passes import Pass
 class Residuals:
     """For one scenario, in the order of waves. What reaches `hub` stops there; −1 is no hub."""
 
-    def __init__(self, chain: Chain, inflows: Inflows, hub: int) -> None:
-        self.inflows, self.hub = inflows, hub
+    def __init__(self, chain: Chain, inflows: Inflows) -> None:
+        self.inflows, self.hub = inflows, -1
         rest = inflows.outward(inflows.outflow).copy()
         _what_rounding_lost(inflows.anyhow, chain.indptr, chain.rates[0], chain.exit[0], rest)
         self.rest = inflows.inward(rest)
