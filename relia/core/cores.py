@@ -1,11 +1,14 @@
 """How many cores the present work may use, and the threads that use them. No result depends on either."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 # A job sets it to what the workflow gave it.
@@ -16,6 +19,16 @@ def cores() -> int:
     if given := GIVEN_CORES.get():
         return given
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+_libraries = cache(ThreadpoolController)
+
+
+@contextmanager
+def without_blas_threads() -> Iterator[None]:
+    """BLAS adds in an order that depends on its threads, and they keep the cores busy while they wait for work."""
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
 
 
 @cache

@@ -7,7 +7,7 @@ to pass. It goes on to any piece that nobody has taken, so no pass waits for a t
 
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -48,6 +48,7 @@ def pieces_of(bounds: Array) -> Pieces:
     return Pieces(np.append(firsts, bounds[-1]), np.column_stack([ends - counts, ends]), max(1, int(threads)))
 
 
+@lru_cache(8)
 def in_any_order(size: int) -> Pieces:
     return pieces_of(np.array([0, size]))
 

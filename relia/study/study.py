@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from relia.core.arrays import Array, Values, blocks
+from relia.core.cores import without_blas_threads
 from relia.core.errors import InputError
 from relia.core.limits import USUAL_LIMITS, Limits
 from relia.core.measures import PLAIN, TIME
@@ -160,6 +161,7 @@ class Study:
         samples = range(self._sample_pieces if self._sample_pieces > 1 else 0)
         return (*self.outline.pieces, *(f"samples {k}" for k in samples))
 
+    @without_blas_threads()
     def piece(self, name: str, scenario: int) -> Values:
         """One part of one scenario's work. It is empty if the scenario is at fault, which its own job will report."""
         index = np.array([scenario])
@@ -168,6 +170,7 @@ class Study:
             return self.questions.uncertainty.piece(self.scenarios.batch(index), request, position, self._sample_pieces)
         return self.solver.evaluate(replace(request, piece=name)).piece
 
+    @without_blas_threads()
     def answer(self, index: Array, fetch: Fetch = compute_here) -> Outcome:
         return self.questions.answer(self.scenarios.batch(index), self.request(index, fetch), self._sample_pieces)
 

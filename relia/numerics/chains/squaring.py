@@ -7,21 +7,34 @@ A vector here has a probability for each state, then the probability of having l
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from relia.core.arrays import EPSILON, Array
+from relia.core.cores import side_by_side
 from relia.numerics.chains.chain import Chain
 
 # With at most 1/4 of a jump in a step, the first term left out is 4⁻¹³/13! of a rare transition's weight.
 _JUMPS_PER_STEP, _TERMS = 0.25, 13
-_MOST_KEPT_BYTES, _LONGEST = 300e6, 1e100
+_MOST_KEPT_BYTES, _LONGEST, _ROWS_IN_A_BLOCK = 300e6, 1e100, 128
 
 
 def restore_row_sums(matrix: Array, size: int) -> Array:
     sums = matrix[:, :size, : size + 1] @ np.ones(size + 1)
     matrix[:, :size] /= sums[:, :, None]
     return matrix
+
+
+def _squared(matrix: Array) -> Array:
+    """In blocks of rows that the size alone sets, so that every number of cores gives the same digits."""
+    rows = matrix.shape[1]
+    if rows < 2 * _ROWS_IN_A_BLOCK:
+        return matrix @ matrix
+    square, count = np.empty_like(matrix), 2 * (rows // (2 * _ROWS_IN_A_BLOCK))
+    blocks = [slice(rows * k // count, rows * (k + 1) // count) for k in range(count)]
+    side_by_side([partial(np.matmul, matrix[:, block], matrix, out=square[:, block]) for block in blocks])
+    return square
 
 
 class Powers:
@@ -41,7 +54,7 @@ class Powers:
             if level < len(self.squares):
                 square = self.squares[level]
             else:
-                square = restore_row_sums(square @ square, self.size)
+                square = restore_row_sums(_squared(square), self.size)
                 if keeps and level * square.nbytes < _MOST_KEPT_BYTES:
                     self.squares.append(square)
             half = np.floor(counts / 2)

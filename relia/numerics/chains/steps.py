@@ -14,7 +14,8 @@ from relia.numerics.passes import Pass, in_any_order
 _HEADROOM = 1.02
 # The pace of a chain that has no transitions.
 _IDLE_PACE = 1e-200
-# Gathering is quicker, and can be shared, once this share of the states holds mass. It needs the edges turned round.
+# Gathering is quicker, and can be shared, once this share of the states in reach holds mass.
+# It needs the edges turned round.
 _GATHERING_SHARE, _GATHERING_EDGES, _STEPS_TO_REPAY = 0.2, 100_000, 20
 
 
@@ -24,13 +25,20 @@ class Steps:
     def __init__(self, chain: Chain) -> None:
         outflow = chain.outflow()[0]
         self.chain, self.pace = chain, max(float(outflow.max()) * _HEADROOM, _IDLE_PACE)
-        self.stay, self.spare = 1 - outflow / self.pace, np.empty(chain.size)
-        self.pieces, self.has_gathered = in_any_order(chain.size), False
+        self.stay, self.has_gathered = 1 - outflow / self.pace, False
         self.begin(np.empty(0), TINY)
 
     def begin(self, start: Array, least: float) -> None:
         """A state with no more probability than `least` may lose it."""
-        self.now, self.least, self.holding = start.astype(float), least, 0
+        self.now, self.spare, self.least, self.holding = start.astype(float), np.zeros(len(start)), least, 0
+        # States are numbered outwards from the start, so mass often stays among the first of them.
+        self.reach, self._followed, self._gathers = int(np.flatnonzero(start).max(initial=0)) + 1, 0, False
+
+    def _follow(self, end: int) -> None:
+        """Bring into reach what the states before `end` lead to."""
+        if end > self._followed:
+            targets = self.chain.indices[self.chain.indptr[self._followed] : self.chain.indptr[end]]
+            self.reach, self._followed = max(self.reach, int(targets.max(initial=0)) + 1), end
 
     @cached_property
     def _incoming(self) -> Incoming:
@@ -39,28 +47,36 @@ class Steps:
     def take(self, columns: Array, seen: Array, to_come: int) -> float:
         """One step. `seen` gets the expectations of `columns` [column, state] before it. Returns what is dropped."""
         chain, moving = self.chain, (self.stay, 1 / self.pace, self.least, self.now, self.spare, columns)
-        self.now, self.spare = self.spare, self.now
-        if (
-            self.holding > _GATHERING_SHARE * chain.size
+        self.now, self.spare, gathered_last = self.spare, self.now, self._gathers
+        self._gathers = (
+            self.holding > _GATHERING_SHARE * self.reach
             and len(chain.indices) > _GATHERING_EDGES
-            and (self.has_gathered or to_come > _STEPS_TO_REPAY)
-        ):
-            sums = _gather(self.pieces, *self._incoming, *moving, sums=1 + len(columns)).sum(axis=0)
-            self.holding, seen[:], self.has_gathered = sums[0], sums[1:], True
-            return 0.0
-        lost, self.holding = _push(chain.indptr, chain.indices, chain.rates[0], *moving, seen)
+            and (self.has_gathered or to_come * self.reach > _STEPS_TO_REPAY * chain.size)
+        )
+        if self._gathers:
+            # A push leaves crumbs up to the edge of reach, and gathering moves them too.
+            self._follow(0 if gathered_last else self.reach)
+            pieces, drops = in_any_order(self.reach), self.reach < chain.size
+            sums = _gather(pieces, *self._incoming, *moving, drops, sums=_FIRST_COLUMN + len(columns))
+            (lost, self.holding), seen[:] = sums[:, :2].sum(axis=0), sums[:, _FIRST_COLUMN:].sum(axis=0)
+            end, self.has_gathered = sums[:, 2].max(), True
+        else:
+            lost, self.holding, end = _push(chain.indptr, chain.indices, chain.rates[0], *moving, seen)
+        self._follow(int(end))
         return float(lost)
 
 
-# `stay` is each state's chance of not moving, and `scale` 1 / pace. Both kernels count the states that hold mass.
+# `stay` is each state's chance of not moving, and `scale` 1 / pace. Both kernels give the mass that they drop, the
+# number of states that hold mass, and the end of those.
+_FIRST_COLUMN = 3
 
 
 @in_place
 def _push(
     indptr: Array, indices: Array, rates: Array,
     stay: Array, scale: float, least: float, now: Array, after: Array, columns: Array, seen: Array,
-) -> tuple[float, int]:  # fmt: skip
-    lost, holding = 0.0, 0
+) -> tuple[float, int, int]:  # fmt: skip
+    lost, holding, last = 0.0, 0, np.uint64(0)
     for state in range(len(now)):
         after[state] = 0.0
     for state in range(np.uint64(0), np.uint64(len(now))):
@@ -68,31 +84,33 @@ def _push(
         if mass <= least:
             lost += mass
             continue
-        holding += 1
+        holding, last = holding + 1, state
         for column in range(len(seen)):
             seen[column] += mass * columns[column, state]
         after[state] += mass * stay[state]
         mass *= scale
         for edge in range(np.uint64(indptr[state]), np.uint64(indptr[state + ONE])):
             after[np.uint32(indices[edge])] += mass * rates[edge]
-    return lost, holding
+    return lost, holding, int(last) + 1
 
 
 @Pass
 def _gather(
     first: int, end: int, sums: Array, starts: Array, sources: Array, rates: Array,
-    stay: Array, scale: float, least: float, now: Array, after: Array, columns: Array,
+    stay: Array, scale: float, least: float, now: Array, after: Array, columns: Array, drops: bool,
 ) -> None:  # fmt: skip
     for state in range(first, end):
         after[state] = arriving(starts, sources, rates, now, state)
-    holding = 0
+    lost, holding, kept_above = 0.0, 0, least if drops else TINY
     for state in range(first, end):
         mass = now[state] * stay[state] + scale * after[state]
-        after[state] = mass if mass > TINY else 0.0
+        after[state] = mass if mass > kept_above else 0.0
         holding += int(mass > least)
-    sums[0] = holding
+        if drops and mass <= least:
+            lost += mass
+    sums[0], sums[1], sums[2] = lost, holding, end if holding else 0
     for column in range(len(columns)):
-        sums[1 + column] = _expectation(now[first:end], columns[column, first:end])
+        sums[_FIRST_COLUMN + column] = _expectation(now[first:end], columns[column, first:end])
 
 
 @unordered

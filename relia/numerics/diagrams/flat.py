@@ -1,13 +1,13 @@
 """Some functions of a store as compact arrays, evaluated for many cases at once."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from relia.core.arrays import Array, spans
-from relia.core.cores import cores
+from relia.core.cores import cores, side_by_side
 from relia.numerics.compiled import in_place
 from relia.numerics.diagrams import passes
 from relia.numerics.diagrams.passes import CHILD, CROSSING, EFFECT, FLOOR, INNER_FLOOR, NODE, PAIR, SOURCE
@@ -110,10 +110,8 @@ class FlatDiagram:
                 found.append(read(*arrays, values))
             return found
 
-        if threads == 1:
-            return np.hstack(some(starts))
-        with ThreadPoolExecutor(threads) as pool:
-            return np.hstack([block for part in pool.map(some, np.array_split(starts, threads)) for block in part])
+        parts = side_by_side([partial(some, own) for own in np.array_split(starts, threads)])
+        return np.hstack([block for part in parts for block in part])
 
     def chances(self, chances: Array, negated: bool = False) -> Array:
         """[root, case]"""
