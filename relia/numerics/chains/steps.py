@@ -101,16 +101,22 @@ def _gather(
 ) -> None:  # fmt: skip
     for state in range(first, end):
         after[state] = arriving(starts, sources, rates, now, state)
-    lost, holding, kept_above = 0.0, 0, least if drops else TINY
-    for state in range(first, end):
-        mass = now[state] * stay[state] + scale * after[state]
-        after[state] = mass if mass > kept_above else 0.0
-        holding += int(mass > least)
-        if drops and mass <= least:
-            lost += mass
-    sums[0], sums[1], sums[2] = lost, holding, end if holding else 0
+    lost, holding = _settle(now[first:end], stay[first:end], scale, least, least if drops else TINY, after[first:end])
+    sums[0], sums[1], sums[2] = lost if drops else 0.0, holding, end if holding else 0
     for column in range(len(columns)):
         sums[_FIRST_COLUMN + column] = _expectation(now[first:end], columns[column, first:end])
+
+
+@unordered
+def _settle(now: Array, stay: Array, scale: float, least: float, dropped: float, after: Array) -> tuple[float, int]:
+    """Turn the inflows in `after` into masses. Those up to `dropped` are lost."""
+    lost, holding = 0.0, 0
+    for state in range(len(now)):
+        mass = now[state] * stay[state] + scale * after[state]
+        after[state] = mass if mass > dropped else 0.0
+        lost += 0.0 if mass > dropped else mass
+        holding += int(mass > least)
+    return lost, holding
 
 
 @unordered
