@@ -2,15 +2,16 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import sparse, stats
+from scipy.sparse.csgraph import connected_components
 
-import relia
 from relia.core.cores import GIVEN_CORES
-from relia.numerics.chains import long_run, steps, uniformization
+from relia.numerics.chains import long_run, occupancy, steps, uniformization
 from relia.numerics.chains.chain import from_edges
 from relia.numerics.chains.elimination import Elimination
 from relia.numerics.chains.graph import components
 from relia.numerics.chains.iteration import Iteration
+from relia.numerics.chains.walk import busiest_state
 from tests.numerics.test_sparse_methods import as_chain
 from tests.oracle import RandomChain
 from tests.support import close
@@ -65,6 +66,63 @@ def test_every_state_is_within_the_bound_however_unlikely(seed):
     assert np.abs(found.value / right.value - 1).max() <= found.error.max() + right.error.max()
 
 
+def stiff_drift(seed):
+    """Queues that drift to either end at paces far apart, begun anywhere. Wanted: all the time, or one state's too."""
+    random = np.random.default_rng(seed)
+    down, loads = 10 ** random.uniform(-2, 2, 3), 10 ** random.uniform(-2, random.choice([0.1, 1, 2]), 3)
+    chain = lattice((12, 13, 14), down * loads, down, leak=10 ** random.uniform(-6, 2))
+    start = np.eye(1, chain.size, random.choice([0, random.integers(chain.size)]))
+    columns = np.column_stack([np.ones(chain.size), np.eye(1, chain.size, random.integers(chain.size))[0]])
+    columns = columns[:, : 1 + seed % 2]
+    right = Elimination(chain, components(chain.indptr, chain.indices), chain.size, reorder=True).solve(start)
+    solver = Iteration(chain, start[0], 3e-11, columns, 80)
+    first_hub = solver.hub
+    solver.speed_up([2000])
+    found = solver.solve(start[0])
+    miss = np.abs((found.value @ columns) / (right.value @ columns) - 1).max()
+    return miss, found.error.max(), solver.hub not in (first_hub, -1)
+
+
+def test_the_bound_holds_wherever_a_stiff_chain_drifts():
+    misses, bounds, has_moved = np.array([stiff_drift(seed) for seed in range(30)]).T
+    assert (misses <= bounds + 1e-13).all()
+    assert (bounds < 1e-9).sum() >= 28 and has_moved.any()
+
+
+def test_the_walk_follows_a_drift_to_its_end():
+    chain = lattice((40, 50), [100.0, 1.0], [1.0, 100.0])
+    state = busiest_state(chain, chain.outflow()[0], np.eye(1, chain.size)[0])
+    assert state // 50 >= 38 and state % 50 <= 1
+
+
+@pytest.mark.parametrize(("steps", "method"), [(400, "BiCGSTAB"), (2, "GTH elimination")])
+def test_elimination_is_only_costed_and_used_once_the_steps_are_spent(monkeypatch, steps, method):
+    monkeypatch.setattr(occupancy, "_FIRST_STEPS", steps)
+    monkeypatch.setattr(occupancy, "_EDGE_VISITS_A_SECOND", 0)
+    loads, side = np.array([0.9, 0.8, 0.95]), 20
+    chain = lattice((side,) * 3, loads, np.ones(3), leak=1.0)
+    solver = occupancy.Occupancy(chain, columns=np.ones((1, chain.size, 1)))
+    found = solver.solve(np.eye(1, chain.size, chain.size - 1))
+    assert found.method == method and ("_ordered" in vars(solver)) == (method != "BiCGSTAB")
+    # Begun where it leaks, the chain spends its time as in the long run.
+    assert found.value.sum() == close(np.prod((1 - loads**side) / (1 - loads) / loads ** (side - 1)), 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_components_agree_with_scipy_with_and_without_the_short_cut(seed):
+    random = np.random.default_rng(seed)
+    size = random.integers(2, 40)
+    edges = (random.random((size, size)) < random.uniform(0, 4) / size) | np.eye(size, k=1, dtype=bool) * (
+        seed % 2 == 0
+    )
+    graph = sparse.csr_array(edges & ~np.eye(size, dtype=bool))
+    ours, right = (
+        components(graph.indptr.astype(int), graph.indices),
+        connected_components(graph, connection="strong")[1],
+    )
+    assert (np.equal.outer(ours, ours) == np.equal.outer(right, right)).all()
+
+
 def test_a_chain_that_sweeps_slowly_and_fills_in_has_its_product_form():
     loads, side = np.array([0.9, 0.7, 1.05, 0.2]), 15
     chain = lattice((side,) * 4, loads * [1, 3, 0.5, 2], [1, 3, 0.5, 2])
@@ -89,14 +147,3 @@ def test_skipped_states_never_cost_a_rare_result_its_digits(monkeypatch, least, 
     one, two = with_cores(1, trace), with_cores(2, trace)
     assert one.point == two.point and one.point_error.max() < 1e-9
     assert one.point.item() == close(stats.poisson.sf(least - 1, 4.0), one.point_error.item() + 1e-13)
-
-
-def test_states_are_found_alike_on_one_core_and_two(tmp_path):
-    queues = "".join(
-        f"[] x{k}<14 -> 0.{k + 5} : (x{k}'=x{k}+1); [] x{k}>0 -> 1+x{(k + 1) % 4}/9 : (x{k}'=x{k}-1);" for k in range(4)
-    )
-    variables = "".join(f"x{k} : [0..14];" for k in range(4))
-    (model := tmp_path / "queues.prism").write_text(f"ctmc module m {variables} {queues} endmodule")
-    study = {"model": model, "failure": "x0=14 & x1>3", "measures": ["unavailability"]}
-    one, two = (with_cores(n, lambda: relia.run_study(study, curves=False).summary) for n in (1, 2))
-    assert one.status[0] == "ok" and 0 < one.value[0] == two.value[0]

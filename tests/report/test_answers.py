@@ -120,3 +120,13 @@ def test_a_diff_lists_a_change_once_and_gives_each_its_share(write, tmp_path):
     # The MTTF goes from 1/2 to 1/6. Alone, the changes lead to 1/3 and 1/5.
     assert "a.rate -33.33%, model.components.b.rate -60.00%, only together +26.67%" in printed
     assert "-60.00%" in (tmp_path / "review.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["source", "rate_of_a"])
+def test_a_parameter_is_blamed_whatever_its_name(tmp_path, name):
+    for folder, rate in {"old": 1, "new": 4}.items():
+        study = {"model": {"parameters": {name: rate}, "components": {"a": {"rate": name}}}, "measures": ["mttf"]}
+        relia.run_study(study | {"title": folder, "plots": []}).save(tmp_path / folder)
+    printed = command("diff", "old", "new", "--page", "review.html", cwd=tmp_path).stdout
+    assert f"model.parameters.{name} -75.00%" in printed and "only together +0.00%" in printed
+    assert ("title +0.00%" in printed) == (name == "source")

@@ -126,10 +126,12 @@ class Space:
 
     def course(self, points: list[Array], flows: list[Flow], timeline: Timeline | None) -> Course:
         def stacked(columns: list[Array]) -> Array:
-            table = np.empty((self.scenarios, len(self.members), len(columns)))
+            # A column of zeros is never written, and so takes no memory.
+            table = np.zeros((self.scenarios, len(columns), len(self.members)))
             for position, column in enumerate(columns):
-                table[:, :, position] = column
-            return table
+                if column.any():
+                    table[:, position] = column
+            return table.transpose(0, 2, 1)
 
         parts = (self.chain, self.start(), stacked(points), stacked([self.rate_of(flow) for flow in flows]))
         if timeline is None:

@@ -49,8 +49,10 @@ class Chain:
 
 def from_edges(source: Array, target: Array, rates: Array, exit: Array) -> Chain:
     """A chain from edges that are sorted by source."""
-    indptr = np.searchsorted(source, np.arange(exit.shape[1] + 1))
-    return Chain(indptr, target.astype(np.int32), np.ascontiguousarray(rates), np.ascontiguousarray(exit))
+    indptr = np.searchsorted(source, np.arange(exit.shape[1] + 1, dtype=np.result_type(source, np.int32)))
+    return Chain(
+        indptr, np.ascontiguousarray(target, np.int32), np.ascontiguousarray(rates), np.ascontiguousarray(exit)
+    )
 
 
 class Estimate(NamedTuple):

@@ -59,8 +59,9 @@ def _minimum_degree(chain: Chain, label: Array) -> Array:
     inside = label[source] == label[chain.indices]
     edges = sparse.csc_array((np.ones(inside.sum()), (source[inside], chain.indices[inside])), (chain.size,) * 2)
     matrix = sparse.csc_matrix(edges + sparse.eye_array(chain.size) * 1e9)
-    options = {"SymmetricMode": True}
-    return sparse.linalg.spilu(matrix, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", options=options).perm_c
+    # Each column of a panel takes room for a number in every row.
+    least_work = {"drop_tol": 1, "fill_factor": 1, "panel_size": 1, "relax": 1}
+    return sparse.linalg.spilu(matrix, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}, **least_work).perm_c
 
 
 @kernel

@@ -19,7 +19,7 @@ _IDLE_PACE = 1e-200
 _GATHERING_SHARE, _GATHERING_EDGES, _STEPS_TO_REPAY = 0.2, 100_000, 20
 
 
-class Steps:
+class Stepper:
     """For one scenario. `pace` is the number of steps in a unit of time."""
 
     def __init__(self, chain: Chain) -> None:
@@ -76,7 +76,7 @@ def _push(
     indptr: Array, indices: Array, rates: Array,
     stay: Array, scale: float, least: float, now: Array, after: Array, columns: Array, seen: Array,
 ) -> tuple[float, int, int]:  # fmt: skip
-    lost, holding, last = 0.0, 0, np.uint64(0)
+    lost, holding, last = 0.0, 0, 0
     for state in range(len(now)):
         after[state] = 0.0
     for state in range(np.uint64(0), np.uint64(len(now))):
@@ -84,14 +84,14 @@ def _push(
         if mass <= least:
             lost += mass
             continue
-        holding, last = holding + 1, state
+        holding, last = holding + 1, int(np.int64(state))
         for column in range(len(seen)):
             seen[column] += mass * columns[column, state]
         after[state] += mass * stay[state]
         mass *= scale
         for edge in range(np.uint64(indptr[state]), np.uint64(indptr[state + ONE])):
             after[np.uint32(indices[edge])] += mass * rates[edge]
-    return lost, holding, int(last) + 1
+    return lost, holding, last + 1
 
 
 @Pass

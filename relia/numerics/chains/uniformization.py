@@ -8,7 +8,7 @@ import numpy as np
 from relia.core.arrays import EPSILON, TINY, Array, first_equal_rows, relative
 from relia.core.terminal import tell_step
 from relia.numerics.chains.chain import Chain, Trace
-from relia.numerics.chains.steps import Steps
+from relia.numerics.chains.steps import Stepper
 
 _TRUNCATION = 1e-12
 # In a large chain, states with less probability are skipped. If that costs a result its digits, it starts over.
@@ -31,7 +31,7 @@ class Uniformization:
     method = "uniformization"
 
     def __init__(self, chain: Chain, start: Array, columns: Array) -> None:
-        self.steps, self.start = Steps(chain), start
+        self.steps, self.start = Stepper(chain), start
         self.pace = self.steps.pace
         # Callers often give a column twice, as a value at a time and as a flow. Each costs a pass in every step.
         by_column = np.ascontiguousarray(columns.T)

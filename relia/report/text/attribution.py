@@ -16,7 +16,8 @@ from relia.inputs.units import format_number
 Resolver = Callable[[dict[str, Any]], pd.DataFrame]
 _Keys = tuple[str, ...]
 _MOST_CHANGES, _MOST_RESULTS, _AGREEMENT = 12, 12, 1e-7
-_NO_EFFECT = ("title", "description", "author", "revision", "date", "plots", "label", "source")
+# Mostly words for the reader; but a parameter may have such a name, and a network has a source.
+_LIKE_WORDS = ("title", "description", "author", "revision", "date", "label", "source")
 _TITLE = "What caused each move"
 
 
@@ -32,19 +33,21 @@ def _study(folder: Path) -> dict[str, Any]:
 
 def _changes(old: Any, new: Any, keys: _Keys = ()) -> Iterator[tuple[_Keys, Any]]:
     if isinstance(old, dict) and isinstance(new, dict):
-        for key in (key for key in old | new if key not in _NO_EFFECT):
+        for key in old | new:
             yield from _changes(old.get(key), new.get(key), (*keys, key))
     elif old != new:
         yield keys, new
 
 
-def _changed(study: dict[str, Any], keys: _Keys, value: Any) -> dict[str, Any]:
-    part = study = copy.deepcopy(study)
-    for key in keys[:-1]:
-        part = part[key]
-    part[keys[-1]] = value
-    if value is None:
-        del part[keys[-1]]
+def _changed(study: dict[str, Any], *changes: tuple[_Keys, Any]) -> dict[str, Any]:
+    study = copy.deepcopy(study)
+    for keys, value in changes:
+        part = study
+        for key in keys[:-1]:
+            part = part[key]
+        part[keys[-1]] = value
+        if value is None:
+            del part[keys[-1]]
     return study
 
 
@@ -67,14 +70,17 @@ def attribution(folders: tuple[Path, Path], summaries: tuple[pd.DataFrame, pd.Da
 
     if not len(moved):
         return TextTable(_TITLE, [], [])
+    first, last = before[moved].to_numpy(), after[moved].to_numpy()
+    words = [change for change in changes if change[0][-1] in _LIKE_WORDS]
+    if words and np.allclose(solved(_changed(old, *words)), first, _AGREEMENT, 0):
+        changes = [change for change in changes if change not in words]
     if len(changes) > _MOST_CHANGES:
         return TextTable(_TITLE, [], [], f"Moves are not traced when more than {_MOST_CHANGES} inputs changed.")
-    first, last = before[moved].to_numpy(), after[moved].to_numpy()
     if not all(np.allclose(solved(study), right, _AGREEMENT, 0) for study, right in ((old, first), (new, last))):
         note = "Moves cannot be traced: the stored inputs do not give these results again. Tables are not stored."
         return TextTable(_TITLE, [], [], note)
     # Not as shares of the whole move, which are huge where two changes nearly cancel.
-    alone = np.reshape([solved(_changed(old, *change)) - first for change in changes], (-1, len(moved)))
+    alone = np.reshape([solved(_changed(old, change)) - first for change in changes], (-1, len(moved)))
     parts = np.vstack([alone, last - first - np.nansum(alone, axis=0)]) / np.abs(np.where(first == 0, last, first))
     rows = [
         [
