@@ -4,10 +4,12 @@ python benchmarks/published_chains.py FOLDER [WORD …]
 
 FOLDER holds the six families of the Quantitative Verification Benchmark Set. With words, only the cases and tools
 whose names hold one of them are run. Storm is credited with the fastest of its solvers that comes within 1e-3 of relia.
+With the word `cores`, relia's wall time on one core is set against that on two, at the largest size of each family.
 """
 
 import json
 import math
+import os
 import resource
 import subprocess
 import sys
@@ -31,12 +33,12 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "cluster": Family('S=? [ "premium" ]', "N", (16, 64, 128), 2),
-    "embedded": Family('R{"up"}=? [ F "down" ]', "MAX_COUNT", (16, 128, 1024), 2),
+    "cluster": Family('S=? [ "premium" ]', "N", (16, 64, 128, 192), 2),
+    "embedded": Family('R{"up"}=? [ F "down" ]', "MAX_COUNT", (16, 128, 1024, 2048), 2),
     "fms": Family('R{"productivity"}=? [ S ]', "n", (4, 5, 6, 7), 1),
     "majority": Family("P=? [ F<=T (EE > 40) & (CC < 20) ]", "T", (2100,), 1),
-    "mapk_cascade": Family('R{"time"}=? [ F kpp=N ]', "N", (3, 4, 5), 1),
-    "tandem": Family('R{"customers"}=? [ S ]', "c", (127, 255, 511), 5),
+    "mapk_cascade": Family('R{"time"}=? [ F kpp=N ]', "N", (3, 4, 5, 6), 1),
+    "tandem": Family('R{"customers"}=? [ S ]', "c", (127, 255, 511, 767), 5),
 }
 
 
@@ -90,8 +92,11 @@ def peak_megabytes() -> float:
     return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
 
 
-def in_own_process(tool: str, folder: Path, name: str, size: int, seconds: int) -> dict[str, float] | None:
+def in_own_process(
+    tool: str, folder: Path, name: str, size: int, seconds: int, cores: int = 1
+) -> dict[str, float] | None:
     def limit() -> None:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-cores:])
         resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
 
     done = subprocess.run(
@@ -107,6 +112,14 @@ def best_of_storm(folder: Path, name: str, size: int, ours: dict[str, float] | N
         if found and (not ours or abs(found["value"] / ours["value"] - 1) < 1e-3):
             best = found if not best or found["cpu"] < best["cpu"] else best
     return best
+
+
+def compare_cores(folder: Path) -> None:
+    for name, family in FAMILIES.items():
+        runs = [in_own_process("relia", folder, name, family.sizes[-1], MOST_SECONDS, cores) for cores in (1, 2) * 3]
+        assert all(runs) and len({run["value"] for run in runs}) == 1
+        one, two = (min(run["wall"] for run in runs[first::2]) for first in (0, 1))
+        print(f"{name:13} {family.sizes[-1]:5} {one:6.2f} s against {two:6.2f} s: {one / two:.2f} times", flush=True)
 
 
 def main(folder: Path, words: list[str]) -> None:
@@ -135,5 +148,7 @@ def main(folder: Path, words: list[str]) -> None:
 if __name__ == "__main__":
     if "--one" in sys.argv:
         print(json.dumps(measure(sys.argv[3], Path(sys.argv[1]), sys.argv[4], int(sys.argv[5]))))
+    elif "cores" in sys.argv[2:]:
+        compare_cores(Path(sys.argv[1]))
     else:
         main(Path(sys.argv[1]), sys.argv[2:])
