@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -72,6 +73,12 @@ class Results:
         x_scale: str | None = None,
         y_scale: str | None = None,
         title: str | None = None,
+        x_label: str | None = None,
+        y_label: str | None = None,
+        x_unit: str | None = None,
+        y_unit: str | None = None,
+        x_limits: Sequence[float | str] | None = None,
+        y_limits: Sequence[float | str] | None = None,
     ) -> "Figure":
         """A measure or a curve, chosen as under a study's `plots`. With no arguments, the report's first plot."""
         from relia.report.charts import figures  # noqa: PLC0415 (seam: Matplotlib)
@@ -84,6 +91,12 @@ class Results:
             "x_scale": x_scale,
             "y_scale": y_scale,
             "title": title,
+            "x_label": x_label,
+            "y_label": y_label,
+            "x_unit": x_unit,
+            "y_unit": y_unit,
+            "x_limits": x_limits,
+            "y_limits": y_limits,
         }
         given = {key: value for key, value in keys.items() if value is not None}
         if isinstance(self._origin, SolvedHere):

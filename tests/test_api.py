@@ -1,6 +1,7 @@
 """relia from Python."""
 
 import dataclasses
+import inspect
 import math
 import pickle
 
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 
 import relia
 from relia.core import terminal
+from relia.kinds.keys import PLOT_KEYS
 from tests.support import STUDIES, close, refusal
 
 STUDY = {"model": "data-link", "sweep": {"Pk": np.array([0.5, 0.9])}, "measures": ("mttf", "reliability(500 h)")}
@@ -82,6 +84,19 @@ def test_saved_results_read_back_and_both_plot(tmp_path):
         path.name for path in (tmp_path / "out").rglob("*")
     }
     assert dict(matplotlib.rcParams) == settings
+
+
+def test_plot_takes_every_key_of_a_plot(tmp_path):
+    assert set(inspect.signature(relia.Results.plot).parameters) == {"self", *PLOT_KEYS.keys}
+    results = relia.run_study(STUDY | {"plots": []})
+    axes = results.plot("mttf", x="Pk", x_unit="%", y_unit="d", y_limits=("12 d", 600), y_label="Life").axes[0]
+    assert axes.lines[0].get_xydata().ravel().tolist() == close([50, 443.491573335 / 24, 90, 538.527922332 / 24])
+    assert axes.get_ylim() == close((12, 25)) and axes.get_ylabel() == "Life (d)"
+    stored = relia.read_results(results.save(tmp_path).parent)
+    assert stored.plot("mttf", y_label="Life").axes[0].get_ylabel() == "Life (h)"
+    assert stored.plot("mttf", x="scenario", y_scale="log").axes[0].get_xscale() == "log"
+    with pytest.raises(relia.InputError, match="'y_unit' needs the study"):
+        stored.plot("mttf", y_unit="d")
 
 
 def test_results_stay_plain_data():

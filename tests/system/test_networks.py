@@ -166,6 +166,26 @@ def test_mistakes_are_told_with_their_line(write, links, works, words):
     assert words in error.cause and error.line in (2, 3)
 
 
+def ring_warnings(name, retyped, **more):
+    pairs = [("in", name), (name, "out"), ("in", "out"), ("in", "by"), ("by", name), ("by", retyped)]
+    network = {"links": [{"from": a, "to": b} for a, b in pairs], "each_link": {"probability": 0.1}} | more
+    return relia.run_study({"model": {"network": network}, "measures": ["unavailability"]}).warnings
+
+
+@pytest.mark.parametrize("retyped", ["Lyons", "Lyno", "Lyn", "Lion", "Lyo"])
+def test_a_dead_end_that_looks_misspelt_gets_a_warning(retyped):
+    (warning,) = ring_warnings("Lyon", retyped)
+    assert f"the node '{retyped}'. Did you mean 'Lyon'?" in warning
+    assert not ring_warnings("Lyon", retyped, nodes={retyped: {}})
+
+
+@pytest.mark.parametrize(
+    "names", ["pump A,pump B", "PumpA,PumpB", "Switch,SwitchA", "hosta,hostb", "rack12,rack21", "east,west", "ab,ba"]
+)
+def test_names_of_a_series_are_not_taken_for_slips(names):
+    assert not ring_warnings(*names.split(","))
+
+
 def test_the_report_draws_the_network_and_lists_its_cuts():
     sheet = view_of(STUDIES / "backbone.yaml").presentation.sheet()
     assert all(box.at for box in sheet.sketches[0].boxes) and max(link.shade for link in sheet.sketches[0].links) == 1

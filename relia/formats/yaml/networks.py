@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 from relia.core.errors import Place, quote, suggest
@@ -11,7 +13,7 @@ from relia.core.text import counted
 from relia.formats.keys import COMPONENT_KEYS, LINK_KEYS, NETWORK_KEYS, SUB_MODEL_KEYS
 from relia.formats.yaml.parts_table import HEADERS, NAME_HEADERS, cell_values, component_keys
 from relia.formats.yaml.state_scope import StateScope
-from relia.formats.yaml.terminals import folded
+from relia.formats.yaml.terminals import folded, lookalikes
 from relia.inputs.dimensions import BARE
 from relia.inputs.expression import ONE, named, names_in, parts_of, substitute, to_text
 from relia.inputs.files import Sources
@@ -31,6 +33,7 @@ _WORDS = ("label", "source", "notes", "group", "model", "crew", "distribution", 
 _PLACES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 _END_HEADERS = {"from": ("from", "start", "node_a"), "to": ("to", "target", "end", "node_b")}
 _NOTHING = "-"
+_MOST_DOUBTS = 5
 
 
 class _Entry(NamedTuple):
@@ -75,6 +78,7 @@ class _NetworkReader:
         self.fields, self.sources, self.scope, self.taken = root.fields(NETWORK_KEYS), sources, scope, taken
         self.components, self.spellings = dict[str, Node](), dict[str, tuple[str, Place]]()
         self.node_entries, self.directions = dict[str, _Entry](), set[bool]()
+        self.listed_nodes = set[str]()
 
     def _columns(self, key: str) -> list[str]:
         """The names in `each_link` or `each_node` that must come from the link or the node."""
@@ -229,6 +233,7 @@ class _NetworkReader:
                 )
         for name in (name for name in given if name not in linked):
             raise given[name].at.key_error(f"no link reaches the node {quote(name)}", suggest(name, linked))
+        self.listed_nodes = {*given, *self.node_entries}
         blocks, places, on_globe = {}, {}, False
         for name in linked:
             known = self.node_entries.get(name, _Entry({}, self.fields.get("each_node", self.fields["links"]), True))
@@ -253,12 +258,21 @@ class _NetworkReader:
         squeeze = math.cos(math.radians(sum(y for _, y in places.values()) / len(places))) if on_globe else 1.0
         return blocks, {name: (x * squeeze, y) for name, (x, y) in places.items()}
 
+    def _warn_of_misspelt_nodes(self, ends: Counter[str]) -> None:
+        dead_ends = [name for name, count in ends.items() if count == 1 and name not in self.listed_nodes]
+        for name, other in islice(lookalikes(dead_ends, ends), _MOST_DOUBTS):
+            self.sources.warn(
+                f"{self.spellings[folded(name.rstrip('.'))][1]}: only one link reaches the node {quote(name)}. "
+                f"Did you mean {quote(other)}? If not, list it under 'nodes'."
+            )
+
     def read(self) -> WrittenNetwork:
         links = list(self._links())
         if not links:
             raise self.fields["links"].error("the network has no link", "Add some, or remove it.")
-        linked = list(dict.fromkeys(name for link in links for name in link[1:3]))
-        blocks, places = self._nodes(linked)
+        ends = Counter(name for link in links for name in link[1:3])
+        blocks, places = self._nodes(list(ends))
+        self._warn_of_misspelt_nodes(ends)
         if not (self.components or any(link[3] for link in links)):
             raise self.fields["links"].error(
                 "no link and no node can fail", "Add 'each_link', as in {probability: 0.01}."

@@ -1,6 +1,7 @@
 """The names of a network's nodes, and the terminals of 'connected(…)'."""
 
 import re
+from collections.abc import Iterable, Iterator
 
 from relia.core.errors import quote, suggest
 from relia.inputs.nodes import Node
@@ -11,6 +12,28 @@ from relia.model.networks import Network
 def folded(name: str) -> str:
     """Equal for names that differ only in case or spaces."""
     return re.sub(r"\s+", "", name).casefold()
+
+
+def _slips(name: str) -> set[str]:
+    """The name, and it without one small letter. Two names share one if a letter is missing, wrong or swapped.
+
+    Digits, capitals, short words and a word's first letter stay, since they tell 'pump A' from 'pump B'.
+    """
+    words = re.finditer(r"[^\W\d_]{4,}", name)
+    places = (at for word in words for at in range(word.start() + 1, word.end()) if name[at].islower())
+    return {name, *(name[:at] + name[at + 1 :] for at in places)}
+
+
+def lookalikes(doubted: Iterable[str], known: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Each of the `doubted` names that is a slip of the finger from a `known` one, with that."""
+    by_slip = dict[str, list[str]]()
+    for name in known:
+        for slip in _slips(name):
+            by_slip.setdefault(slip, []).append(name)
+    for name in doubted:
+        # Names that differ only in their last letter are a series, as in 'hosta' and 'hostb'.
+        if alike := {other for slip in _slips(name) for other in by_slip[slip] if other[:-1] != name[:-1]}:
+            yield name, min(alike)
 
 
 def read_terminals(node: Node, network: Network) -> tuple[str, ...]:

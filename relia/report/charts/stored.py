@@ -34,6 +34,8 @@ def stored_chart(summary: pd.DataFrame, curves: pd.DataFrame, plot: Plot) -> Pic
             else spans_decades(np.concatenate([one.x for one in picture.series])) and picture.x_label != "time"
         )
         picture.y_log = plot.y_scale == "log"
+    else:
+        picture.log = plot.y_scale == "log"
     return picture
 
 
