@@ -182,7 +182,7 @@ class View:
     def amount(self, value: float, low: float, high: float, unit: str, digits: int) -> str:
         """A value, or a range, in words."""
         texts = [
-            format_quantity(end, unit, readable_digits([end], digits), toward)
+            format_quantity(end, unit, readable_digits([end], digits, unit), toward)
             for end, toward in ((value, 0), (low, -1), (high, 1))
         ]
         if not np.isnan(value):
@@ -202,7 +202,7 @@ def _fault_in_words(change: str) -> str:
     return re.sub(r" \S+→(-?\d)?", lambda found: f" at {found[1]}" if found[1] else " ", change)
 
 
-def readable_digits(values: Any, least: int) -> int:
-    """Enough digits that 0.99999998 does not read as 1."""
-    gaps = [1 - value for value in values if 0.99 < value < 1]
+def readable_digits(values: Any, least: int, unit: str = "") -> int:
+    """Enough digits that a probability of 0.99999998 does not read as 1."""
+    gaps = [1 - value for value in values if 0.99 < value < 1 and not unit]
     return min(16, max([least, *(3 - int(np.log10(gap)) for gap in gaps)]))

@@ -130,3 +130,10 @@ def test_a_parameter_is_blamed_whatever_its_name(tmp_path, name):
     printed = command("diff", "old", "new", "--page", "review.html", cwd=tmp_path).stdout
     assert f"model.parameters.{name} -75.00%" in printed and "only together +0.00%" in printed
     assert ("title +0.00%" in printed) == (name == "source")
+
+
+def test_only_a_probability_gets_more_digits_near_one():
+    model = {"parameters": {"L": "1 /h"}, "components": {"pump": {"rate": "L"}}, "works": "pump"}
+    words = said({"model": model, "sweep": {"L": [1.00000000001, 1 / 563.0871225]}, "measures": ["mttf"]})
+    assert "563.09 h" in words and "59.9999" not in words
+    assert "0.999999999" in said({"model": model, "measures": ["reliability(1e-9 h)"]})

@@ -5,7 +5,7 @@ from relia.core.text import with_unit
 from relia.inputs.units import format_quantity, time_symbol
 from relia.pipeline.wide import Column
 from relia.report.tables.comparison import comparison, shown_rows
-from relia.report.view import View, readable_digits
+from relia.report.view import View
 
 _WORDS = {"meets": ("missed", "met"), "best": ("", "best"), "pareto": ("no", "yes")}
 _HEADINGS = {"meets": "All requirements", "best": "Choice", "pareto": "On the Pareto front"}
@@ -31,10 +31,7 @@ def _with_units(heading: str, cells: list[Cell], unit: str, toward: int = 0) -> 
     if not time_symbol(unit):
         return with_unit(heading, unit), cells
     return heading, [
-        one
-        if one.number is None
-        else one._replace(text=format_quantity(one.number, unit, readable_digits([one.number], 7), toward))
-        for one in cells
+        one if one.number is None else one._replace(text=format_quantity(one.number, unit, 7, toward)) for one in cells
     ]
 
 

@@ -64,7 +64,9 @@ def _optima(view: View) -> Iterator[str]:
                 texts.append(f"{name}: {goal.note[k]}" if goal.note[k] else "")
                 continue
             values = listed([f"{one} = {format_quantity(best[one].value[k], units[one], 5)}" for one in items], 20)
-            amount = format_quantity(goal.value[k], wanted.goal.unit, readable_digits([goal.value[k]], 5))
+            amount = format_quantity(
+                goal.value[k], wanted.goal.unit, readable_digits([goal.value[k]], 5, wanted.goal.unit)
+            )
             if goal.lower[k] < goal.upper[k]:
                 amount += f" ({view.amount(np.nan, goal.lower[k], goal.upper[k], wanted.goal.unit, 4)})"
             text = f"{name}: {subject} is {'least' if wanted.sign > 0 else 'greatest'} at {values}, with {amount}"
@@ -162,7 +164,7 @@ def _span(view: View, measure: Measure, item: str | None) -> str:
 
 def _from_to(ends: list[tuple[float, str]], unit: str, toward: int) -> str:
     (low, low_at), (high, high_at) = ends
-    digits = readable_digits([low, high], 5)
+    digits = readable_digits([low, high], 5, unit)
     if low == high:
         return format_quantity(low, unit, digits, toward)
     while digits < 15 and format_number(low, digits) == format_number(high, digits):
@@ -197,7 +199,7 @@ def _value(view: View, measure: Measure, item: str | None) -> str:
     if not amount:
         amount, low, high = view.quantity(found, first, unit), found.lower[first], found.upper[first]
         if low < high and not np.isnan(found.value[first]) and not measure.type.bracketed:
-            digits = readable_digits([low, high], 4)
+            digits = readable_digits([low, high], 4, unit)
             amount += (
                 f" (interval {format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)})"
             )
