@@ -147,3 +147,23 @@ def test_skipped_states_never_cost_a_rare_result_its_digits(monkeypatch, least, 
     one, two = with_cores(1, trace), with_cores(2, trace)
     assert one.point == two.point and one.point_error.max() < 1e-9
     assert one.point.item() == close(stats.poisson.sf(least - 1, 4.0), one.point_error.item() + 1e-13)
+
+
+@pytest.mark.parametrize(
+    ("size", "distinct", "bits"),
+    [(9000, 1, 12), (9000, 4096, 12), (9000, 4097, 0), (2**21 - 2, 2048, 11), (2**21 + 1, 1024, 10), (2**21, 1025, 0)],
+)
+def test_packed_edges_give_the_same_digits(monkeypatch, size, distinct, bits):
+    random, states = np.random.default_rng(size + distinct), np.arange(size)
+    rates, start = random.uniform(1, 2, distinct)[states % distinct], random.uniform(1, 2, size)
+    ring = from_edges(states, np.roll(states, -1), rates[None], np.zeros((1, size)))
+    monkeypatch.setattr(steps, "_GATHERING_EDGES", 0)
+    plain, packed = steps.Stepper(ring), steps.Stepper(ring)
+    for stepper, to_come in ((plain, 100), (packed, 1000)):
+        stepper.begin(start, 0.0)
+        for _ in range(3):
+            stepper.take(np.empty((0, size)), np.empty(0), to_come)
+    for _ in range(3):
+        start = start + (np.roll(start * rates, 1) - start * rates) / plain.pace
+    assert (plain.rate_bits, packed.rate_bits) == (0, bits) and (plain.now == packed.now).all()
+    assert np.abs(packed.now / start - 1).max() < 1e-13

@@ -1,12 +1,11 @@
 """The steps of a uniformized chain. While few states hold mass, they push it on; else every state gathers its own."""
 
-from functools import cached_property
-
 import numpy as np
 
 from relia.core.arrays import TINY, Array
 from relia.numerics.chains.chain import Chain
 from relia.numerics.chains.inflows import ONE, Incoming, arriving, incoming
+from relia.numerics.chains.packed import arriving_packed, pack
 from relia.numerics.compiled import in_place, unordered
 from relia.numerics.passes import Pass, in_any_order
 
@@ -17,6 +16,7 @@ _IDLE_PACE = 1e-200
 # Gathering is quicker, and can be shared, once this share of the states in reach holds mass.
 # It needs the edges turned round.
 _GATHERING_SHARE, _GATHERING_EDGES, _STEPS_TO_REPAY = 0.2, 100_000, 20
+_STEPS_TO_REPAY_PACKING = 200
 
 
 class Stepper:
@@ -25,7 +25,8 @@ class Stepper:
     def __init__(self, chain: Chain) -> None:
         outflow = chain.outflow()[0]
         self.chain, self.pace = chain, max(float(outflow.max()) * _HEADROOM, _IDLE_PACE)
-        self.stay, self.has_gathered = 1 - outflow / self.pace, False
+        self.stay, self.rate_bits, self.tried_packing = 1 - outflow / self.pace, 0, False
+        self.edges: Incoming | None = None
         self.begin(np.empty(0), TINY)
 
     def begin(self, start: Array, least: float) -> None:
@@ -40,26 +41,31 @@ class Stepper:
             targets = self.chain.indices[self.chain.indptr[self._followed] : self.chain.indptr[end]]
             self.reach, self._followed = max(self.reach, int(targets.max(initial=0)) + 1), end
 
-    @cached_property
-    def _incoming(self) -> Incoming:
-        return incoming(self.chain)
+    def _turned_edges(self, full_steps: float) -> Incoming:
+        if self.edges is None:
+            self.edges = incoming(self.chain)
+        if not self.tried_packing and full_steps > _STEPS_TO_REPAY_PACKING:
+            (self.edges, self.rate_bits), self.tried_packing = pack(self.edges), True
+        return self.edges
 
     def take(self, columns: Array, seen: Array, to_come: int) -> float:
         """One step. `seen` gets the expectations of `columns` [column, state] before it. Returns what is dropped."""
         chain, moving = self.chain, (self.stay, 1 / self.pace, self.least, self.now, self.spare, columns)
         self.now, self.spare, gathered_last = self.spare, self.now, self._gathers
+        full_steps = to_come * self.reach / chain.size
         self._gathers = (
             self.holding > _GATHERING_SHARE * self.reach
             and len(chain.indices) > _GATHERING_EDGES
-            and (self.has_gathered or to_come * self.reach > _STEPS_TO_REPAY * chain.size)
+            and (self.edges is not None or full_steps > _STEPS_TO_REPAY)
         )
         if self._gathers:
             # A push leaves crumbs up to the edge of reach, and gathering moves them too.
             self._follow(0 if gathered_last else self.reach)
             pieces, drops = in_any_order(self.reach), self.reach < chain.size
-            sums = _gather(pieces, *self._incoming, *moving, drops, sums=_FIRST_COLUMN + len(columns))
+            edges = self._turned_edges(full_steps)
+            sums = _gather(pieces, *edges, self.rate_bits, *moving, drops, sums=_FIRST_COLUMN + len(columns))
             (lost, self.holding), seen[:] = sums[:, :2].sum(axis=0), sums[:, _FIRST_COLUMN:].sum(axis=0)
-            end, self.has_gathered = sums[:, 2].max(), True
+            end = sums[:, 2].max()
         else:
             lost, self.holding, end = _push(chain.indptr, chain.indices, chain.rates[0], *moving, seen)
         self._follow(int(end))
@@ -96,11 +102,15 @@ def _push(
 
 @Pass
 def _gather(
-    first: int, end: int, sums: Array, starts: Array, sources: Array, rates: Array,
+    first: int, end: int, sums: Array, starts: Array, sources: Array, rates: Array, rate_bits: int,
     stay: Array, scale: float, least: float, now: Array, after: Array, columns: Array, drops: bool,
 ) -> None:  # fmt: skip
-    for state in range(first, end):
-        after[state] = arriving(starts, sources, rates, now, state)
+    if rate_bits:
+        for state in range(first, end):
+            after[state] = arriving_packed(starts, sources, rates, np.uint64(rate_bits), now, state)
+    else:
+        for state in range(first, end):
+            after[state] = arriving(starts, sources, rates, now, state)
     lost, holding = _settle(now[first:end], stay[first:end], scale, least, least if drops else TINY, after[first:end])
     sums[0], sums[1], sums[2] = lost if drops else 0.0, holding, end if holding else 0
     for column in range(len(columns)):
