@@ -24,7 +24,7 @@ def write(tmp_path):
 @pytest.fixture
 def run(write):
     """Solve a study that is given as text, as bytes, or as a dictionary."""
-    return lambda content, name="study.yaml": Tables(write(content, name))
+    return lambda content, name="study.yaml", **options: Tables(write(content, name), **options)
 
 
 def pytest_configure():

@@ -39,8 +39,8 @@ def agrees(row, right):
 
 
 class Tables:
-    def __init__(self, path):
-        self.results = relia.run_study(path)
+    def __init__(self, path, **options):
+        self.results = relia.run_study(path, **options)
         self.summary, self.curves = self.results.summary, self.results.curves
         self.warnings, self.failures = " ".join(self.results.warnings), " ".join(self.results.failures)
 

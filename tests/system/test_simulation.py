@@ -14,7 +14,7 @@ RAID = {"components": {"disk": {"count": 8, "needed": 6, "rate": 1e-6, "repair":
 
 def test_the_weibull_pair_and_the_twelve_tubes(run):
     pair = run({"model": PAIR, "measures": ["mttf", "reliability(1500 h)"]})
-    tubes = run({"model": "transponder-ring", "measures": ["unreliability(15 y)"]})
+    tubes = run({"model": "transponder-ring", "measures": ["unreliability(15 y)"]}, curves=False)
     for row, right in (
         (pair.row("mttf"), 1772.45385091),
         (pair.row("reliability(1500 h)"), 0.634186662716),
@@ -155,7 +155,7 @@ def test_a_long_run_that_is_never_reached_is_not_passed_off(run):
         "mended": {"when": "0 < up < 3", "rate": 1, "do": {"up": "up + 1"}},
     }
     study = {"model": {"state": {"up": 3}, "events": events, "failure": "up == 0"}, "measures": ["unavailability"]}
-    row = run(study | {"method": "simulate", "simulation": {"precision": 0.05}}).row("unavailability")
+    row = run(study | {"method": "simulate", "simulation": {"precision": 0.05}}, curves=False).row("unavailability")
     assert row.status == "inaccurate" and "not the long run" in row.note
 
 
