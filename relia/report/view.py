@@ -204,5 +204,7 @@ def _fault_in_words(change: str) -> str:
 
 def readable_digits(values: Any, least: int, unit: str = "") -> int:
     """Enough digits that a probability of 0.99999998 does not read as 1."""
-    gaps = [1 - value for value in values if 0.99 < value < 1 and not unit]
+    if unit:
+        return least
+    gaps = [1 - value for value in values if 0.99 < value < 1]
     return min(16, max([least, *(3 - int(np.log10(gap)) for gap in gaps)]))

@@ -64,9 +64,7 @@ def _optima(view: View) -> Iterator[str]:
                 texts.append(f"{name}: {goal.note[k]}" if goal.note[k] else "")
                 continue
             values = listed([f"{one} = {format_quantity(best[one].value[k], units[one], 5)}" for one in items], 20)
-            amount = format_quantity(
-                goal.value[k], wanted.goal.unit, readable_digits([goal.value[k]], 5, wanted.goal.unit)
-            )
+            amount = view.quantity(goal, k, wanted.goal.unit)
             if goal.lower[k] < goal.upper[k]:
                 amount += f" ({view.amount(np.nan, goal.lower[k], goal.upper[k], wanted.goal.unit, 4)})"
             text = f"{name}: {subject} is {'least' if wanted.sign > 0 else 'greatest'} at {values}, with {amount}"
