@@ -59,7 +59,7 @@ def samples() -> list[Line]:
 @case
 def proof_tests() -> list[Line]:
     study = (
-        f"model: {MODELS / 'safety-function.yaml'}\nset: {{T1: 730 h, N: 3, K: 2}}\n"
+        f"model: {MODELS.parents[1] / 'tests/models/one-fault-channels.yaml'}\nset: {{T1: 730 h, N: 3, K: 2}}\n"
         f"measures: [pfd_avg(30 y), pfh(30 y)]\nsweep: {{%s, points: %d}}}}"
     )
     rates, intervals = "LD: {from: 1e-7, to: 1e-5", "T1: {from: 700 h, to: 760 h"

@@ -17,6 +17,7 @@ from relia.study.study import read_study
 
 ROOT = Path(__file__).resolve().parents[1]
 MODELS, STUDIES = ROOT / "config" / "models", ROOT / "config" / "studies"
+ONE_FAULT_CHANNELS = str(ROOT / "tests" / "models" / "one-fault-channels.yaml")
 
 
 def close(expected, rel=1e-9):

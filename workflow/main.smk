@@ -27,6 +27,10 @@ include: "rules/solve.smk"
 include: "rules/publish.smk"
 
 
+onstart:
+    RUN.start()
+
+
 onsuccess:
     RUN.finish()
 

@@ -1,13 +1,15 @@
 # yaml-language-server: $schema=../schemas/model.json
 title: Safety function with diagnostics and proof tests
 description: >-
-  K out of N channels, as in IEC 61508-6. Assumptions: A share DC of dangerous failures is detected. The channel then
-  counts as failed until it is repaired; the process is not tripped, so pfd_avg and pfh include that time. The other
-  dangerous failures wait for a proof test, which is instant. A channel that it finds faulty stays failed until it is
-  repaired, in a mean time of MRT. A share 1 - PTC can never be found. That is decided when the fault occurs, not at
-  each test. A share of each kind of failure strikes all working channels at once: betaD of the detected dangerous
-  ones, and beta of the undetected and the safe ones. One repair mends all channels with the same kind of fault. A
-  safe failure makes its channel vote for a trip until it is repaired.
+  K out of N channels, as in IEC 61508-6, with the meaning of 'kind: safety_function'. Assumptions: Each way of failing
+  is an independent event, and a channel cannot act while any dangerous fault holds. A share DC of dangerous failures is
+  detected. The channel then counts as failed until it is repaired; the process is not tripped, so pfd_avg and pfh
+  include that time. The other dangerous failures wait for a proof test, which is instant. A channel that it finds
+  faulty stays failed until it is repaired, in a mean time of MRT. A share 1 - PTC can never be found. That is decided
+  when the fault occurs, not at each test. A share of each kind of failure strikes all channels at once: betaD of the
+  detected dangerous ones, and beta of the undetected and the safe ones. Those faults are listed as channel 0. Where
+  one channel's fault is enough, a common cause gets no credit. A safe failure makes its channel vote for a trip until
+  it is repaired.
 safety_function: true
 parameters:
   N: {value: 2, label: Channels}
@@ -22,42 +24,43 @@ parameters:
   MTTR: {value: 8 h, label: Repair time}
   MRT: {value: MTTR, label: Repair time after a proof test}
 state:
-  ok: {initial: N, max: N}
-  detected: 0
-  hidden: 0
-  found: 0
-  never: 0
-  tripped: 0
+  detected{c}: {for: {c: {from: 0, to: N}}, initial: 0, max: 1}
+  undetected{c}: {for: {c: {from: 0, to: N}}, values: [none, hidden, found, never]}
+  safe{c}: {for: {c: {from: 0, to: N}}, initial: 0, max: 1}
+formulas:
+  common: beta if K < N else 0
+  commonD: betaD if K < N else 0
+  commonS: beta if K > 1 else 0
+  able{c}: {for: {c: {from: 0, to: N}}, value: "not detected{c} and undetected{c} == none"}
+  able_up_to0: 0
+  able_up_to{c}: {for: {c: {from: 1, to: N}}, value: "able_up_to{c - 1} + able{c}"}
+  safe_up_to0: 0
+  safe_up_to{c}: {for: {c: {from: 1, to: N}}, value: "safe_up_to{c - 1} + safe{c}"}
+  ok: "able_up_to{N} if able0 else 0"
+  tripped: "N if safe0 else safe_up_to{N}"
 events:
-  detected failure:
-    when: ok > 0
-    cases:
-      - {rate: ok * (1 - betaD) * DC * LD, do: {ok: ok - 1, detected: detected + 1}}
-      - {rate: betaD * DC * LD, do: {ok: 0, detected: detected + ok}}
-  undetected failure:
-    when: ok > 0
-    cases:
-      - rate: ok * (1 - beta) * (1 - DC) * LD
-        outcomes:
-          - {probability: PTC, do: {ok: ok - 1, hidden: hidden + 1}}
-          - {probability: 1 - PTC, do: {ok: ok - 1, never: never + 1}}
-      - rate: beta * (1 - DC) * LD
-        outcomes:
-          - {probability: PTC, do: {ok: 0, hidden: hidden + ok}}
-          - {probability: 1 - PTC, do: {ok: 0, never: never + ok}}
-  safe failure:
-    when: ok > 0
-    cases:
-      - {rate: ok * (1 - beta) * LS, do: {ok: ok - 1, tripped: tripped + 1}}
-      - {rate: beta * LS, do: {ok: 0, tripped: tripped + ok}}
-  "{fault} channels are repaired":
-    for: {fault: [detected, tripped]}
-    when: "{fault} > 0"
-    mean_time: MTTR
-    do: {ok: "ok + {fault}", "{fault}": 0}
-  found channels are repaired: {when: found > 0, mean_time: MRT, do: {ok: ok + found, found: 0}}
+  detected failure {c}:
+    for: &dangerous {c: {from: 0 if K < N else 1, to: N}}
+    rate: "(1 - commonD if {c} else commonD) * DC * LD"
+    do: {"detected{c}": 1}
+  detected fault {c} is repaired: {for: *dangerous, when: "detected{c}", mean_time: MTTR, do: {"detected{c}": 0}}
+  undetected failure {c}:
+    for: *dangerous
+    rate: "(1 - common if {c} else common) * (1 - DC) * LD"
+    outcomes:
+      - {probability: PTC, do: {"undetected{c}": "hidden if undetected{c} == none else undetected{c}"}}
+      - {probability: 1 - PTC, do: {"undetected{c}": never}}
+  found fault {c} is repaired:
+    {for: *dangerous, when: "undetected{c} == found", mean_time: MRT, do: {"undetected{c}": none}}
+  safe failure {c}:
+    for: &safe {c: {from: 0 if K > 1 else 1, to: N}}
+    rate: "(1 - commonS if {c} else commonS) * LS"
+    do: {"safe{c}": 1}
+  safe fault {c} is repaired: {for: *safe, when: "safe{c}", mean_time: MTTR, do: {"safe{c}": 0}}
 schedule:
-  proof test: {every: T1, do: {found: found + hidden, hidden: 0}}
+  proof test {c}:
+    for: *dangerous
+    every: T1
+    do: {"undetected{c}": "found if undetected{c} == hidden else undetected{c}"}
 failure:
-  cannot trip: ok + tripped < K
-cut_set_over: [ok]
+  cannot trip: ok < K

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from relia.core.errors import explain_trouble
 from relia.core.limits import Limits
+from relia.core.stopping import STOPPED, STOPPED_STATUS, end_now
 from relia.core.terminal import say
 from relia.core.version import __version__
 
@@ -87,8 +88,8 @@ def main(argv: list[str] | None = None) -> int:
         module = import_module(f"relia.cli.{_MODULES[arguments.command]}")
         return int(getattr(module, arguments.command)(arguments))
     except KeyboardInterrupt:
-        say("stopped. Earlier results are whole; the same command finishes the work.")
-        return 130
+        say(STOPPED)
+        end_now(STOPPED_STATUS)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

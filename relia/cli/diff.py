@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from relia.api import run_study
+from relia.core.stopping import interruptibly
 from relia.core.text import printable
 from relia.pipeline.storage import write_text
 from relia.report.pages.templating import render
@@ -13,7 +14,7 @@ from relia.report.text.diff import reviews
 
 
 def _summary(study: dict[str, Any]) -> pd.DataFrame:
-    return run_study(study, curves=False).summary
+    return interruptibly(lambda: run_study(study, curves=False).summary)
 
 
 def diff(arguments: Namespace) -> int:

@@ -2,13 +2,14 @@
 
 import time
 from argparse import Namespace
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from relia.core.errors import explain_trouble
 from relia.core.limits import Limits
+from relia.core.stopping import end_now, interruptibly
 from relia.core.terminal import Progress, say
 from relia.core.text import printable
 from relia.inputs.files import Sources
@@ -70,14 +71,20 @@ class _WatchedStudy:
         print("\n".join(map(printable, lines)), end="\n\n", flush=True)
 
 
+def _keep_watching(watched: list[_WatchedStudy]) -> None:
+    while True:
+        changed = [one for one in watched if one.has_changed()]
+        # An editor may empty a file before it writes it, so a change gets one pause to finish.
+        time.sleep(_POLL_SECONDS)
+        for one in changed:
+            one.refresh()
+
+
 def watch(arguments: Namespace) -> int:
     watched = [_WatchedStudy(path, arguments.limits) for path in dict.fromkeys(arguments.studies)]
-    say("watching for changes; Ctrl-C stops")
-    with suppress(KeyboardInterrupt):
-        while True:
-            changed = [one for one in watched if one.has_changed()]
-            # An editor may empty a file before it writes it, so a change gets one pause to finish.
-            time.sleep(_POLL_SECONDS)
-            for one in changed:
-                one.refresh()
+    try:
+        say("watching for changes; Ctrl-C stops")
+        interruptibly(partial(_keep_watching, watched))
+    except KeyboardInterrupt:
+        end_now(0)
     return 0

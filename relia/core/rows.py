@@ -33,12 +33,15 @@ class Rows:
     # The class that the value falls in, such as 'SIL 3'; '' if it has none.
     band: Any = ""
     # For a limit: 1 if the requirement is met above it and −1 if below; and a rounded value that was seen to meet it.
+    # For a long run that is still far off after a plant's life, `stated` is the mean over that life.
     side: Any = np.nan
     stated: Any = np.nan
-    # A less flattering value, which a requirement must hold for as well.
+    # Another value that is as true, and that a requirement must hold for as well.
     cautious: Any = np.nan
     # For a sum until failure: 1 where failure is not certain, so that some lives never end.
     is_endless: Any = 0
+    # For a long-run value: whether its engine saw something that may take decades to settle.
+    may_settle_slowly: bool = False
     # In place of `item`, where there are thousands. `index` and every array then hold the rows of each item in turn:
     # equally many, or as many as `lengths` says.
     items: Sequence[str] = ()

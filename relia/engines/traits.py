@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from relia.core.measures import RATE, MeasureType
 from relia.inputs.measures import Measure
+from relia.inputs.request import Request
 from relia.inputs.units import hours_in
 
 # How a measure follows from independent modules: from their states at one moment or in the long run, by an integral
 # up to its time, or by one over the whole life.
 MOMENT, SPAN, LIFE = "moment", "span", "life"
+PLANT_YEARS = 30
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class SystemMeasure(MeasureType):
     substitute: str = ""
 
     @property
+    def is_momentary(self) -> bool:
+        """Whether its argument is a moment, at which a test or an action can make it jump either way."""
+        return self.argument.startswith("t") and self.joiner == "at" and (self.ongoing or self.is_a_rate)
+
+    @property
     def needs_modules(self) -> bool:
         """Whether it is only ever read from a decision diagram."""
         return not {"blocks", "gates", "sequences"}.isdisjoint(self.needs)
@@ -50,5 +57,19 @@ def traits_of(measure: Measure) -> SystemMeasure:
     return measure.type
 
 
+def is_long_run(measure: Measure) -> bool:
+    return traits_of(measure).ongoing and not measure.argument and not measure.type.whole
+
+
+def wants_long_run(request: Request) -> bool:
+    """Whether it has a long-run measure, of which it matters how soon that is reached."""
+    return request.is_judged and any(map(is_long_run, request.measures))
+
+
 def one_year(time_unit: str) -> float:
     return float(hours_in("y") / hours_in(time_unit))
+
+
+def plant_life(time_unit: str) -> float:
+    """A long run that takes longer than this to come says little about a plant."""
+    return PLANT_YEARS * one_year(time_unit)

@@ -46,5 +46,7 @@ def shared_parameters(node: Node, own: Mapping[str, Parameters]) -> Parameters:
             known.bounds, known.integer = parameter.bounds | known.bounds, known.integer or parameter.integer
     shared = Parameters(first.time_unit, declared, first.limits)
     shared.scope.used |= {DESIGN}.union(*(parameters.scope.used for parameters in own.values()))
+    shared.scope.units = set().union(*(parameters.scope.units for parameters in own.values()))
+    shared.scope.has_time_unit = all(parameters.scope.has_time_unit for parameters in own.values())
     shared.settle()
     return shared

@@ -42,6 +42,7 @@ REPLACE_KEYS = section(
     ("at_age", VALUE, "Replace a unit when it reaches this age. A repair makes it as new too."),
     ("every", VALUE, "Replace all units at this interval, whatever their ages."),
     ("time", _DURATION, "The mean time for which a unit is down for it, or a distribution. Default none."),
+    ("uses_stock", FLAG, "Whether it takes a part from the block's 'stock', or waits for one. Default true."),
 )
 COST_KEYS = section(
     "costs",
@@ -88,7 +89,7 @@ COMPONENT_KEYS = section(
     ("age", VALUE, "The age of its active units at time 0. Default 0."),
     ("replace", see(REPLACE_KEYS), "Planned replacement, by age or by the calendar."),
     ("costs", see(COST_KEYS), "What its failures, replacements and downtime cost."),
-    ("stock", see(STOCK_KEYS), "Parts for its repairs, reordered one for one. A repair waits for a part."),
+    ("stock", see(STOCK_KEYS), "Parts for its repairs and replacements, reordered one for one."),
     *_ABOUT_A_PART,
     _FOR,
 )
@@ -118,7 +119,7 @@ CREW_KEYS = section(
     (
         "interrupted",
         one_word(*POLICIES),
-        "When an earlier block needs the crew, a repair restarts later (the default), or resumes where it was. With "
+        "When an earlier block needs the crew, a repair resumes later where it was (the default), or restarts. With "
         "'never', a job once begun is finished.",
     ),
 )
@@ -156,6 +157,7 @@ CASE_KEYS = section(
     ("weight", VALUE, "Its share among instant events in the same state. Default 1."),
     ("stages", VALUE, "Make the delay Erlang with this many stages and the same mean."),
     ("per", VALUE, "How many clocks run, one for each unit. Default 1."),
+    ("at_once", VALUE, "With 'time': how many of those clocks run at once. The oldest do; the others pause."),
     ("memory", one_word("reset", "keep"), "Whether a clock restarts or pauses while 'when' is false. Default reset."),
     extends=(EFFECT_KEYS,),
 )
@@ -226,6 +228,7 @@ EVENT_TREE_KEYS = section(
     "an event tree",
     ("sequences*", mapping_of(VALUE), "Each outcome, with its condition in the terms of 'fault_tree'."),
     ("frequency", VALUE, "How often the initiating event happens. Without it, sequences are probabilities."),
+    ("partial", FLAG, "Whether the sequences may leave gaps or overlap. Default false."),
 )
 FAILURE = either(VALUE, mapping_of(either(VALUE, see(CAUSE_KEYS))))
 _FORMULAS = mapping_of(either(VALUE, see(FORMULA_KEYS)))

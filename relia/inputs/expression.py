@@ -32,6 +32,8 @@ class Expr:
     power: int | None = None
     # For 'connected', what is asked of which network. The arguments are its inputs.
     connection: Connection | None = None
+    # For a number written with a unit, its symbol.
+    unit: str = ""
 
     def on(self, args: Iterable["Expr"]) -> "Expr":
         """The same operation on these arguments."""
@@ -39,8 +41,8 @@ class Expr:
         return self if args == self.args else Expr(self.op, args, connection=self.connection)
 
 
-def number(value: float, power: int | None = None) -> Expr:
-    return Expr("number", value=float(value), power=power)
+def number(value: float, power: int | None = None, unit: str = "") -> Expr:
+    return Expr("number", value=float(value), power=power, unit=unit)
 
 
 def named(name: str) -> Expr:
@@ -100,6 +102,11 @@ def parts_of(*roots: Expr) -> list[Expr]:
     for root in roots:
         fold(root, lambda expr, args: None, done)
     return list(done)
+
+
+def units_in(root: Expr) -> set[str]:
+    """The symbols of the units that were written."""
+    return {part.unit for part in (parts_of(root) if root.args else [root]) if part.unit}
 
 
 def substitute(root: Expr, replacements: Mapping[str, Expr], done: dict[Expr, Expr] | None = None) -> Expr:

@@ -33,6 +33,9 @@ class Sources:
     # The tables that results depend on; a table of scenarios only chooses among them.
     data_tables: list[str] = field(default_factory=list)
 
+    # The units that tables were written in.
+    units: set[str] = field(default_factory=set)
+
     # The distributions that were fitted to data, by what they were fitted from.
     fits: dict[str, Any] = field(default_factory=dict)
 

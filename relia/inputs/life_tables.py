@@ -108,7 +108,7 @@ def _in_place(data: Node, wanted: list[str], sources: Sources) -> Table:
         for name in dict.fromkeys(k for row in rows for k in row)
     }
     lines = [item.place.line for item in data.items()]
-    return Table(data.place.file, columns, dict.fromkeys(columns, ""), lines, ",", sources.limits, {})
+    return Table(data.place.file, columns, dict.fromkeys(columns, ""), lines, ",", sources, {})
 
 
 class _LifeColumns:

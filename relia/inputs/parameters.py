@@ -79,6 +79,7 @@ class Parameters:
         for text, node in entries.items():
             declared[declare(text, node, declared)] = Parameter(node.place, [])
         parameters = cls(time_unit, declared, limits)
+        parameters.scope.has_time_unit = "time_unit" in fields
         for parameter, node in zip(declared.values(), entries.values(), strict=True):
             fields = node.fields_or(PARAMETER_KEYS, "value")
             parameter.definitions.append(parameters.scope.read(fields["value"], None))

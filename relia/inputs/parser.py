@@ -191,7 +191,7 @@ class _Parser:
 
     def operation(self, left: Expr) -> Expr:
         if unit := self.per_unit(after_number=False):
-            return apply("*", left, number(float(unit.factor), unit.power))
+            return apply("*", left, number(float(unit.factor), unit.power, unit.symbol))
         op = "/" if self.peek() == "per" else self.peek()
         self.position += 1
         if op == "**":
@@ -219,7 +219,7 @@ class _Parser:
             if not self.take(")"):
                 raise self.unexpected("Close the bracket.")
             unit = self.unit(rates=False)
-            return apply("*", inner, number(float(unit.factor), unit.power)) if unit else inner
+            return apply("*", inner, number(float(unit.factor), unit.power, unit.symbol)) if unit else inner
         if token in self.declared and is_tag(token):
             self.position += 1
             return named(token)
@@ -269,7 +269,7 @@ class _Parser:
         exact = Fraction(digits) * unit.factor if value else 0
         if exact > 1e308:
             raise self.fail("a number is out of range", "Keep numbers between 1e-300 and 1e300.")
-        return number(float(exact), unit.power)
+        return number(float(exact), unit.power, unit.symbol)
 
     def unit(self, rates: bool) -> Unit | None:
         if self.peek() == "%" and self.peek(1) in ("", ")", ",", "per", *KEYWORDS, *_BINDING):

@@ -37,6 +37,8 @@ class Request:
     times: Array | None = None
     # Whether to give warnings and long notes. Searches and samples have no reader for them.
     explains: bool = False
+    # Whether a requirement hangs on the results, so that they need every check that the study's own get.
+    is_judged: bool = False
     fetch: Fetch = compute_here
     # If given, only this piece of the work is wanted.
     piece: str = ""

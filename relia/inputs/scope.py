@@ -11,7 +11,7 @@ from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.limits import USUAL_LIMITS, Limits
 from relia.core.measures import PLAIN
 from relia.inputs.dimensions import Dimension, describe, dimension_of
-from relia.inputs.expression import Expr, evaluate, names_in
+from relia.inputs.expression import Expr, evaluate, names_in, units_in
 from relia.inputs.nodes import Node
 from relia.inputs.parser import canonical_name, is_name, is_tag, parse
 
@@ -71,6 +71,10 @@ class Scope:
     # Each expression read where a time or a rate belongs, by its text, with that power of time.
     timed_uses: dict[str, tuple[Expr, float]] = field(default_factory=dict)
 
+    # The units that its expressions were written in; and whether its file says what a bare number is in.
+    units: set[str] = field(default_factory=set)
+    has_time_unit: bool = False
+
     def parse(self, node: Node, gates: tuple[str, ...] = ()) -> Expr:
         try:
             expr = parse(node.text(), self.time_unit, self.names, self.limits, gates)
@@ -80,6 +84,7 @@ class Scope:
         for name in sorted(name for name in mentioned if name not in self.names):
             raise node.error(f"unknown name {quote(name)} in {quote(node.text())}", suggest(name, self.names))
         self.used |= mentioned
+        self.units |= units_in(expr)
         return expr
 
     def dimension(self, quantity: Quantity) -> Dimension:

@@ -10,9 +10,9 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, quote
-from relia.core.limits import Limits
 from relia.inputs.dimensions import dimension_of
-from relia.inputs.expression import Expr, apply, evaluate, names_in
+from relia.inputs.expression import Expr, apply, evaluate, names_in, units_in
+from relia.inputs.files import Sources
 from relia.inputs.parser import normalise, parse, refuse_lost_superscript
 from relia.inputs.table_headers import unit_quantity
 from relia.inputs.text_tables import NOT_CALCULATED
@@ -67,7 +67,7 @@ class NumberColumn:
     marks: set[str]
     delimiter: str
     time_unit: str
-    limits: Limits
+    sources: Sources
 
     @cached_property
     def _shows_three_decimals(self) -> bool:
@@ -104,7 +104,9 @@ class NumberColumn:
         return re.sub("[.,]", "", whole) + ("." + fraction if has_decimals else "")
 
     def _parse(self, text: str) -> Expr:
-        return parse(text, self.time_unit, limits=self.limits)
+        expr = parse(text, self.time_unit, limits=self.sources.limits)
+        self.sources.units |= units_in(expr)
+        return expr
 
     def read(self, cell: str) -> tuple[float, float | None]:
         """The value in the model's time unit, and the power of time if a unit was given."""

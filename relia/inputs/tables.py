@@ -11,7 +11,6 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, Place, quote, suggest
-from relia.core.limits import Limits
 from relia.inputs.files import Sources
 from relia.inputs.frames import LONG_TABLE, FrameColumn, cells_of
 from relia.inputs.nodes import Node
@@ -39,7 +38,7 @@ class Table:
     units: dict[str, str]
     lines: Sequence[int]
     delimiter: str
-    limits: Limits
+    sources: Sources
     # The columns that were not wanted, by their headers.
     others: dict[str, Sequence[str]]
 
@@ -81,7 +80,7 @@ class Table:
 
     def number_column(self, name: str, time_unit: str) -> NumberColumn:
         return NumberColumn(
-            self.columns[name], self.units[name], self._decimal_marks, self.delimiter, time_unit, self.limits
+            self.columns[name], self.units[name], self._decimal_marks, self.delimiter, time_unit, self.sources
         )
 
     def numbers(self, name: str, time_unit: str, allow_empty: bool = False) -> tuple[Array, dict[float, Place]]:
@@ -174,7 +173,7 @@ class _Assembly:
             for at, title in enumerate(titles)
             if title and at not in self.positions.values()
         }
-        return Table(self.file, columns, self.units, [line for line, _ in body], delimiter, self.sources.limits, others)
+        return Table(self.file, columns, self.units, [line for line, _ in body], delimiter, self.sources, others)
 
     def of_frame(self, frame: Any) -> Table:
         """A long DataFrame has no title, units or notes among its rows."""
@@ -187,7 +186,7 @@ class _Assembly:
         others: dict[str, Sequence[str]] = {
             title: every[at] for at, title in enumerate(titles) if at not in self.positions.values()
         }
-        return Table(self.file, columns, self.units, range(2, len(frame) + 2), ",", self.sources.limits, others)
+        return Table(self.file, columns, self.units, range(2, len(frame) + 2), ",", self.sources, others)
 
     def _read_header(self, titles: list[str], place: Place) -> None:
         for position, cell in enumerate(titles):

@@ -32,9 +32,10 @@ class Unit(NamedTuple):
 
     factor: Fraction
     power: int
+    symbol: str = ""
 
     def inverse(self) -> "Unit":
-        return Unit(1 / self.factor, -self.power)
+        return Unit(1 / self.factor, -self.power, self.symbol)
 
 
 PERCENT = Unit(Fraction(1, 100), 0)
@@ -52,9 +53,9 @@ def hours_in(symbol: str) -> Fraction:
 
 def find_unit(word: str, time_unit: str) -> Unit | None:
     if symbol := time_symbol(word):
-        return Unit(hours_in(symbol) / hours_in(time_unit), 1)
+        return Unit(hours_in(symbol) / hours_in(time_unit), 1, symbol)
     if word.lower() in _RATES_PER_HOUR:
-        return Unit(_RATES_PER_HOUR[word.lower()] * hours_in(time_unit), -1)
+        return Unit(_RATES_PER_HOUR[word.lower()] * hours_in(time_unit), -1, word.upper().removesuffix("S"))
     return PERCENT if word.lower() == "percent" else None
 
 

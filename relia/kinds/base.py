@@ -35,6 +35,8 @@ class Outline:
     stepped_parameters: frozenset[str] = frozenset()
     # For a scenario's values: the numbers that are written in place, and that `Request.scaled` may name.
     written_numbers: Callable[[dict[str, float]], list[str]] = lambda values: []
+    # For a measure whose unit the model decides, and one of its items: the power of time, if it is known.
+    power_of: Callable[[Measure, str | None], float | None] = lambda measure, item: None
     # The precision of results that come from random runs, or 0.
     noise: float = 0.0
     is_random: Callable[[Measure], bool] = lambda measure: True

@@ -30,6 +30,8 @@ class Shown(Protocol):
     title: str
     time_unit: str
     names: list[str]
+    # By entry and item.
+    units: dict[tuple[str, str | None], str]
     # How many scenarios the study has, shown or not.
     count: int
     # False if only the measures are wanted, and quickly.
@@ -95,6 +97,8 @@ class Presentation:
     sheet: Callable[[], ModelSheet] = ModelSheet
     # Sentences that follow the values, as `verdicts` precede them.
     findings: list[str] = field(default_factory=list)
+    # What a measure's items are ranked for, in words, by how those items begin. Nothing where its name says it.
+    ranks_for: Callable[[Measure], dict[str, str]] = lambda measure: {}
     # Sentences that come before every other answer.
     headlines: list[str] = field(default_factory=list)
     # What the report opens with after the answers, and the pages that this links to.

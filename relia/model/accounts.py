@@ -6,7 +6,16 @@ from dataclasses import replace
 from relia.inputs.expression import ZERO, apply
 from relia.inputs.scope import Quantity
 from relia.model.blocks import Block, Costs
-from relia.model.lowering import BOOKED, FINDS_NO_PART, REPLACED, TAKES_A_PART, event_name, lower
+from relia.model.lowering import (
+    BOOKED,
+    FINDS_NO_PART,
+    IS_SUPPLIED,
+    IS_UNSUPPLIED,
+    REPLACED,
+    TAKES_A_PART,
+    event_name,
+    lower,
+)
 from relia.model.modules import split
 from relia.model.rules import Account, Reward, RuleModel
 from relia.model.system import System
@@ -22,7 +31,10 @@ def _account(block: Block, own_events: set[str]) -> Account:
     costs = block.costs or Costs()
     prices = [(event(words), costs.failure.expr) for words in failures if costs.failure]
     prices += [(event(REPLACED), costs.replacement.expr)] if costs.replacement and block.replace else []
-    demands = (event(TAKES_A_PART), event(FINDS_NO_PART)) if block.stock else None
+    met, missed = [TAKES_A_PART], [FINDS_NO_PART]
+    if block.replace and block.replace.uses_stock:
+        met, missed = [*met, IS_SUPPLIED], [*missed, IS_UNSUPPLIED]
+    demands = (tuple(map(event, met)), tuple(map(event, missed))) if block.stock else None
     return Account(block.name, tuple(prices) if block.costs else None, demands)
 
 

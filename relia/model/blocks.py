@@ -16,7 +16,9 @@ from relia.model.rules import Demand, is_probability, timing_demands, whole_betw
 Delay = Quantity | Distribution
 MOST_UNITS = 1e9
 # The counters of a block that hold none of its units.
-BOOKKEEPING = ("undrawn", "due", "unbooked", "on_order")
+BOOKKEEPING = ("undrawn", "due", "unbooked", "on_order", "supplied", "unsupplied")
+# Those that hold the units which are stopped by plan: being replaced, and waiting for a part to replace them.
+PLANNED_STOPS = ("renewing", "awaiting")
 # The name of the time in a `probability` that is a formula of it. No user can declare it.
 MISSION_TIME = "mission time"
 
@@ -49,6 +51,8 @@ class Replacement:
     at_age: Quantity | None = None
     every: Quantity | None = None
     time: Delay | None = None
+    # Whether the block has a stock, and each replacement takes a part from it.
+    uses_stock: bool = False
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,16 @@ class Block:
         return bool(self.replace and self.replace.every)
 
     @property
+    def calendar(self) -> list[tuple[Quantity, Quantity]]:
+        """The first time and the period of each of its proof tests and replacements by the calendar."""
+        found = list(self.hidden.tests) if self.hidden else []
+        return [*found, (self.replace.every, self.replace.every)] if self.replace and self.replace.every else found
+
+    @property
+    def has_planned_stops(self) -> bool:
+        return bool(self.replace and (self.replace.time or self.replace.uses_stock))
+
+    @property
     def books_failures(self) -> bool:
         """Whether each failed unit passes through an instant event, which takes its part or counts its cost."""
         return bool(self.stock or (self.common_cause and self.costs and self.costs.failure))
@@ -166,6 +180,7 @@ class Block:
             faults = ["hidden", "never"] if self.hidden.coverage else ["hidden"]
             parts += faults + [f"{fault}_spares" for fault in faults if self.spares and self.spares_age]
         parts += ["renewing"] if self.replace and self.replace.time else []
+        parts += ["awaiting", "supplied", "unsupplied"] if self.replace and self.replace.uses_stock else []
         return parts + ["due"] * self.by_calendar + ["unbooked"] * self.books_failures + ["on_order"] * bool(self.stock)
 
     def demands(self) -> list[Demand]:

@@ -6,13 +6,14 @@ from typing import Any
 
 from relia.core.errors import InputError, Place
 from relia.inputs.distributions import Distribution
-from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, is_number, named, substitute
+from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, named, substitute
 from relia.inputs.parser import one_minus
 from relia.inputs.scope import Quantity
-from relia.model.blocks import BOOKKEEPING, MOST_UNITS, Block, Delay, HiddenFaults
+from relia.model.blocks import BOOKKEEPING, MOST_UNITS, PLANNED_STOPS, Block, Delay, HiddenFaults
 from relia.model.rules import (
     Action,
     Branch,
+    Cause,
     Rule,
     RuleModel,
     Variable,
@@ -21,12 +22,14 @@ from relia.model.rules import (
     filled_in,
     product,
     whole_between,
+    with_updates,
 )
 from relia.model.system import NEVER, RESUME, Crews, System, unused_name, variables_of
 from relia.model.trends import FALLS, STEADY, trend_of
 
 # The ends of the names of the events that costs and fill rates count.
 REPLACED, BOOKED, TAKES_A_PART, FINDS_NO_PART = "is replaced", "failure is booked", "takes a part", "finds no part"
+IS_SUPPLIED, IS_UNSUPPLIED, FALLS_DUE = "takes a part by plan", "finds no part by plan", "falls due"
 
 
 def event_name(block: Block, words: str, own_events: Container[str]) -> str:
@@ -109,7 +112,38 @@ def lower(system: System, left_out: Container[str] = ()) -> RuleModel:
     )
     changed = {name: expr for name, expr in formulas.items() if expr.name != name}
     drawn = [block.name for block in system.blocks if block.name not in left_out and block.chance_down]
-    return _judged_once_drawn(filled_in(joined, changed), system, drawn)
+    model = _judged_once_drawn(filled_in(joined, changed), system, drawn)
+    return _excusing_planned_stops(model, system) if system.excuses_planned_stops else model
+
+
+def _excusing_planned_stops(model: RuleModel, system: System) -> RuleModel:
+    """An outage that a planned stop begins is no failure, as long as the stopped units would end it."""
+    excused, own_events = "outage is planned", set(system.rules.events)
+    planned = [block for block in system.blocks if block.has_planned_stops]
+    stopping = {event_name(block, FALLS_DUE if block.by_calendar else REPLACED, own_events) for block in planned}
+    as_if_running: dict[str, Expr] = {}
+    for block in planned:
+        stopped = [system.part_names[block.name, part] for part in block.counters() if part in PLANNED_STOPS]
+        working = system.part_names[block.name, "working"]
+        as_if_running |= {working: combine("+", map(named, [working, *stopped]))} | dict.fromkeys(stopped, ZERO)
+
+    def marked(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
+        return tuple(with_updates(rule, {excused: ONE}) if rule.event in stopping else rule for rule in rules)
+
+    def as_failure(cause: Cause) -> Cause:
+        is_unplanned = apply("or", apply("not", named(excused)), substitute(cause.when.expr, as_if_running))
+        return cause._replace(when=cause.when._replace(expr=both(cause.when.expr, is_unplanned)))
+
+    is_over = both(named(excused), apply("not", combine("or", (cause.when.expr for cause in model.causes))))
+    reset = (Branch(ONE, {excused: ZERO}, model.place),)
+    ends = Rule("a planned outage ends", model.place, is_over, reset, mean_time=ZERO, counted=False, urgent=True)
+    return replace(
+        model,
+        variables=(*model.variables, Variable(excused, model.place, ZERO, high=ONE, internal=True)),
+        rules=(*marked(model.rules), ends),
+        actions=tuple(replace(action, rules=marked(action.rules)) for action in model.actions),
+        causes=tuple(map(as_failure, model.causes)),
+    )
 
 
 def _judged_once_drawn(model: RuleModel, system: System, drawn: list[str]) -> RuleModel:
@@ -173,6 +207,8 @@ class _BlockLowering:
             returns = [Branch(ONE, self._put_back() | self._changed(renewing=-1), block.replace.time.place)]
             timing = _timing(block.replace.time) | {"per": self.part("renewing")}
             self.add("is as new", block.replace.time.place, self._is_not_due(), returns, **timing)
+        if block.replace and block.replace.uses_stock:
+            self._parts_for_replacement()
         if block.repair:
             self._repair(block.repair, queue)
 
@@ -248,13 +284,39 @@ class _BlockLowering:
         """Clocks start afresh, because this fails for an instant."""
         return apply("==", self.part("due"), 0) if self.block.by_calendar else ONE
 
+    def _backorders(self) -> Expr:
+        """The parts that somebody waits for."""
+        assert self.block.stock
+        return apply("max", 0, _minus(self.part("on_order"), self.block.stock.hold.expr))
+
     def _mendable(self) -> Expr:
-        """The failed units that have their part."""
-        if not (stock := self.block.stock):
+        """The failed units that have their part. They get one before any unit that waits to be replaced."""
+        if not self.block.stock:
             return self.part("failed")
-        return _minus(
-            self.part("failed"), self.part("unbooked"), apply("max", 0, _minus(self.part("on_order"), stock.hold.expr))
-        )
+        lacking = self._backorders()
+        if "awaiting" in self.counters:
+            lacking = apply("max", 0, _minus(lacking, self.part("awaiting")))
+        return _minus(self.part("failed"), self.part("unbooked"), lacking)
+
+    def _ordering(self, units: Expr) -> tuple[Expr, dict[str, Expr]]:
+        """So many working units are due. Returns how many can be replaced now, and what becomes of the stock."""
+        if not (self.block.stock and "awaiting" in self.counters):
+            return units, {}
+        supplied = apply("min", units, apply("max", 0, _minus(self.block.stock.hold.expr, self.part("on_order"))))
+        lacking = _minus(units, supplied)
+        steps = {"on_order": units, "supplied": supplied, "unsupplied": lacking, "awaiting": lacking}
+        return supplied, {self.name(part): _plus(self.part(part), step) for part, step in steps.items()}
+
+    def _parts_for_replacement(self) -> None:
+        """Count the demands; and go on with a replacement when its part has come."""
+        place = self.block.place
+        for words, part in ((IS_SUPPLIED, "supplied"), (IS_UNSUPPLIED, "unsupplied")):
+            counted = [Branch(ONE, self._changed(**{part: -1}), place)]
+            self.add(words, place, apply(">", self.part(part), 0), counted, mean_time=ZERO, urgent=True)
+        goes_on = self._changed(renewing=1) if "renewing" in self.counters else self._put_back()
+        has_come = apply(">", self.part("awaiting"), self._backorders())
+        branches = [Branch(ONE, goes_on | self._changed(awaiting=-1), place)]
+        self.add("gets its part", place, has_come, branches, mean_time=ZERO, urgent=True, counted=False)
 
     def _put_back(self) -> dict[str, Expr]:
         """A unit fills an empty place, or else becomes a spare."""
@@ -270,21 +332,29 @@ class _BlockLowering:
         life = Distribution("exponential", {"rate": Quantity(rate, place)}, place) if rate else block.life
         clock: dict[str, Any] = {"per": self.part("working"), "time": life}
         self.add("fails", place, ONE, self._losing("working", place), age=block.age, time_limit=limit, **clock)
-        updates = self._changed(working=-1, renewing=1) if "renewing" in self.counters else {}
+        supplied, updates = self._ordering(ONE)
+        if "renewing" in self.counters:
+            updates |= self._changed(working=-1) | {self.name("renewing"): _plus(self.part("renewing"), supplied)}
+        elif updates:
+            updates[self.name("working")] = _plus(_minus(self.part("working"), 1), supplied)
         self.add(REPLACED, limit.place, ONE, [Branch(ONE, updates, limit.place)], is_stand_in=True, **clock)
 
     def _replacement_by_calendar(self, every: Quantity) -> None:
         """A repair in hand gives way to it, unless spares have taken the failed units' places."""
         block, crews, place = self.block, self.system.crews_of(self.block), every.place
-        renewed = self.part("working") if block.spares else _plus(self.part("working"), self._mendable())
-        updates = {self.name("working"): renewed}
+        renewed, updates = self._ordering(self.part("working"))
+        postponed = _minus(self.part("working"), renewed) if updates else ZERO
+        if not block.spares:
+            renewed = _plus(renewed, self._mendable())
         if "renewing" in self.counters:
             renewed = _plus(renewed, self.part("renewing"))
-            updates = {self.name("working"): ZERO, self.name("renewing"): renewed}
+            updates |= {self.name("working"): ZERO, self.name("renewing"): renewed}
+        else:
+            updates[self.name("working")] = renewed
         if crews and crews.interrupted == NEVER and not block.spares:
             updates[self.name("in_repair")] = ZERO
-        name = self.event("falls due")
-        rule = Rule(name, place, ONE, (Branch(ONE, updates | {self.name("due"): renewed}, place),))
+        name = self.event(FALLS_DUE)
+        rule = Rule(name, place, ONE, (Branch(ONE, updates | {self.name("due"): _plus(renewed, postponed)}, place),))
         self.made.actions.append(Action(name, every, every, (rule,)))
         counted = [Branch(ONE, self._changed(due=-1), place)]
         self.add(REPLACED, place, apply(">", self.part("due"), 0), counted, mean_time=ZERO, urgent=True)
@@ -350,7 +420,7 @@ class _BlockLowering:
         queue.waiting = self.part("queue")
 
     def _repair(self, repair: Delay, queue: _Queue) -> None:
-        block, crews, failed = self.block, self.system.crews_of(self.block), self._mendable()
+        crews, failed = self.system.crews_of(self.block), self._mendable()
         if not crews:
             self.made.formulas |= {self.name("queue"): failed, self.name("in_repair"): failed}
         elif crews.interrupted == NEVER:
@@ -358,13 +428,9 @@ class _BlockLowering:
         else:
             self._take_turns(crews, queue)
         updates = self._put_back()
-        when, timing = ONE, _timing(repair) | {"per": self.part("in_repair")}
+        timing = _timing(repair) | {"per": self.part("in_repair")}
         if crews and crews.interrupted == NEVER:
             updates[self.name("in_repair")] = _minus(self.part("in_repair"), 1)
         elif crews and crews.interrupted == RESUME and isinstance(repair, Distribution):
-            if not is_number(crews.count.expr, 1) and (block.spares or not is_number(block.units, 1)):
-                cause = f"with several crews, the units of '{block.name}' cannot each keep a repair that was begun"
-                raise InputError(cause, "Write its units as blocks of their own.", repair.place)
-            when = apply(">", self.part("in_repair"), 0)
-            timing |= {"per": apply("min", failed, 1), "keeps_clock": True}
-        self.add("is repaired", repair.place, when, [Branch(ONE, updates, repair.place)], **timing)
+            timing |= {"per": failed, "at_once": self.part("in_repair"), "keeps_clock": True}
+        self.add("is repaired", repair.place, ONE, [Branch(ONE, updates, repair.place)], **timing)

@@ -17,7 +17,7 @@ from relia.model.rules import Rule, RuleModel, both
 def _names_of(rules: Iterable[Rule]) -> set[str]:
     exprs, changed = list[Expr](), set[str]()
     for rule in rules:
-        exprs += [one for one in (rule.when, rule.rate, rule.mean_time, rule.weight, rule.per) if one]
+        exprs += [one for one in (rule.when, rule.rate, rule.mean_time, rule.weight, rule.per, rule.at_once) if one]
         for branch in rule.branches:
             exprs += [branch.probability, *branch.updates.values()]
             changed |= set(branch.updates)

@@ -48,6 +48,8 @@ class Rule:
     weight: Expr = ONE
     per: Expr = ONE
     keeps_clock: bool = False
+    # With `time`: how many of the clocks run at once. The oldest do, and the others pause.
+    at_once: Expr | None = None
     # False for the inner steps of an Erlang delay.
     counted: bool = True
     # Clock upkeep and draws at the start, which go before every other instant event.
@@ -59,6 +61,8 @@ class Rule:
     is_stand_in: bool = False
 
     def guard(self) -> Expr:
+        if self.at_once:
+            return both(self.when, apply(">", self.at_once, 0))
         return self.when if is_number(self.per, 1) or self.time else apply("and", self.when, apply("!=", self.per, 0))
 
     def instant(self) -> Expr:
@@ -104,11 +108,11 @@ class Watched(NamedTuple):
 
 class Account(NamedTuple):
     """A block's costs: a price for each firing of some events, and the reward of its name. If it has a stock, also the
-    events by which a demand is met and missed."""
+    events by which a demand is met, and those by which one is missed."""
 
     name: str
     prices: tuple[tuple[str, Expr], ...] | None
-    demands: tuple[str, str] | None
+    demands: tuple[tuple[str, ...], tuple[str, ...]] | None
 
 
 class Demand(NamedTuple):
@@ -175,6 +179,11 @@ class RuleModel:
         return ", ".join(f"{variable.name}={variable.show(int(value))}" for variable, value in pairs)
 
 
+def with_updates(rule: Rule, updates: dict[str, Expr]) -> Rule:
+    """The rule, whose every branch makes these changes too."""
+    return replace(rule, branches=tuple(branch._replace(updates=branch.updates | updates) for branch in rule.branches))
+
+
 def product(first: Expr, second: Expr) -> Expr:
     return second if is_number(first, 1) else first if is_number(second, 1) else apply("*", first, second)
 
@@ -221,7 +230,7 @@ def with_changed(model: RuleModel, change: Callable[[Expr], Expr]) -> RuleModel:
             Branch(fill(one.probability), {name: fill(value) for name, value in one.updates.items()}, one.place)
             for one in rule.branches
         )
-        parts = {key: fill(getattr(rule, key)) for key in ("when", "rate", "mean_time", "weight", "per")}
+        parts = {key: fill(getattr(rule, key)) for key in ("when", "rate", "mean_time", "weight", "per", "at_once")}
         return replace(rule, branches=branches, **parts)
 
     return replace(

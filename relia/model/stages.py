@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, is_number, named, number
-from relia.model.rules import Branch, Rule, Variable, both, product
+from relia.model.rules import Branch, Rule, Variable, both, product, with_updates
 
 
 def erlang(rule: Rule, stages: int, prefix: str) -> tuple[list[Variable], list[Rule]]:
@@ -24,8 +24,7 @@ def _upkeep(rule: Rule, when: Expr, updates: dict[str, Expr], weight: Expr = ONE
 
 
 def _finish(rule: Rule, when: Expr, updates: dict[str, Expr]) -> Rule:
-    branches = tuple(branch._replace(updates=branch.updates | updates) for branch in rule.branches)
-    return replace(rule, when=when, branches=branches)
+    return replace(with_updates(rule, updates), when=when)
 
 
 def _one_clock(rule: Rule, stages: int, name: str) -> tuple[list[Variable], list[Rule]]:

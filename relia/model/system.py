@@ -24,7 +24,7 @@ RESTART, RESUME, NEVER = POLICIES = ("restart", "resume", "never")
 @dataclass(frozen=True)
 class Crews:
     count: Quantity
-    interrupted: str = RESTART
+    interrupted: str = RESUME
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class System:
     # As they were written, to be drawn. What they mean is in `rules`.
     tree: FaultTree | None = None
     network: Network | None = None
+    # Whether it is followed only until its first failure. A planned stop is then no failure.
+    excuses_planned_stops: bool = False
 
     @property
     def all_crews(self) -> dict[str, Crews]:
@@ -92,7 +94,7 @@ def driving_expressions(system: System) -> list[tuple[Expr, Place]]:
     """Those of `own_expressions` that decide what happens."""
     found = list[tuple[Expr, Place]]()
     for rule in system.rules.all_rules():
-        parts = [rule.when, rule.amount(), *(new for branch in rule.branches for new in branch.updates.values())]
+        parts = [rule.guard(), rule.amount(), *(new for branch in rule.branches for new in branch.updates.values())]
         found += [(part, rule.place) for part in parts]
     found += [(one, block.place) for block in system.blocks for one in (block.is_active, block.may_fail) if one]
     delays = (delay for block in system.blocks for delay in (block.repair, block.switch.time))

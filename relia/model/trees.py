@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from relia.core.errors import Place
+from relia.core.errors import NOWHERE, Place
 from relia.inputs.expression import ONE, Expr
 
 # Priority AND, priority OR, and a primary with its spares. They take any number of operands.
@@ -47,6 +47,9 @@ class EventTree(NamedTuple):
     name: str
     ways: tuple[Branching, ...]
     frequency: Expr = ONE
+    # Whether its sequences may leave gaps, or overlap.
+    is_partial: bool = True
+    place: Place = NOWHERE
 
 
 @dataclass(frozen=True)

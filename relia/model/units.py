@@ -48,7 +48,7 @@ def _renews_alone(block: Block, system: System) -> bool:
     """Units that follow one calendar are down together. One with constant rates has a chain, at every time."""
     if not block.replace:
         return True
-    if _is_fixed(block.life) or block.is_markov:
+    if _is_fixed(block.life) or block.is_markov or (system.excuses_planned_stops and block.has_planned_stops):
         return False
     others = any(one.hidden or one.by_calendar for one in system.blocks if one is not block) or system.rules.actions
     return not block.by_calendar or (is_number(block.units, 1) and not others)

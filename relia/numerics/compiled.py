@@ -111,6 +111,10 @@ def long_running(function: Callable[..., Any]) -> Kernel:
     return Kernel(function, always_compiled=True)
 
 
+def long_running_in_place(function: Callable[..., Any]) -> Kernel:
+    return Kernel(function, always_compiled=True, _nrt=False)
+
+
 def unordered(function: Callable[..., Any]) -> Kernel:
     """A kernel that may add in any order, and so several terms at once. Only for work that is always compiled."""
     return Kernel(function, _nrt=False, fastmath={"reassoc"})

@@ -12,6 +12,8 @@ Step = tuple[float, int]
 
 # Times that differ by a smaller share than this are one moment.
 SAME_TIME = 1e-13
+# A time by this factor earlier is before all that happens at that moment, and otherwise the same.
+JUST_BEFORE = 1 - 5 * SAME_TIME
 
 
 @lru_cache(1000)

@@ -16,6 +16,7 @@ from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
 from relia.inputs.request import Request
 from relia.inputs.scope import Quantity, Scope
+from relia.questions.bare_numbers import Comparison, comparisons_in
 
 _NAME, _ITEM = re.compile(r"(?<![\w.])[^\W\d]\w*"), re.compile(r"\s*\[([^\[\]]+)\]")
 _MOST_OPERANDS = 50
@@ -43,9 +44,17 @@ class Formula:
     quantity: Quantity
     operands: dict[str, Operand]
     dimension: Dimension
+    comparisons: list[Comparison]
 
     @classmethod
-    def read(cls, node: Node, scope: Scope, known: Container[str], measure_of: Callable[[Node], Measure]) -> "Formula":
+    def read(
+        cls,
+        node: Node,
+        scope: Scope,
+        known: Container[str],
+        measure_of: Callable[[Node], Measure],
+        power_of: Callable[[Measure, str | None], float | None],
+    ) -> "Formula":
         """`known` names the measures. A parameter's name wins over a measure's."""
         text, position, operands, pieces = node.text(), 0, dict[str, Operand](), list[str]()
         scope.limits.enforce("expression_length", len(text), node.place)
@@ -64,7 +73,7 @@ class Formula:
             position = item.end() if item else end
         if len(operands) > _MOST_OPERANDS:
             raise node.error(f"an expression can use at most {_MOST_OPERANDS} measures", "Split it under 'derived'.")
-        powers = {name: one.measure.type.power for name, one in operands.items()}
+        powers = {name: power_of(*one) for name, one in operands.items()}
         names = {
             name: BARE if power is None else Dimension(power, False, bool(power)) for name, power in powers.items()
         }
@@ -74,7 +83,8 @@ class Formula:
         except InputError as error:
             cause, remedy = (re.sub(r"measure\d+_", "", part) for part in (error.cause, error.remedy))
             raise node.error(cause, remedy) from None
-        return cls(quantity._replace(text=text), operands, wider.dimension(quantity))
+        comparisons = list(comparisons_in(quantity.expr, set(operands), wider, node.place))
+        return cls(quantity._replace(text=text), operands, wider.dimension(quantity), comparisons)
 
     @property
     def measures(self) -> list[Measure]:
@@ -127,6 +137,10 @@ class Formula:
             error=np.nan_to_num(relative(blur, value), posinf=np.inf),
             method="expression",
         )
+        if others := {name: one.cautious for name, one in found.items() if not np.isnan(one.cautious).all()}:
+            rows.cautious = at(
+                **{name: np.where(np.isnan(own), found[name].value, own) for name, own in others.items()}
+            )
         rows.tolerance = max((one.tolerance for one in used if one.tolerance), default=None)
         return [
             rows.only(problem == ""),

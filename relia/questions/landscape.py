@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from relia.core.arrays import Array
+from relia.core.arrays import Array, Values
 from relia.core.errors import InputError
 from relia.core.rows import Outcome
 from relia.inputs.keys import Section
@@ -14,6 +15,7 @@ from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch
 from relia.inputs.scope import Quantity
+from relia.questions.judge import Judge
 from relia.questions.requirements import Requirement
 from relia.questions.solver import Solver
 
@@ -83,8 +85,11 @@ class Heights(NamedTuple):
 class Landscape:
     """For one scenario. A point has a value for each parameter that varies, and none is solved twice."""
 
-    def __init__(self, wanted: Optimisation, scenario: Batch, solver: Solver, baseline: Outcome) -> None:
-        self.wanted, self.scenario, self.solver, self.baseline = wanted, scenario, solver, baseline
+    def __init__(self, wanted: Optimisation, scenario: Batch, judge: Judge, is_strict: bool = False) -> None:
+        """Unless it `is_strict`, requirements are judged on the nominal values alone, which is much quicker."""
+        solver = self.solver = judge.solver
+        self.wanted, self.scenario, self.judge = wanted, scenario, judge
+        self.is_strict = is_strict
         self.names, values = list(wanted.ranges), solver.parameters.resolve(scenario)
         ends = np.sort([[end.many(values, 1)[0] for end in pair] for pair in wanted.ranges.values()], axis=1)
         self.is_whole = np.array([solver.moves_in_steps(name) for name in self.names])
@@ -120,18 +125,29 @@ class Landscape:
             batch = batch.with_numbers(name, column.astype(float))
         return batch
 
+    @cached_property
+    def strict(self) -> "Landscape":
+        """The same, with requirements judged as the verdict judges them."""
+        if self.is_strict or not self.wanted.requirements:
+            return self
+        return Landscape(self.wanted, self.scenario, self.judge, is_strict=True)
+
+    def _evidence(self, batch: Batch) -> tuple[Outcome, Values]:
+        request = self.solver.request(batch, (self.wanted.goal,) if self.is_strict else self.wanted.measures)
+        outcome = self.solver.evaluate(request)
+        if self.is_strict:
+            required = tuple(dict.fromkeys(one.measure for one in self.wanted.requirements))
+            outcome.rows += self.judge.evidence(batch, required)[0].rows
+        return outcome, request.values
+
     def heights_in(self, batch: Batch) -> tuple[Heights, Array]:
         """And why each scenario has no answer, or ''."""
-        request = self.solver.request(batch, self.wanted.measures)
-        outcome, count = self.solver.evaluate(request), batch.count
+        (outcome, values), count = self._evidence(batch), batch.count
         goal = outcome.gather(self.wanted.goal.entry, None, count)
         value = np.where(np.isnan(goal.value), goal.most if self.wanted.sign > 0 else goal.least, goal.value)
         problem, met, margins = goal.problem, np.ones(count, bool), np.zeros((count, len(self.wanted.requirements)))
         for position, one in enumerate(self.wanted.requirements):
-            found, size = (
-                one.margin(outcome, request.values, count, self.baseline),
-                np.abs(one.bound.many(request.values, count)),
-            )
+            found, size = one.margin(outcome, values, count, self.judge.baseline), np.abs(one.bound.many(values, count))
             # A bound near 1 is about what is left to 1.
             size = np.where((size > 0.5) & (size < 1), 1 - size, size)
             margins[:, position] = np.clip(np.nan_to_num(found.amount / np.where(size, size, 1), nan=-1e6), -1e6, 1e6)

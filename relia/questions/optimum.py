@@ -71,31 +71,44 @@ def _near_end(land: Landscape, point: Array, axis: int, side: int) -> float:
 def _under_uncertainty(land: Landscape, point: Array, uncertainty: Uncertainty, rows: Rows) -> None:
     scenario = land.batch(point[None])
     values = scenario_values(land.solver.parameters.resolve(scenario), 0)
-    found = land.heights_in(
+    found = Landscape(land.wanted, scenario, land.judge).heights_in(
         uncertainty.design(scenario, values, slice(min(uncertainty.samples, 32 if land.noise else 1024)))
     )[0]
     if len(goal := land.wanted.sign * found.loss[np.isfinite(found.loss)]):
         rows.lower, rows.upper = np.quantile(goal, [(1 - uncertainty.level) / 2, (1 + uncertainty.level) / 2])
-    rows.add_note("It is the best for the nominal values.")
+    rows.add_note("The goal is that at the nominal values.")
     if land.wanted.requirements:
         rows.add_note(
-            f"Under their uncertainty, it meets the requirements in {100 * found.met.mean():.0f}% of the samples."
+            f"The requirements hold over their intervals, and in {100 * found.met.mean():.0f}% of the samples."
         )
 
 
-def optimum_rows(name: str, land: Landscape, uncertainty: Uncertainty | None) -> list[Rows]:
+def _search(land: Landscape) -> tuple[Landscape, str]:
+    """The best point at the nominal values is also the best by the verdict's rules, if it passes those."""
+    method = optimisers.search(land)
+    if (point := land.best()) is not None and not land.strict.at(_at_ends(land, point)).met[0]:
+        return land.strict, optimisers.search(land.strict)
+    return land, method
+
+
+def _strict_near_end(land: Landscape, point: Array, axis: int, side: int) -> float:
+    end = _near_end(land, point, axis, side)
+    return end if land.strict.at(_with(point, axis, end)).met[0] else _near_end(land.strict, point, axis, side)
+
+
+def optimum_rows(name: str, land: Landscape) -> list[Rows]:
     blank = Rows("optimum", "optimum", np.arange(1), tolerance=_TOLERANCE)
     try:
         land.check()
-        method = optimisers.search(land)
+        land, method = _search(land)
         if len(land.problems) == len(land.known):
             return [replace(blank, item=name, note=next(iter(land.problems.values())), error=np.nan, failed=True)]
-        return _rows(name, land, replace(blank, method=method), uncertainty)
+        return _rows(name, land, replace(blank, method=method))
     except InputError as error:
         return [replace(blank, item=name, note=str(error), error=np.nan, failed=True)]
 
 
-def _rows(name: str, land: Landscape, blank: Rows, uncertainty: Uncertainty | None) -> list[Rows]:
+def _rows(name: str, land: Landscape, blank: Rows) -> list[Rows]:
     wanted, parameters = land.wanted, land.solver.parameters
     each = [replace(blank, item=wanted.item(name, one), unit=parameters.unit(one)) for one in land.names]
     goal = replace(
@@ -121,7 +134,7 @@ def _rows(name: str, land: Landscape, blank: Rows, uncertainty: Uncertainty | No
     goal.note = " ".join(filter(None, [_CAVEATS[blank.method], noisy, gaps]))
     near = []
     for axis, rows in enumerate(each):
-        low, high = (_near_end(land, point, axis, side) for side in (-1, 1))
+        low, high = (_strict_near_end(land, point, axis, side) for side in (-1, 1))
         near.append(replace(rows, entry="near_optimum", measure="near_optimum", lower=low, upper=high))
         rows.value = point[axis]
         if point[axis] in (land.low[axis], land.high[axis]) and land.low[axis] < land.high[axis]:
@@ -133,6 +146,6 @@ def _rows(name: str, land: Landscape, blank: Rows, uncertainty: Uncertainty | No
             # Near a smooth optimum, an error in the goal hides its place by the square root.
             rows.error = float(relative((high - low) / 2 * np.sqrt((goal.error + 1e-15) / NEARLY), rows.value)) + 1e-8
             rows.tolerance = np.inf if land.noise else _TOLERANCE
-    if uncertainty:
+    if uncertainty := land.judge.uncertainty:
         _under_uncertainty(land, point, uncertainty, goal)
     return [*each, goal, *near]

@@ -15,8 +15,10 @@ from relia.inputs.parameters import Batch
 from relia.inputs.request import Request
 from relia.kinds.keys import FIND_KEYS, OPTIMISE_KEYS
 from relia.questions import find, optimum, sensitivity
+from relia.questions.bare_numbers import Comparison
+from relia.questions.judge import Judge
 from relia.questions.landscape import GOALS, Landscape, Optimisation
-from relia.questions.requirements import Requirement, margin_in, meets_rows
+from relia.questions.requirements import Requirement, meets_rows
 from relia.questions.solver import RESERVED, Solver
 from relia.questions.uncertainty import BAND_SAMPLES, Uncertainty
 
@@ -67,7 +69,18 @@ class Questions:
         )
         conditions = [*self.requirements.values(), *(search.requirement for search in self.searches.values())]
         conditions += [one for search in self.optimisations.values() for one in search.requirements]
-        self.compared = tuple(dict.fromkeys(one.measure for one in conditions if one.of_change))
+        self.conditions, self.compared = (
+            conditions,
+            tuple(dict.fromkeys(one.measure for one in conditions if one.of_change)),
+        )
+
+    def comparisons(self) -> Iterator[Comparison]:
+        """Wherever a measure is held against something else."""
+        for one in self.conditions:
+            if not one.of_change and (power := self.solver.power_of(one.measure, one.item)):
+                yield Comparison(power, one.bound.expr, one.node.place)
+        for formula in self.solver.formulas.values():
+            yield from formula.comparisons
 
     def _requirement(self, node: Node) -> Requirement:
         if node.text() in self.requirements:
@@ -103,7 +116,7 @@ class Questions:
         return (
             1
             + steps
-            + find.EVALUATIONS * len(self.searches)
+            + find.EVALUATIONS * len(self.searches) * (1 + (self.uncertainty.samples if self.uncertainty else 0))
             + optimum.EVALUATIONS * sum(len(one.ranges) ** 2 for one in self.optimisations.values())
             + (self.uncertainty.size + BAND_SAMPLES if self.uncertainty else 0)
         )
@@ -111,6 +124,10 @@ class Questions:
     @cached_property
     def baseline_outcome(self) -> Outcome:
         return self.solver.solve(self.baseline, *self.compared) if self.baseline and self.compared else Outcome()
+
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge(self.solver, self.baseline_outcome, self.uncertainty)
 
     def answer(self, batch: Batch, request: Request, sample_pieces: int) -> Outcome:
         """The measures and every answer that concerns one scenario at a time."""
@@ -131,11 +148,10 @@ class Questions:
         if self.requirements:
             outcome.rows += meets_rows(self.requirements, outcome, request.values, batch.count, self.baseline_outcome)
         for name, search in self.searches.items():
-            margin = partial(margin_in, search.requirement, solver=solver, baseline=self.baseline_outcome)
-            outcome.rows += find.limit_rows(name, search, batch, solver, margin)
+            outcome.rows += find.limit_rows(name, search, batch, solver, partial(self.judge.margin, search.requirement))
         for (name, wanted), index in product(self.optimisations.items(), np.arange(batch.count)[:, None]):
-            landscape = Landscape(wanted, batch.take(index), solver, self.baseline_outcome)
-            outcome.include(Outcome(optimum.optimum_rows(name, landscape, self.uncertainty)), index)
+            landscape = Landscape(wanted, batch.take(index), self.judge)
+            outcome.include(Outcome(optimum.optimum_rows(name, landscape)), index)
         if self.sensitivity:
             outcome.rows += sensitivity.elasticity_rows(self.sensitivity, batch, solver)
         return outcome

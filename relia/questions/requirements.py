@@ -12,7 +12,6 @@ from relia.core.measures import PLAIN
 from relia.core.rows import Gathered, Outcome, Rows
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
-from relia.inputs.parameters import Batch
 from relia.inputs.scope import Quantity
 from relia.questions.solver import Solver
 
@@ -64,7 +63,7 @@ class Requirement:
         if part := _ITEM.fullmatch(subject):
             subject, item = part[1], part[2].strip()
         measure = solver.measure(node.derive(subject))
-        bound = solver.scope.read(node.derive(found[3].strip()), PLAIN if change else measure.type.power)
+        bound = solver.scope.read(node.derive(found[3].strip()), PLAIN if change else solver.power_of(measure, item))
         return cls(node, measure, item, bool(change), {"≥": ">=", "≤": "<="}.get(found[2], found[2]), bound)
 
     def margin(self, outcome: Outcome, values: Values, count: int, baseline: Outcome) -> Margin:
@@ -79,7 +78,7 @@ class Requirement:
             )
         for item in [self.item] if self.item is not None or None in items else items:
             found = outcome.gather(entry, item, count)
-            found.upper = np.fmax(found.upper, found.cautious)
+            found.lower, found.upper = np.fmin(found.lower, found.cautious), np.fmax(found.upper, found.cautious)
             low, high = (
                 _changes(found, baseline.gather(entry, item, 1)) if self.of_change else (found.least, found.most)
             )
@@ -144,9 +143,3 @@ def meets_rows(
         )
         rows.append(Rows("meets", "meets", bad, item=name, error=np.nan, note=margin.problem[bad], failed=True))
     return rows
-
-
-def margin_in(requirement: Requirement, batch: Batch, solver: Solver, baseline: Outcome) -> Margin:
-    """Solve a batch for this requirement alone."""
-    request = solver.request(batch, (requirement.measure,))
-    return requirement.margin(solver.evaluate(request), request.values, batch.count, baseline)

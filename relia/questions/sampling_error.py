@@ -14,7 +14,7 @@ from relia.core.arrays import Array, ratio, relative
 GROUPS = 8
 # Student's t for 95% with GROUPS − 1 degrees of freedom.
 _T = 2.365
-_DECADES = 9
+_DECADES, _ROUNDING = 9, 1e-12
 TAIL_POINTS = 2 * _DECADES
 
 
@@ -32,10 +32,17 @@ def tail_chances(samples: int) -> Array:
 def _in_the_tails(sizes: Array, samples: int) -> float:
     """The part of a mean that lies beyond the samples. `sizes` is [tail, decade], and NaN where there is no result."""
     terms = np.nan_to_num(sizes, posinf=np.inf) * tail_chances(samples)
-    if ((terms[:, -1] > 0) & (terms[:, -1] >= 0.9 * terms[:, -2])).any():
+    # One step far out is no growth.
+    grows = (terms[:, -2:] > 0) & (terms[:, -2:] >= 0.9 * terms[:, -3:-1])
+    if grows.all(axis=1).any() or np.isinf(terms).any():
         return math.inf
     # Each term stands for the decade beyond it, over which it falls.
     return 1.5 * float(terms.sum())
+
+
+def _is_constant(values: Array) -> bool:
+    """But for rounding."""
+    return bool(np.isfinite(values).all() and np.ptp(values) <= _ROUNDING * np.abs(values).max())
 
 
 def _half_width(terms: Array) -> Array:
@@ -47,8 +54,10 @@ def _half_width(terms: Array) -> Array:
 def sampled_mean(sample: Array, tails: Array, samples: int) -> SampledValue:
     """`tails` is [tail, decade]. The error is relative."""
     mean = float(sample.mean())
-    if math.isinf(mean) or np.ptp(sample) == 0 and not np.nan_to_num(tails - mean).any():
+    if math.isinf(mean):
         return SampledValue(mean, 1e-16)
+    if _is_constant(np.append(sample, tails[~np.isnan(tails)])):
+        return SampledValue(mean, float(relative(np.ptp(sample), mean)) + 1e-16 if mean else 0.0)
     scatter, beyond = float(_half_width(sample)), _in_the_tails(np.abs(tails - mean), samples)
     note = ""
     if math.isinf(beyond):
@@ -68,8 +77,10 @@ def total_indices(table: Array, tails: Array, samples: int) -> SampledValue:
     """
     count = len(table) - 2 if len(table) > 1 else 1
     table = table[:, ~np.isnan(table).any(axis=0)]
-    if table.shape[1] < 4 or not np.isfinite(table).all() or np.ptp(table) <= 1e-14 * np.abs(table).max():
-        return SampledValue(np.full(count, np.nan), np.zeros(count), "The measure does not vary, or is infinite.")
+    if table.shape[1] < 4 or not np.isfinite(table).all():
+        return SampledValue(np.full(count, np.nan), np.zeros(count), "The measure is infinite or unknown in samples.")
+    if _is_constant(table):
+        return SampledValue(np.full(count, np.nan), np.zeros(count), "The measure does not vary.")
     if count == 1:
         return SampledValue(np.ones(1), np.zeros(1))
     scale = np.abs(table).max()

@@ -53,7 +53,8 @@ class Solver:
 
     def formula(self, name: str, node: Node) -> Measure:
         """A measure of this name that the expression defines."""
-        found = Formula.read(node, self.scope, {*self.kind.measure_types, *self._unread, *self.derived}, self.measure)
+        known = {*self.kind.measure_types, *self._unread, *self.derived}
+        found = Formula.read(node, self.scope, known, self.measure, self.power_of)
         power = found.dimension.power if found.dimension.marked and name != "cost" else None
         measure = Measure(
             name,
@@ -65,6 +66,12 @@ class Solver:
         )
         self.formulas[measure] = found
         return measure
+
+    def power_of(self, measure: Measure, item: str | None) -> float | None:
+        """The power of time in a result's unit, if it is known."""
+        if measure.type.power is not None or measure in self.formulas:
+            return measure.type.power
+        return self.outline.power_of(measure, item)
 
     def with_operands(self, measures: Iterable[Measure]) -> list[Measure]:
         """Each after the measures that it is made of."""

@@ -20,7 +20,7 @@ import scipy
 from relia.core.arrays import Array, Values
 from relia.core.errors import InputError
 from relia.core.measures import PLAIN
-from relia.core.rows import Curves, Outcome, Remark, Rows
+from relia.core.rows import Curves, Gathered, Outcome, Remark, Rows
 from relia.inputs.distributions import FORMS, Distribution, Histogram, read_distribution
 from relia.inputs.expression import names_in
 from relia.inputs.fits import FittedParameters
@@ -38,6 +38,13 @@ BAND_SAMPLES = 128
 BANDED_CURVES = ("reliability", "unreliability", "availability", "unavailability")
 # Per cent of a mean, or of the whole variance for a Sobol index.
 _TOLERANCE, _FEW = 0.05, 20
+
+
+def _table_of(found: Gathered) -> Array:
+    """[value, lower, upper or error; sample]. The ends take in whatever else a requirement must hold for."""
+    return np.stack(
+        [found.value, np.fmin(found.least, found.cautious), np.fmax(found.most, found.cautious), found.error]
+    )
 
 
 class Uncertainty:
@@ -147,9 +154,7 @@ class Uncertainty:
         for measure in request.measures:
             for item in outcome.items(measure.entry):
                 found = outcome.gather(measure.entry, item, batch.count)
-                result[json.dumps([measure.entry, item])] = np.stack(
-                    [found.value, found.least, found.most, found.error]
-                )
+                result[json.dumps([measure.entry, item])] = _table_of(found)
         problems = [rows.column("note")[0] for rows in outcome.rows if rows.failed and len(rows.index)]
         return result | {"problem": np.array(problems[0] if problems else "")}
 
@@ -175,26 +180,44 @@ class Uncertainty:
         for curves in nominal.curves:
             self._add_bands(scenario, request, curves)
 
-    def _summarise(self, rows: Rows, measure: Measure, table: Array, problem: str) -> list[Rows]:
-        value, least, most, error = table[:, : self.samples]
+    def add_intervals(self, batch: Batch, request: Request, nominal: Outcome) -> None:
+        """Only the intervals that `apply` gives, from the same samples, for any number of scenarios."""
+        widened = []
+        for position, index in enumerate(np.arange(batch.count)[:, None]):
+            design = self.design(batch.take(index), request.scenario(position), slice(self.samples))
+            sampled = self.solver.solve(design, *request.measures)
+            for rows in (one.only(one.index == position) for one in nominal.rows if position in one.index):
+                if not rows.failed:
+                    self._set_interval(rows, _table_of(sampled.gather(rows.entry, rows.item, design.count)))
+                widened.append(rows)
+        nominal.rows = widened
+
+    def _set_interval(self, rows: Rows, table: Array) -> tuple[Array, int]:
+        """Returns which samples are valid, and how many of those are inaccurate."""
+        _, least, most, error = table[:, : self.samples]
         valid, tail = ~np.isnan(least), (1 - self.level) / 2
-        basis = f"{self.samples:,} samples."
         missed = int((error[valid] > (rows.tolerance or 1e-6)).sum())
         if not valid.all() or missed:
             rows.error, rows.tolerance, rows.band = math.inf, None, ""
-            basis += (
-                f" {missed:,} samples are inaccurate."
-                if valid.all()
-                else f" {(~valid).sum():,} samples are not valid and are left out. The first: {problem}"
+        if valid.any():
+            rows.lower, rows.upper = (
+                float(np.quantile(end[valid], share, method="inverted_cdf"))
+                for end, share in ((least, tail), (most, 1 - tail))
             )
+        return valid, missed
+
+    def _summarise(self, rows: Rows, measure: Measure, table: Array, problem: str) -> list[Rows]:
+        value, _, most, _ = table[:, : self.samples]
+        valid, missed = self._set_interval(rows, table)
+        basis = f"{self.samples:,} samples."
+        if not valid.all():
+            basis += f" {(~valid).sum():,} samples are not valid and are left out. The first: {problem}"
+        elif missed:
+            basis += f" {missed:,} samples are inaccurate."
         rows.add_note(f"{100 * self.level:g}% interval from {basis}")
         note = f"From {basis}"
         if not valid.any():
             return []
-        rows.lower, rows.upper = (
-            float(np.quantile(end[valid], share, method="inverted_cdf"))
-            for end, share in ((least, tail), (most, 1 - tail))
-        )
         ranged = bool(np.isnan(value[valid]).any())
         results = table[1] if ranged else table[0]
         tails = results[self.tails_at :].reshape(-1, TAIL_POINTS // 2)

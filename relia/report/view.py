@@ -206,5 +206,5 @@ def readable_digits(values: Any, least: int, unit: str = "") -> int:
     """Enough digits that a probability of 0.99999998 does not read as 1."""
     if unit:
         return least
-    gaps = [1 - value for value in values if 0.99 < value < 1]
+    gaps = [1 - value for value in values if 0.99 < value < 1 - 5e-16]
     return min(16, max([least, *(3 - int(np.log10(gap)) for gap in gaps)]))

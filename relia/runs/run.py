@@ -1,25 +1,26 @@
 """One run of the workflow, as the rules see it."""
 
 import os
+import signal
 import sys
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from relia.core.errors import InputError, explain_trouble
 from relia.core.limits import Limits
+from relia.core.stopping import STOPPED, STOPPED_STATUS, end_now
 from relia.core.terminal import say
 from relia.inputs.files import bundled_folder
 from relia.pipeline.locks import take_lock
-from relia.pipeline.storage import WORK, write_text
-from relia.report.pages.index import write_index
+from relia.pipeline.storage import WORK
+from relia.report.pages.index import withdraw_outdated, write_index
 from relia.runs.bundles import bundle
 from relia.runs.order import order_in
-from relia.runs.studies import STUDIES_FOLDER, PlannedStudy, find_studies, plan_study
+from relia.runs.room import prove_writable
+from relia.runs.studies import PlannedStudy, find_studies, plan_study
 from relia.runs.summary import answer_order, summarise
 
-PROFILE = Path("profiles/default/config.yaml")
 _MOST_DRAWERS = 4
 
 
@@ -45,8 +46,13 @@ class Run:
                 bundle(self.studies, self.bundles, cores)
         except (InputError, OSError) as error:
             say(f"error: {explain_trouble(error)}")
+            if self.changes_files:
+                withdraw_outdated(self.results)
             # Snakemake would dress any exception, even SystemExit, in a traceback of its own. It holds no lock yet.
-            os._exit(1)
+            end_now(1)
+        except KeyboardInterrupt:
+            say(STOPPED)
+            end_now(STOPPED_STATUS)
         self._by_folder = {study.layout.folder.name: study for study in self.studies if study.plan}
         for study in self.studies if is_dry else ():
             if study.problem:
@@ -56,9 +62,8 @@ class Run:
         order, limits = self.order, Limits.from_variables(os.environ)
         if order:
             limits = Limits(order.limits).over(limits)
-        elif self.changes_files:
-            _adopt_profile()
         if self.changes_files:
+            prove_writable(self.results)
             self._lock = take_lock(self.results / WORK / "run.lock", self.results)
             # With one step always left to do, Snakemake always gets to `finish`.
             Path(self.last_step).unlink(missing_ok=True)
@@ -93,23 +98,23 @@ class Run:
 
     def _write_index(self) -> None:
         if self.changes_files:
-            with suppress(OSError):
+            try:
                 write_index(self.results, {one.path.stem: one.problem for one in self.studies if one.problem})
+            except OSError:
+                withdraw_outdated(self.results)
+
+    def start(self) -> None:
+        """From here on Snakemake must see Ctrl-C, to cancel its jobs. Only the first counts, so that it can finish."""
+
+        def interrupt(*_: object) -> None:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            raise KeyboardInterrupt
+
+        if self.order:
+            signal.signal(signal.SIGINT, interrupt)
 
     def finish(self) -> None:
         """A user's mistake is no failed job. It is told here, and ends the command with a status of 1."""
         self._write_index()
         if not (answer_order(self.studies, self.order) if self.order else summarise(self.studies, self.results)):
             raise SystemExit(1)
-
-
-def _adopt_profile() -> None:
-    """Give a workspace from relia 1.0 the profile that it lacks, and start again so that Snakemake reads it."""
-    if PROFILE.parent.exists() or not STUDIES_FOLDER.is_dir():
-        return
-    write_text(PROFILE, (bundled_folder() / PROFILE).read_text(encoding="utf-8"))
-    say(f"added {PROFILE} to this workspace; it holds Snakemake's settings")
-    is_command = "snakemake" in (Path(sys.argv[0]).name, Path(sys.argv[0]).parent.name)
-    has_moved = any(word.startswith(("-d", "--dir")) for word in sys.argv[1:])
-    if is_command and not has_moved:
-        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])

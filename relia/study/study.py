@@ -31,6 +31,7 @@ from relia.inputs.scope import Quantity
 from relia.inputs.yaml_reader import read_yaml
 from relia.kinds import DEFAULT_KIND, KIND_NAMES, load_kind
 from relia.kinds.base import Cost, Outline
+from relia.questions.bare_numbers import refuse_bare_numbers
 from relia.questions.questions import Questions
 from relia.questions.solver import Solver
 from relia.study.plots import Plot, read_plot
@@ -80,6 +81,8 @@ class Study:
         self.entries = list(dict.fromkeys(self.questions.entries(self.measures)))
         self.times = self._read_times(fields["times"]) if "times" in fields else None
         self.tolerance = scope.read(fields["tolerance"], PLAIN).fraction(self.first) if "tolerance" in fields else 1e-9
+        if not (scope.has_time_unit or "time_unit" in fields):
+            refuse_bare_numbers(self.questions.comparisons(), self.parameters, scope.units | sources.units)
         for text in self.questions.warnings(self.scenarios.varied):
             sources.warn(text)
         for parameter in self.parameters.declared:
@@ -133,7 +136,7 @@ class Study:
 
     def request(self, index: Array, fetch: Fetch = compute_here) -> Request:
         plain = self.solver.request(self.scenarios.batch(index), self.measures)
-        return replace(plain, curves=self.has_curves, times=self.times, explains=True, fetch=fetch)
+        return replace(plain, curves=self.has_curves, times=self.times, explains=True, is_judged=True, fetch=fetch)
 
     @cached_property
     def cost(self) -> Cost:

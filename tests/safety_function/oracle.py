@@ -58,8 +58,10 @@ def subsystem(one, mission, times):
             parts.append(event(du * (edges[k + 1] - edges[k]), one.get("mrt", mttr), dates, times))
         return either(parts), du + dd
 
-    own = [down_and_rate((1 - beta) * du, (1 - beta_d) * dd, [k]) for k, (du, dd) in enumerate(legs)]
+    if one["needed"] == count:
+        beta = beta_d = 0
     du, dd = (math.prod(rates) ** (1 / count) for rates in zip(*legs, strict=True))
+    own = [down_and_rate(a - beta * min(a, du), b - beta_d * min(b, dd), [k]) for k, (a, b) in enumerate(legs)]
     common, common_rate = down_and_rate(beta * du, beta_d * dd, range(count))
     lost, downs = count - one["needed"] + 1, [down for down, _ in own]
     frequency = common_rate * (1 - at_least(lost, downs))

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.support import MODELS, STUDIES, Tables, close, digits
+from tests.support import MODELS, ONE_FAULT_CHANNELS, STUDIES, Tables, close, digits
 
 LINK_BY_RATE = """
 0       565.46483394 293.242445 0.55698398314   563.0871
@@ -115,7 +115,7 @@ PROOF_TESTED = [
 @pytest.mark.parametrize(("needed", "count", "beta", "coverage", "time", "right"), PROOF_TESTED)
 def test_proof_tests(run, form, needed, count, beta, coverage, time, right):
     study = {
-        "model": "safety-function",
+        "model": ONE_FAULT_CHANNELS,
         "set": {"K": needed, "N": count, "beta": beta, "PTC": coverage, "DC": 0, "LS": 0, "MRT": 0},
     }
     if form == "components":

@@ -8,14 +8,14 @@ import numpy as np
 from relia.core.arrays import TINY, Array, equal_columns
 from relia.core.errors import InputError
 from relia.core.rows import Curves, Outcome, Remark, Rows
-from relia.engines.chain.remarks import graph_remarks, is_repairable, unfired_remarks
+from relia.engines.chain.remarks import graph_remarks, is_repairable, may_settle_slowly, unfired_remarks
 from relia.engines.chain.sharing import alike, families
 from relia.engines.chain.solution import Solution
 from relia.engines.chain.space import Space
 from relia.engines.rules.explore import Graph, TooLarge, explore
 from relia.engines.rules.program import Program
 from relia.engines.rules.schedule import curve_times, schedule_times, timeline_of
-from relia.engines.traits import traits_of
+from relia.engines.traits import traits_of, wants_long_run
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
 from relia.numerics.chains.chain import Estimate
@@ -121,12 +121,14 @@ class _ChainRun:
         entries = any(traits_of(measure).counts_entries for measure in request.measures)
         solution = Solution(Space(self.program, graph, weights, entries), request, self.timeline)
         found, can_fail = Outcome(), bool(graph.cause[0] < 0 <= graph.cause.max())
+        is_slow = wants_long_run(request) and may_settle_slowly(graph, weights, request.time_unit)
         for measure in request.measures:
             rows = [
                 measure_rows(request, measure, item, one, can_fail) for item, one in solution.solve(measure).items()
             ]
             for one in rows:
                 solution.annotate(one)
+                one.may_settle_slowly = is_slow
             found.rows += rows
         if request.explains and graph.stops:
             found.remarks = graph_remarks(self.program, graph, request)

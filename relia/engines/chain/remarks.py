@@ -6,11 +6,12 @@ from relia.core.arrays import Array
 from relia.core.rows import Remark
 from relia.engines.rules.explore import Graph
 from relia.engines.rules.program import Program
+from relia.engines.traits import plant_life
 from relia.inputs.expression import Expr, evaluate
 from relia.inputs.request import Request
 from relia.numerics.chains.graph import components
 
-_MOST_EXAMINED = 20_000
+_MOST_EXAMINED, _FIRINGS_TO_SETTLE = 20_000, 10
 CANNOT_FAIL = "The model cannot fail: no reachable state meets the failure condition."
 STARTS_FAILED = "The model starts failed: its initial state meets the failure condition."
 
@@ -19,6 +20,19 @@ def is_repairable(graph: Graph) -> bool:
     """Whether the system can go down and come back again and again. A late switch-in is no repair."""
     label = components(graph.indptr, graph.target)
     return bool(np.intersect1d(label[graph.cause >= 0], label[graph.cause < 0]).size)
+
+
+def may_settle_slowly(graph: Graph, weights: Array, time_unit: str) -> bool:
+    """Whether some state needs a rare event to get to where the chain stays. `weights` is [scenario, edge]."""
+    if len(graph.states) > _MOST_EXAMINED:
+        return False
+    is_quick = weights.min(axis=0, initial=np.inf) * plant_life(time_unit) > _FIRINGS_TO_SETTLE
+    if is_quick.all():
+        return False
+    sources, targets = graph.sources()[is_quick], graph.target[is_quick]
+    label = components(np.searchsorted(sources, np.arange(len(graph.states) + 1)), targets)
+    left = np.unique(label[sources][label[sources] != label[targets]])
+    return len(np.unique(label)) - len(left) > 1
 
 
 def graph_remarks(program: Program, graph: Graph, request: Request) -> list[Remark]:

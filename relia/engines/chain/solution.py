@@ -87,6 +87,13 @@ def _scaled(estimate: Estimate, factor: Array | float) -> Estimate:
     return estimate._replace(value=estimate.value * factor)
 
 
+def _sum_of(parts: list[Estimate]) -> Estimate:
+    """Of parts that are not negative."""
+    total = np.sum([one.value for one in parts], axis=0)
+    blur = np.sum([one.value * np.where(one.value, one.error, 0) for one in parts], axis=0)
+    return Estimate(total, relative(blur, total), parts[0].method)
+
+
 def _chance(estimate: Estimate) -> Estimate:
     return estimate._replace(value=np.minimum(estimate.value, 1.0))
 
@@ -297,11 +304,7 @@ class Solution:
             parts = [find((1, account.name))]
             for event, price in account.prices or ():
                 parts.append(_scaled(find(("event", event)), np.reshape(evaluate(price, self.request.values), (-1, 1))))
-            total, blur = (
-                sum(one.value for one in parts),
-                sum(one.value * np.where(one.value, one.error, 0) for one in parts),
-            )
-            found[account.name] = Estimate(np.asarray(total), relative(blur, total), parts[0].method)
+            found[account.name] = _sum_of(parts)
         return found
 
     def cost_rate(self, _: None) -> Items:
@@ -310,12 +313,17 @@ class Solution:
     def total_cost(self, times: Array) -> Items:
         return self._costs(lambda key: self.columns.total(key, times))
 
-    def fill_rate(self, _: None) -> Items:
+    def fill_rate(self, times: Array | None) -> Items:
+        def firings(events: tuple[str, ...]) -> Estimate:
+            keys = [("event", event) for event in events]
+            parts = [self.columns.average(key) if times is None else self.columns.total(key, times) for key in keys]
+            return _sum_of(parts)
+
         found: Items = {}
         for account in self.model.accounts:
             if account.demands:
-                met, missed = (self.columns.average(("event", event)) for event in account.demands)
-                found[account.name] = quotient(met, met._replace(value=met.value + missed.value))
+                met, missed = map(firings, account.demands)
+                found[account.name] = quotient(met, _sum_of([met, missed]))
         return found
 
     def whole_curve_time(self) -> Array:

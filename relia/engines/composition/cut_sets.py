@@ -12,6 +12,8 @@ from relia.engines.composition.structure import Structure
 from relia.numerics.diagrams.cut_sets import MinimalSets
 from relia.numerics.diagrams.diagram import Diagram
 
+# The one cut set of what holds while all blocks are up.
+NOTHING = "(nothing)"
 # Among sets that are equally likely, the smaller come first.
 _LEAST_CHANCE, _TIE_BREAK = 1e-300, 1e-9
 
@@ -49,7 +51,7 @@ class BlockCutSets:
         return [tuple(sorted(found)) for found in islice(self.sets.lightest(weights), count)]
 
     def title(self, members: tuple[int, ...]) -> str:
-        return ", ".join(sorted(self.names[block] for block in members)) or "(nothing)"
+        return ", ".join(sorted(self.names[block] for block in members)) or NOTHING
 
     @cached_property
     def downs(self) -> list[int]:

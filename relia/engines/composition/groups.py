@@ -248,7 +248,8 @@ class _Grouping:
         weights = np.array([self.explored[parts.twins[position]].weights[scenario] for scenario in index.tolist()])
 
         times = (column[0] for column in schedule_times(program.model, request))
-        key = (weights.tobytes(), graph.target.tobytes(), shape.classes.tobytes(), self.means.with_flows, *times)
+        tables = (weights, graph.target, shape.classes)
+        key = (request.count, *(table.tobytes() for table in tables), self.means.with_flows, *times)
         last_key, law = parts.kept.get(("law", position), (None, None))
         if key != last_key:
             law = ChainLaw(program, graph, weights, shape.classes, request, self.means.with_flows)

@@ -94,6 +94,7 @@ class ChainLaw(ModuleLaw):
         )
         self.firsts, self.periods = action_times(program.model, request.scenario()) if space.actions else ([], [])
         self.is_periodic = any(action.every for action in program.model.actions)
+        self.weights = weights
         self.limits, self.outflow = request.limits, space.chain.outflow()
         self._snapshots: Snapshots | None = None
         self._settled: dict[object, tuple[Array, Array]] = {}

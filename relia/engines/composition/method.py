@@ -21,7 +21,7 @@ from relia.engines.chain.method import ONGOING_CURVES, SMALL_GRAPH, measure_rows
 from relia.engines.chain.remarks import mending_remarks
 from relia.engines.composition import beyond
 from relia.engines.composition.curves import reliability_curves, with_availability
-from relia.engines.composition.cut_sets import CutSetChoice
+from relia.engines.composition.cut_sets import NOTHING, CutSetChoice
 from relia.engines.composition.groups import Means, TooManyParts, groups
 from relia.engines.composition.logic import NotComposable
 from relia.engines.composition.parts import InSeries, Modules, Splits
@@ -206,7 +206,10 @@ class Composer:
     def _finished(self, rows: Rows, solution: ComposedSolution) -> Rows:
         if rows.measure == "cut_set_probability" and rows.items:
             rows = rows.without(np.isnan(rows.value))
-            rows.note = np.array(["" if ", " in item else SINGLE_POINT for item in rows.item_of_each()], object)
+            rows.note = np.array(
+                [SINGLE_POINT * (", " not in item and item != NOTHING) for item in rows.item_of_each()], object
+            )
+        rows.may_settle_slowly = solution.may_settle_slowly
         if any(unit.by_calendar for unit in solution.units.table.units):
             rows.tolerance = LATTICE_TOLERANCE
         if (ways := solution.composed.bounded_by) or TRUNCATION in rows.method:

@@ -147,6 +147,13 @@ class Splits:
         return Splits(system, self.limits) if system else None
 
     @cached_property
+    def until_failure(self) -> "Splits":
+        """The same system, in which a planned stop is no failure."""
+        if self.system.excuses_planned_stops or not any(block.has_planned_stops for block in self.system.blocks):
+            return self
+        return Splits(replace(self.system, excuses_planned_stops=True), self.limits)
+
+    @cached_property
     def in_series(self) -> "InSeries":
         """A unit stays one if it is never repaired, or if its repair comes too late because it fails the system."""
         units, kept = {unit.name: unit for unit in self.units}, list[Block]()

@@ -1,5 +1,7 @@
 """The warnings that a chain would give, from the parts."""
 
+from itertools import compress
+
 import numpy as np
 
 from relia.core.rows import Remark
@@ -22,12 +24,12 @@ def is_repairable(solution: ComposedSolution) -> bool:
 
 def remarks_on(solution: ComposedSolution) -> list[Remark]:
     structure, units, everyone = solution.structure, solution.units, np.arange(solution.request.count)
-    found = []
+    events, fired = list[str](), set[str]()
     for program, law in zip(structure.parts.programs, solution.laws, strict=True):
         if isinstance(law, ChainLaw):
-            pairs = zip(program.rules, law.space.graph.fired, strict=True)
-            fired = {rule.event for rule, has_fired in pairs if has_fired and rule.counted}
-            found += [never_fires(event, everyone) for event in program.model.events if event not in fired]
+            events += program.model.events
+            fired |= {rule.event for rule in compress(program.rules, law.space.graph.fired) if rule.counted}
+    found = [never_fires(event, everyone) for event in dict.fromkeys(events) if event not in fired]
     idle = units.rate == 0
     for rows, words in ((units.table.timed, "fails"), (units.table.repaired, "is repaired")):
         for position in np.array(rows, int)[idle[rows].any(axis=1)].tolist():

@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from relia.core.arrays import Array, ratio, relative
+from relia.engines.chain.remarks import may_settle_slowly
 from relia.engines.chain.solution import Items, Solution, difference, quotient
 from relia.engines.composition.columns import METHOD, ComposedColumns
 from relia.engines.composition.cut_sets import BlockCutSets
 from relia.engines.composition.importance import Importance, Weights
-from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS
+from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS, ChainLaw
 from relia.engines.composition.logic import NotComposable
 from relia.engines.composition.schedules import start_until
-from relia.engines.traits import LIFE, SPAN, traits_of
+from relia.engines.traits import LIFE, SPAN, traits_of, wants_long_run
 from relia.inputs.expression import evaluate, names_in
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
@@ -49,6 +50,13 @@ class ComposedSolution(Solution):
         """Whether no change of any part can bring the system up again. Only then is Q(t) the chance of being down."""
         comes_up = any(self.structure.can_bring_up(*change) for change in self.composed.changes.tolist())
         return not (self.structure.starts_down or comes_up or self.units.table.formulas)
+
+    @cached_property
+    def may_settle_slowly(self) -> bool:
+        chains = (law for law in set(self.laws) if isinstance(law, ChainLaw))
+        return wants_long_run(self.request) and any(
+            may_settle_slowly(law.space.graph, law.weights, self.request.time_unit) for law in chains
+        )
 
     def why_not(self, measure: Measure) -> str:
         """Why this measure cannot be had from the parts; '' if it can."""
@@ -176,9 +184,12 @@ class ComposedSolution(Solution):
         order, titles = np.argsort(-np.nan_to_num(value[:, 0, 0], nan=-1), kind="stable"), list(map(sets.title, rows))
         return {tuple(titles[row] for row in order): Estimate(value[order], found.error[order], found.method)}
 
-    def _watched(self, watched: tuple[Watched, ...], times: Array | None) -> Items:
-        signals = [self.structure.logic.holds(one.when) for one in watched]
-        found = self.composed.at(self.composed.readers.chances(signals), times)
+    def _watched(self, watched: tuple[Watched, ...], times: Array | None, is_summed: bool = False) -> Items:
+        reader = self.composed.readers.chances([self.structure.logic.holds(one.when) for one in watched])
+        if is_summed and times is not None:
+            found = self.composed.until(reader, float(times[0, 0]))
+        else:
+            found = self.composed.at(reader, times)
         values = {name: column[:, None] for name, column in self.request.values.items()}
         values |= {} if times is None else {MISSION_TIME: times}
         rows = {name: row for row, name in enumerate(dict.fromkeys(one.name for one in watched))}
@@ -196,6 +207,12 @@ class ComposedSolution(Solution):
 
     def sequence(self, times: Array | None) -> Items:
         return self._watched(self.model.sequences, times)
+
+    def mean_gate_probability(self, times: Array) -> Items:
+        return self._watched(self.model.gates, times, is_summed=True)
+
+    def mean_sequence(self, times: Array) -> Items:
+        return self._watched(self.model.sequences, times, is_summed=True)
 
     def birnbaum(self, times: Array | None) -> Items:
         return self._by_block(difference(self._weights(times)["harm"], self._weights(times)["help"]))

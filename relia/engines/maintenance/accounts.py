@@ -144,6 +144,7 @@ def _with_total(outcome: Outcome, measure: Measure, request: Request) -> list[Ro
             else relative(np.nan_to_num(blur, posinf=np.inf), np.fmax(value, total.upper))
         )
         total.tolerance = max((one.tolerance for one in solved if one.tolerance), default=None)
+        total.may_settle_slowly = any(one.may_settle_slowly for one in solved)
         solved.insert(0, total)
     failed = [replace(one, index=bad, note=problem[bad]) for one in request.take(bad).failure("").rows if len(bad)]
     return [one.only(problem[one.index] == "") for one in solved] + failed

@@ -1,14 +1,14 @@
 """A system that is one maintained unit: its measures at a time, and those of its first failure."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from relia.core.arrays import round_up_nicely
+from relia.core.arrays import Array, round_up_nicely
 from relia.core.rows import Curves, Outcome
 from relia.engines.maintenance.accounts import has_lattice
 from relia.engines.maintenance.cycles import LATTICE_TOLERANCE, METHOD, cycle_of
+from relia.engines.traits import traits_of
 from relia.inputs.expression import complement, is_number
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request, one_by_one
@@ -20,7 +20,7 @@ from relia.numerics.renewal import first_failure
 from relia.numerics.renewal.cycle import Policy
 from relia.numerics.renewal.lattice import history
 
-_CURVE_POINTS, _CLOSED_FORM_ERROR = 201, 1e-12
+_CURVE_POINTS, _LATTICE_POINTS, _CLOSED_FORM_ERROR = 201, 41, 1e-12
 
 
 def lone_unit(system: System) -> Block | None:
@@ -44,18 +44,35 @@ class _LoneUnit:
         self.cycle = cycle
 
     def reliability(self, time: float) -> tuple[float, float]:
-        return math.exp(first_failure.log_reliability(self.cycle, np.array(time))), _CLOSED_FORM_ERROR
+        (alive, _), (error, _) = first_failure.chances(self.cycle, time)
+        return alive, error + _CLOSED_FORM_ERROR
 
     def unreliability(self, time: float) -> tuple[float, float]:
-        aged = self.cycle.age / time * 1e-14 if time else 0.0
-        return 0.0 - math.expm1(first_failure.log_reliability(self.cycle, np.array(time))), _CLOSED_FORM_ERROR + aged
+        (_, failed), (_, error) = first_failure.chances(self.cycle, time)
+        return failed, error + self._rounding(time)
 
     def mttf(self, _: float) -> tuple[float, float]:
-        return first_failure.mean_life(self.cycle), _CLOSED_FORM_ERROR
+        mean, error = first_failure.mean_life(self.cycle)
+        return mean, error + _CLOSED_FORM_ERROR
 
     def life(self, level: float) -> tuple[float, float]:
-        found = first_failure.time_until(self.cycle, math.log1p(-complement(level)) if level else -math.inf)
-        return found, _CLOSED_FORM_ERROR + (self.cycle.age / found * 1e-14 if found else 0.0)
+        found, error = first_failure.time_until(self.cycle, math.log1p(-complement(level)) if level else -math.inf)
+        return found, error + self._rounding(found)
+
+    def _rounding(self, time: float) -> float:
+        """A short time is lost in a great age."""
+        return _CLOSED_FORM_ERROR + (self.cycle.age / time * 1e-14 if time else 0.0)
+
+    def curves(self, times: Array | None) -> list[Curves]:
+        cycle = self.cycle
+        if times is None:
+            end = first_failure.time_until(cycle._replace(planned=None), math.log(0.02))[0]
+            if not 0 < end < math.inf:
+                return []
+            times = np.linspace(0, round_up_nicely(1.01 * end), _LATTICE_POINTS if cycle.planned else _CURVE_POINTS)
+        chances, errors = np.array([first_failure.chances(cycle, time) for time in times.tolist()]).transpose(1, 2, 0)
+        columns = {"reliability": chances[:1], "unreliability": chances[1:]}
+        return [Curves(np.arange(1), times[None], columns, errors[1:] + _CLOSED_FORM_ERROR)]
 
     def unavailability(self, time: float) -> tuple[float, float]:
         return history(self.cycle, time, lambda tally: tally.is_down)
@@ -83,17 +100,9 @@ def solve_lone_unit(block: Block, request: Request) -> Outcome:
         unit, outcome = _LoneUnit(cycle_of(block, single.scenario())), Outcome()
         for measure in single.measures:
             value, error = getattr(unit, measure.name)(float(single.at(measure)[0]))
-            rows = single.rows(measure, value, error=error, method=METHOD)
-            outcome.rows.append(
-                replace(rows, tolerance=LATTICE_TOLERANCE) if getattr(measure.type, "ongoing", False) else rows
-            )
-        if single.curves and (single.times is not None or 0 < (end := unit.life(0.02)[0]) < math.inf):
-            times = (
-                np.linspace(0, round_up_nicely(1.01 * end), _CURVE_POINTS) if single.times is None else single.times
-            )[None]
-            logs = first_failure.log_reliability(unit.cycle, times)
-            columns = {"reliability": np.exp(logs), "unreliability": 0 - np.expm1(logs)}
-            outcome.curves.append(Curves(np.arange(1), times, columns, np.full(times.shape, _CLOSED_FORM_ERROR)))
+            tolerance = LATTICE_TOLERANCE if traits_of(measure).ongoing or unit.cycle.planned else None
+            outcome.rows.append(single.rows(measure, value, error=error, method=METHOD, tolerance=tolerance))
+        outcome.curves = unit.curves(single.times) if single.curves else []
         return outcome
 
     return one_by_one(request, solve)

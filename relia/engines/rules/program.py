@@ -19,7 +19,7 @@ OPCODES = {op: code for code, op in enumerate(OPERATIONS)}
 # The kinds of rule. Action k has the kind ACTION + k.
 ORDINARY, URGENT, CLOCKED, ACTION = range(4)
 # The columns of `Tables.rules`.
-GUARD, AMOUNT, INSTANT, KIND, FIRST_BRANCH, END_BRANCH, EVENT = range(7)
+GUARD, AMOUNT, INSTANT, KIND, FIRST_BRANCH, END_BRANCH, EVENT, AT_ONCE_AT_MOST = range(8)
 LARGEST_VALUE = 2**31 - 1
 
 
@@ -54,6 +54,7 @@ class Program:
         self.tables = self._tabulate()
         used = self._read() | {*self.bounds.ravel(), *self.tables.rules[:, :3].ravel(), *self.tables.branches[:, 0]}
         used |= {*self.tables.updates[:, 1], *self.tables.causes, *self.tables.rewards.ravel()}
+        used |= {*self.tables.rules[:, AT_ONCE_AT_MOST]}
         self.constants = {register: expr for register, expr in self.constants.items() if register in used}
         self.branch_rule = np.array([rule for rule, _ in self.branches], int)
 
@@ -87,7 +88,8 @@ class Program:
         for k, rule in enumerate(self.rules):
             timing = [register(exprs[k]) for exprs in (self.guards, self.amounts, self.instants)]
             event = events[rule.event] if rule.counted else -1
-            rules.append([*timing, kinds[k], len(branches), len(branches) + len(rule.branches), event])
+            at_once = register(rule.at_once or self.amounts[k])
+            rules.append([*timing, kinds[k], len(branches), len(branches) + len(rule.branches), event, at_once])
             for branch in rule.branches:
                 branches.append([register(branch.probability), len(updates), len(updates) + len(branch.updates)])
                 updates += [[positions[name], register(value)] for name, value in branch.updates.items()]
@@ -95,7 +97,7 @@ class Program:
         rewards = [[register(one.value.expr), register(one.earned or number(0))] for one in model.rewards]
         return Tables(
             np.array(self._code, np.uint32).reshape(-1, 5),
-            np.array(rules, np.int64).reshape(-1, 7),
+            np.array(rules, np.int64).reshape(-1, 8),
             np.array(branches, np.int64).reshape(-1, 3),
             np.array(updates, np.int64).reshape(-1, 2),
             np.array(causes, np.int64),

@@ -7,7 +7,7 @@ import numpy as np
 from relia.core.arrays import Array, round_up_nicely
 from relia.inputs.request import Request
 from relia.model.rules import RuleModel
-from relia.numerics.timeline import Timeline, build_timeline
+from relia.numerics.timeline import JUST_BEFORE, Timeline, build_timeline
 
 _MOST_TEETH = 150
 
@@ -49,6 +49,6 @@ def curve_times(timeline: Timeline | None, request: Request) -> Array | None:
     actions = np.array(timeline.times_until(end, _MOST_TEETH + 1))
     grid = end * np.arange(101) / 100
     if len(actions) > _MOST_TEETH:
-        return grid
+        return grid * JUST_BEFORE
     apart = np.abs(grid[:, None] - actions).min(axis=1, initial=np.inf) > 1e-8 * grid
-    return np.unique(np.concatenate([grid[apart], actions, actions * (1 - 1e-9)]))
+    return np.unique(np.concatenate([grid[apart], actions * (1 - 1e-9), actions * (1 + 1e-9)]))

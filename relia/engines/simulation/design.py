@@ -13,12 +13,12 @@ from relia.core.errors import InputError
 from relia.engines.rules.cut_sets import CutSets
 from relia.engines.rules.explore import explore
 from relia.engines.rules.schedule import curve_times, latest_time
+from relia.engines.simulation.layout import BIASED, CAUSES, CYCLES, DOWN, DOWN_TIME, ENTRIES, PLAIN, UP_TIME
 from relia.engines.simulation.paths import Experiment, Runs, Simulator
 from relia.engines.simulation.reach import Reach
 from relia.engines.simulation.unseen import UnluckyRuns
-from relia.engines.simulation.walk import BIASED, CAUSES, CYCLES, DOWN, DOWN_TIME, ENTRIES, PLAIN, UP_TIME
 from relia.engines.simulation.windows import long_run_start, long_run_window, slope_window
-from relia.engines.traits import one_year, traits_of
+from relia.engines.traits import one_year, plant_life, traits_of
 from relia.inputs.expression import ONE, Expr, complement, evaluate
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
@@ -308,13 +308,22 @@ class Design:
             for name, factors in self._costs().items()
         }
 
-    def fill_rate(self, _: None) -> Estimators:
+    def fill_rate(self, time: float | None) -> Estimators:
         found: dict[str | None, Estimator] = {}
         for account in self.model.accounts:
             if account.demands:
-                met, missed = (self._factors([(event, ONE)]) for event in account.demands)
-                found[account.name] = replace(self._long_run(missed, met + missed, False), is_chance=True, flipped=True)
+                met, missed = (self._factors((event, ONE) for event in events) for events in account.demands)
+                if time is None:
+                    share = self._long_run(missed, met + missed, False)
+                else:
+                    where = Experiment(False, (time,))
+                    share = Estimator(where, observed(where, missed), observed(where, met + missed), unlucky=where)
+                found[account.name] = replace(share, is_chance=True, flipped=True)
         return found
+
+    def may_settle_slowly(self) -> bool:
+        """Whether the window for the long run opens after a plant's life is over."""
+        return self._window[0] > plant_life(self.request.time_unit)
 
     @cached_property
     def curve_end(self) -> float:

@@ -10,6 +10,7 @@ from relia.core.arrays import Array, Values, ratio, relative
 from relia.core.rows import Curves, Outcome, Rows
 from relia.engines.rules.program import Program
 from relia.engines.simulation.design import LIFETIMES, Design, Estimator
+from relia.engines.simulation.layout import BIASED, CYCLES, DOWN, ENTRIES, PLAIN, UP_TIME
 from relia.engines.simulation.paths import Experiment, Simulator
 from relia.engines.simulation.settings import STREAMS, Settings
 from relia.engines.simulation.statistics import (
@@ -24,7 +25,6 @@ from relia.engines.simulation.statistics import (
     sums_of,
 )
 from relia.engines.simulation.unseen import UnluckyRuns
-from relia.engines.simulation.walk import BIASED, CYCLES, DOWN, ENTRIES, PLAIN, UP_TIME
 from relia.engines.simulation.windows import UNSETTLED, actions_around
 from relia.inputs.request import Request, one_by_one
 
@@ -32,7 +32,7 @@ _FIRST_RUNS, _LEAST_HITS, _BLOCK_VALUES, _CURVE_RUNS, _CURVE_EVENTS = 500, 15, 1
 _METHODS = {PLAIN: "simulation", BIASED: "importance sampling", CYCLES: "regenerative importance sampling"}
 _NEVER_FAILS = "Some runs never fail. They count with what they earn; PRISM would give infinity here."
 # Streams aim a little below the precision, so that their pool is seldom just short of it.
-_AIM = 0.92
+_AIM, _EVENTS_IN_A_CALL = 0.92, 1e7
 PIECES = tuple(f"runs {stream}" for stream in range(STREAMS))
 
 
@@ -77,6 +77,9 @@ def _run_until_precise(
     largest = max(1, _BLOCK_VALUES // (len(experiment.times) * design.simulator.columns))
     while wanted > made and most_runs > made and events_left > 0:
         count = int(min(max(wanted - made, made / 20, 100), most_runs - made, largest))
+        if made:
+            # Python sees Ctrl-C only between calls of the kernel.
+            count = min(count, math.ceil(_EVENTS_IN_A_CALL * made / (settings.max_events / STREAMS - events_left + 1)))
         runs = design.simulator.run(experiment, count, settings.max_events / STREAMS / 10, random)
         if runs.cut_off:
             result["cut_off"][list(mine)] = 1
@@ -173,6 +176,7 @@ def _rows(design: Design, k: int, pooled: Values, settings: Settings, unsettled:
         if math.isnan(found.value):
             rows.lower, rows.upper = 0.0, estimator.factor if estimator.is_chance else math.inf
         notes.append(UNSETTLED if unsettled else "")
+    rows.may_settle_slowly = bool(estimator.drift) and design.may_settle_slowly()
     if measure.name == "reward_to_failure" and design.meets_endless_lives():
         rows.is_endless = 1
         notes.append(_NEVER_FAILS)

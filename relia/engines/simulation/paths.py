@@ -11,7 +11,9 @@ from relia.engines.rules.faults import explain
 from relia.engines.rules.machine import DONE, FULL
 from relia.engines.rules.program import CLOCKED, KIND, Program
 from relia.engines.rules.schedule import action_times
-from relia.engines.simulation import walk
+from relia.engines.simulation.clocks import FAMILIES
+from relia.engines.simulation.layout import CAUSES, PATH, PLAIN, REPORT, Calendar, Clocks, Observations, Walk
+from relia.engines.simulation.walk import simulate
 from relia.inputs.distributions import Law
 from relia.inputs.expression import evaluate
 from relia.model.rules import Rule
@@ -23,7 +25,7 @@ class Experiment(NamedTuple):
 
     stops: bool
     times: tuple[float, ...]
-    mode: int = walk.PLAIN
+    mode: int = PLAIN
     # Each run is observed later by a random time of this mean, so that no regular cycle keeps step with `times`.
     delay: float = 0.0
 
@@ -45,7 +47,7 @@ def _law_row(rule: Rule, law: Law, values: dict[str, float]) -> list[float]:
     if rule.age:
         age = rule.age.not_negative(values) if life[:2] == ("gamma", 1) else checked_age(rule.age, life, values)
     limit = float(evaluate(rule.time_limit.expr, values)) if rule.time_limit else np.inf
-    return [walk.FAMILIES.index(law.family), law.first, law.second, rule.keeps_clock, age, limit, rule.is_stand_in]
+    return [FAMILIES.index(law.family), law.first, law.second, rule.keeps_clock, age, limit, rule.is_stand_in]
 
 
 class Simulator:
@@ -61,7 +63,7 @@ class Simulator:
         ]
         self.law_table, self.deadlines = np.array(rows, float).reshape(-1, 7), np.zeros((len(rows), 64))
         self.firsts, self.periods = (np.array(times, float) for times in action_times(model, values))
-        self.held_at = walk.CAUSES + len(model.causes)
+        self.held_at = CAUSES + len(model.causes)
         self.summed_at = self.held_at + len(model.rewards)
         self.counted_at = self.summed_at + len(model.rewards)
         self.columns = self.counted_at + len(model.events)
@@ -83,34 +85,40 @@ class Simulator:
 
         Without `random` these are pilot runs, the same in every job. `starts` replaces the initial state.
         """
-        stops, times, mode = experiment.stops, np.array(experiment.times, float), experiment.mode
         random = random or np.random.default_rng(0)
-        home = self.initial if mode == walk.PLAIN else self.settled.finals[0]
-        starts = self.initial[None] if starts is None else np.ascontiguousarray(starts)
         # A sum of four uniform numbers has a smooth density, so what is left of a cycle falls with its fourth power.
         delays = experiment.delay * random.random((count, 4)).sum(axis=1) / 2 if experiment.delay else np.zeros(count)
-        while True:
-            natural = np.zeros((count, len(times), self.columns))
-            weighted = np.zeros(natural.shape if mode != walk.PLAIN else (0, 0, 0))
-            finals, report = np.zeros((count, len(home)), np.int32), np.zeros(6)
-            report[walk.SLOWEST] = np.inf
-            status = walk.simulate(
-                *self.program.tables, self.registers, self.ranges, starts, home, self.law_table, self.clocked,
-                self.deadlines, self.firsts, self.periods, times, delays, stops, mode, float(budget), random,
-                natural, weighted, finals, report,
-            )  # fmt: skip
-            if status != FULL:
-                break
+        while (status := simulate(made := self._walk(experiment, delays, budget, starts), random)) == FULL:
             self.deadlines = np.zeros((len(self.clocked), 4 * self.deadlines.shape[1]))
+        report, seen = made.report, made.seen
         if status != DONE:
-            raise explain(self.program, status, int(report[walk.WHERE]), self.registers, self.ranges)
-        made, flags = int(report[walk.RUNS]), report[[walk.CUT_OFF, walk.BRANCHED]] > 0
-        return Runs(
-            natural[:made],
-            weighted[:made],
-            finals[:made],
-            report[walk.EVENTS],
-            flags[0],
-            report[walk.SLOWEST],
-            flags[1],
+            raise explain(self.program, status, int(report["where"]), self.registers, self.ranges)
+        natural, weighted, finals = (table[: report["runs"]] for table in (seen.natural, seen.weighted, seen.finals))
+        events, is_cut_off, slowest = float(report["events"]), bool(report["is_cut_off"]), float(report["slowest"])
+        return Runs(natural, weighted, finals, events, is_cut_off, slowest, bool(report["branched_at_start"]))
+
+    def _walk(self, experiment: Experiment, delays: Array, budget: float, starts: Array | None) -> Walk:
+        times, tables, is_plain = np.array(experiment.times, float), self.program.tables, experiment.mode == PLAIN
+        natural = np.zeros((len(delays), len(times), self.columns))
+        weighted = np.zeros((0, 0, 0) if is_plain else natural.shape)
+        finals = np.zeros((len(delays), len(self.initial)), np.int32)
+        report = np.zeros(1, REPORT)[0]
+        report["slowest"] = np.inf
+        return Walk(
+            tables,
+            self.registers,
+            self.ranges,
+            state=self.initial.copy(),
+            starts=self.initial[None] if starts is None else np.ascontiguousarray(starts),
+            home=self.initial if is_plain else self.settled.finals[0],
+            amounts=np.zeros(len(tables.branches)),
+            owners=np.zeros((len(tables.branches), 2), np.int64),
+            clocks=Clocks(self.law_table, self.clocked, self.deadlines, np.zeros(len(self.clocked), np.int64)),
+            calendar=Calendar(self.firsts, self.periods, *np.zeros((2, len(self.firsts)))),
+            seen=Observations(times, delays, natural, weighted, finals, *np.zeros((2, self.columns))),
+            stops=experiment.stops,
+            mode=experiment.mode,
+            budget=float(budget),
+            path=np.zeros(1, PATH)[0],
+            report=report,
         )

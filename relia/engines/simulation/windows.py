@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from relia.core.arrays import Array
+from relia.engines.simulation.layout import DOWN_TIME, ENTRIES
 from relia.engines.simulation.paths import Experiment, Runs, Simulator
 from relia.engines.simulation.reach import Reach
 from relia.engines.simulation.statistics import differ_clearly, is_clearly_not_zero, sums_of
-from relia.engines.simulation.walk import DOWN_TIME, ENTRIES
 from relia.numerics.timeline import SAME_TIME, build_timeline
 
 _DELAYS, _TRIAL_RUNS, _TRIAL_EVENTS = 20, 20, 6e5

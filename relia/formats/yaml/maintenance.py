@@ -26,7 +26,10 @@ def _replacement(node: Node, fields: dict[str, Node], scope: Scope) -> Replaceme
         )
     time = _delay(own["time"], scope) if "time" in own else None
     is_instant = isinstance(time, Quantity) and is_number(time.expr, 0)
-    return Replacement(time=None if is_instant else time, **{key: scope.read(own[key], TIME)})
+    if "uses_stock" in own and "stock" not in fields:
+        raise own["uses_stock"].key_error("'uses_stock' needs 'stock'", "Add that to the block, or remove this.")
+    uses_stock = "stock" in fields and ("uses_stock" not in own or own["uses_stock"].flag())
+    return Replacement(time=None if is_instant else time, uses_stock=uses_stock, **{key: scope.read(own[key], TIME)})
 
 
 def read_maintenance(node: Node, scope: Scope) -> dict[str, Any]:

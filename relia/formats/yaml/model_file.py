@@ -158,6 +158,7 @@ class ModelFile:
             assert default
             exprs[name] = given[name].expr if name in given else substitute(default.expr, exprs)
         system = inner.build({name: float(evaluate(expr, values)) for name, expr in exprs.items()})
+        scope.units |= own.scope.units
         for name in given.keys() - own.scope.used:
             self.sources.warn(f"{given[name].place}: '{name}' has no effect, since that model uses it nowhere.")
         if not system.rules.causes:

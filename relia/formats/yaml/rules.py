@@ -130,8 +130,11 @@ class _RuleReader:
             raise fields["weight"].key_error(
                 "'weight' is for instant events", "Use it with 'mean_time: 0', or remove it."
             )
+        if "at_once" in fields and key != "time":
+            raise fields["at_once"].key_error("'at_once' is for events with 'time'", "Write 'per: min(…)' instead.")
         rule = replace(
             rule,
+            at_once=self.state.read(fields["at_once"]).expr if "at_once" in fields else None,
             place=fields[key].place,
             when=both(self.state.read(outer).expr, rule.when) if outer else rule.when,
             weight=self.state.read(fields["weight"], None).expr if "weight" in fields else ONE,

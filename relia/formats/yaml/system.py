@@ -19,7 +19,7 @@ from relia.inputs.scope import Scope, declare, dependency_order
 from relia.model.blocks import Block
 from relia.model.embedding import embedded
 from relia.model.rules import Demand, whole_between
-from relia.model.system import POLICIES, RESTART, Crews, System, name_parts, own_expressions, unused_name, variables_of
+from relia.model.system import POLICIES, RESUME, Crews, System, name_parts, own_expressions, unused_name, variables_of
 from relia.model.tree_lowering import LoweredTree
 
 
@@ -124,7 +124,7 @@ def read_system(
 def _read_crews(node: Node, scope: Scope) -> Crews:
     fields = node.fields_or(CREW_KEYS, "count")
     return Crews(
-        scope.read(fields["count"]), fields["interrupted"].choice(POLICIES) if "interrupted" in fields else RESTART
+        scope.read(fields["count"]), fields["interrupted"].choice(POLICIES) if "interrupted" in fields else RESUME
     )
 
 

@@ -67,9 +67,9 @@ def read_tree(
                 f"the event tree {quote(name)} has no sequence", "Add one, or remove the tree."
             )
         ways = tuple(Branching(sequence, when, _steps(when)) for sequence, when in conditions.items())
-        event_trees.append(
-            EventTree(name, ways, _frequency(own["frequency"], state, demands) if "frequency" in own else ONE)
-        )
+        frequency = _frequency(own["frequency"], state, demands) if "frequency" in own else ONE
+        is_partial = "partial" in own and own["partial"].flag()
+        event_trees.append(EventTree(name, ways, frequency, is_partial, own["sequences"].place))
     demands += houses.values()
     return FaultTree(
         gates,

@@ -75,7 +75,13 @@ class _RuleWriter:
         return {"initial": initial, "max": self.text(variable.high)} if variable.high else initial
 
     def _timing(self, rule: Rule) -> dict[str, Any]:
-        parts = {"when": rule.when, "per": rule.per, "rate": rule.rate, "mean_time": rule.mean_time}
+        parts = {
+            "when": rule.when,
+            "per": rule.per,
+            "at_once": rule.at_once,
+            "rate": rule.rate,
+            "mean_time": rule.mean_time,
+        }
         entries: dict[str, Any] = {
             key: self.text(expr) for key, expr in parts.items() if expr and not (expr is ONE and key in ("when", "per"))
         }

@@ -61,7 +61,7 @@ def _of_mode(population: Population, mode: str, time_unit: str) -> Iterator[str]
 
 
 def _bounds_are(confidence: float, fewest: float) -> str:
-    more = " With so few failures they are somewhat too narrow." * (fewest < _FEW_FAILURES)
+    more = " With so few failures they are somewhat too narrow; the manual says by how much." * (fewest < _FEW_FAILURES)
     return f"Intervals are {100 * confidence:g}% likelihood-ratio bounds, two-sided.{more}"
 
 

@@ -122,3 +122,11 @@ def warnings(population: Population, rows: list[Rows], time_unit: str) -> Iterat
             f"The oldest unit reached {format_quantity(oldest, time_unit, 4)}, and {listed(far)} "
             f"{'lie' if len(far) > 1 else 'lies'} far past the data. The bounds hold only if the distribution does."
         )
+    youngest = float(population.records.entry.min())
+    is_mostly_unseen = _FAR_PAST * youngest > oldest
+    if early := [quote(entry) for entry, age in _ages_read(rows) if age < youngest or is_mostly_unseen]:
+        yield (
+            f"No unit was watched before the age of {format_quantity(youngest, time_unit, 4)}, so {listed(early)} "
+            f"{'rest' if len(early) > 1 else 'rests'} on ages of which the data say nothing. "
+            "The bounds hold only if the distribution does."
+        )

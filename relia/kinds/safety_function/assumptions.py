@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from relia.core.errors import quote
 from relia.core.text import listed
-from relia.kinds.safety_function import levels, simplified
+from relia.kinds.safety_function import levels
 from relia.kinds.safety_function.verification import Verification
 
 
@@ -18,9 +18,7 @@ def assumptions(found: Verification) -> Iterator[str]:
     )
     yield "Repair times are exponential, and no repair waits for another. A repair mends only the fault at hand."
     yield "The plant runs on during repairs, with the same vote. Bypasses for tests and repairs are not counted."
-    if names := [
-        quote(one.written.name) for one in groups if not one.written.trips_on_detected and any(x.dd for x in one.legs)
-    ]:
+    if names := [quote(one.written.name) for one in groups if not one.written.trips_on_detected and one.total.dd]:
         yield f"In {listed(names, 100)}, a dangerous detected fault is noticed at once and mended in a mean time MTTR."
     if names := [quote(one.written.name) for one in groups if one.written.trips_on_detected]:
         yield f"In {listed(names, 100)}, a dangerous detected fault trips its leg, and so counts as a safe failure."
@@ -31,7 +29,7 @@ def assumptions(found: Verification) -> Iterator[str]:
         )
     for one in groups:
         share, tests = one.layers()[-1]
-        if not tests and any(leg.du for leg in one.legs):
+        if not tests and one.total.du:
             yield f"In {quote(one.written.name)}, no test finds {100 * share:.4g}% of the undetected faults."
     if names := [quote(one.written.name) for one in groups if any(test.is_staggered for test in one.tests)]:
         yield f"In {listed(names, 100)}, staggered tests are spread evenly, and the first of them finds a common fault."
@@ -40,7 +38,14 @@ def assumptions(found: Verification) -> Iterator[str]:
             "A share β of each undetected and each safe rate, and βD of the dangerous detected rate, takes all legs "
             "of a subsystem at once. The legs keep the rest."
         )
-    if names := [quote(one.written.name) for one in groups if not simplified.applies(one)]:
+    if names := [quote(one.written.name) for one, judged in zip(groups, found.judged, strict=True) if judged != one]:
+        yield f"In {listed(names, 100)}, β would make dangerous failure look less likely, and so gets no credit."
+    if any(one.written.needed == 1 and (one.beta or one.beta_d) for one in groups):
+        yield "Where one leg's safe failure trips the loop, β gets no credit in the rate of spurious trips."
+    for written in found.loop.subsystems:
+        for device, legs in written.shared.items():
+            yield f"In {quote(written.name)}, {device.name} is one item, whose failure takes {len(legs)} legs at once."
+    if names := [quote(one.written.name) for one in groups if len(set(one.legs)) > 1]:
         yield f"The legs of {listed(names, 100)} differ, so β applies to the geometric mean of their rates."
     yield "No fault is common to two subsystems, or to this loop and another or the cause of the demand."
     yield (

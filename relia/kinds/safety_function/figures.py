@@ -29,7 +29,7 @@ class FailureRates(NamedTuple):
 
 
 def added(parts: list[FailureRates]) -> FailureRates:
-    return FailureRates(*map(sum, zip(*parts, strict=True)))
+    return FailureRates(*map(sum, zip((0.0,) * len(RATES), *parts, strict=True)))
 
 
 class TestFigures(NamedTuple):
@@ -40,7 +40,10 @@ class TestFigures(NamedTuple):
 
 @dataclass(frozen=True)
 class VotedGroup:
-    """One subsystem. Its `tests` are in the order of their coverage."""
+    """One subsystem. Its `tests` are in the order of their coverage.
+
+    `legs` has the rates of each leg's own devices, and `shared` those of each device that is in several, with its legs.
+    """
 
     written: Subsystem
     legs: list[FailureRates]
@@ -49,6 +52,11 @@ class VotedGroup:
     mttr: float
     mrt: float
     tests: list[TestFigures]
+    shared: list[tuple[tuple[int, ...], FailureRates]]
+
+    @property
+    def total(self) -> FailureRates:
+        return added([*self.legs, *(rates for _, rates in self.shared)])
 
     def layers(self) -> list[tuple[float, list[TestFigures]]]:
         """The shares of `du`, each with the tests that find it. No test finds the last."""
@@ -88,7 +96,8 @@ class Figures:
         return FailureRates(**found)
 
     def _group(self, one: Subsystem) -> VotedGroup:
-        legs = [added([self.rates[device] for device in leg]) for leg in one.legs]
+        legs = [added([self.rates[device] for device in leg if device not in one.shared]) for leg in one.legs]
+        shared = [(places, self.rates[device]) for device, places in one.shared.items()]
         shares = {key: self._share(f"{one.name}.{key}", v) for key, v in one.figures.items() if key.startswith("beta")}
         times = {
             key: figure.not_negative(self.values) * self._factor(f"{one.name}.{key}")
@@ -96,15 +105,13 @@ class Figures:
             if key not in shares
         }
         shares = shares if len(legs) > 1 else {}
-        beta, mttr, total = shares.get("beta", 0.0), times.get("mttr", 0.0), added(legs)
-        if "mttr" not in times and total.dd and not one.trips_on_detected:
-            cause = f"{quote(one.name)} has detected faults, but no 'mttr'"
-            raise InputError(cause, "Give the mean time to mend one.", one.place)
-        if "mttr" not in times and ((one.tests and "mrt" not in times) or (one.needed > 1 and sum(total[:3]))):
-            self.remarks.append("A subsystem without 'mttr' is taken to be mended at once. Write 0 if that is meant.")
-        return VotedGroup(
-            one, legs, beta, shares.get("beta_d", beta / 2), mttr, times.get("mrt", mttr), self._tests(one)
-        )
+        beta, mttr = shares.get("beta", 0.0), times.get("mttr", 0.0)
+        beta_d, mrt = shares.get("beta_d", beta / 2), times.get("mrt", mttr)
+        group = VotedGroup(one, legs, beta, beta_d, mttr, mrt, self._tests(one), shared)
+        if "mttr" not in times and (faults := _faults_that_need_mttr(group)):
+            cause = f"{quote(one.name)} has {faults}, but no 'mttr'"
+            raise InputError(cause, "Give the mean time to mend one, or 0 if that takes no time.", one.place)
+        return group
 
     def _tests(self, one: Subsystem) -> list[TestFigures]:
         tests = [
@@ -144,3 +151,12 @@ class Figures:
             cause = f"the loop has more than {MOST_TESTS_IN_A_MISSION:,} tests in this time"
             remedy = "Check the intervals' units. Count what an automatic test finds under 'dd'."
             raise InputError(cause, remedy, self.loop.mission.place)
+
+
+def _faults_that_need_mttr(group: VotedGroup) -> str:
+    one, total = group.written, group.total
+    if total.dd and not one.trips_on_detected:
+        return "detected faults"
+    if total.du and one.tests and "mrt" not in one.figures:
+        return "faults that tests find"
+    return "safe failures that wait for a second one" if one.needed > 1 and total.sd + total.su + total.dd else ""

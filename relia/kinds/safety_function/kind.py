@@ -30,6 +30,7 @@ from relia.kinds.safety_function.loop import Loop
 from relia.kinds.safety_function.lowering import Lowered, Vote, system_of
 from relia.kinds.safety_function.measures import MEASURES
 from relia.kinds.safety_function.reader import LoopReader
+from relia.kinds.safety_function.simplified import NOT_APPLICABLE
 from relia.kinds.safety_function.verdicts import Verdicts
 from relia.kinds.safety_function.verification import Verification
 
@@ -69,7 +70,7 @@ class SafetyFunctionKind(Kind):
             # The loops that could not be read may be those that use a parameter.
             self.parameters.scope.used |= set(self.parameters.declared)
         if not self.is_register:
-            self._refuse_missing_types(self.verification(first), ())
+            self.verification(first)
         self.parameters.label_units(self.parameters.scope.timed_uses.values())
         has_low, has_high = (any(loop.is_high_demand == high for loop in valid) for high in (False, True))
         deciding = ["pfd_avg"] * (has_low or not valid) + ["pfh"] * has_high
@@ -100,6 +101,7 @@ class SafetyFunctionKind(Kind):
             "devices": {
                 one.name: {key: rate.text for key, rate in one.rates.items()}
                 | {"type": one.type, "sc": one.capability and one.capability.text}
+                | ({"shared": "true"} if one.is_shared else {})
                 for one in sorted(devices, key=lambda one: one.name)
             },
             "loops": {
@@ -131,20 +133,10 @@ class SafetyFunctionKind(Kind):
         figures = Figures(loop, values, self.parameters.scope.time_unit, scaled)
         return Verification(figures, self.route, self._solution, with_pfh)
 
-    def _refuse_missing_types(self, found: Verification, measures: tuple[Measure, ...]) -> None:
-        is_listed = "measures" in self.fields and any(one.name == "sil_architecture" for one in measures)
-        if found.untyped and (is_listed or "architecture" in self.fields):
-            cause = f"the architecture is asked for, but the device {quote(found.untyped[0].name)} has no 'type'"
-            remedy = "Give A or B from its certificate, or write 'architecture: IEC 61511', which needs none."
-            raise InputError(cause, remedy, found.untyped[0].place)
-
     def _prepared(self, single: Request) -> tuple[Verification, Outcome]:
         found = self.verification(single.scenario(), any(one.name == "pfh" for one in single.measures), single.scaled)
-        self._refuse_missing_types(found, single.measures)
         found.figures.refuse_countless_tests(found.figures.mission)
         texts = found.figures.remarks
-        if found.untyped and found.loop.target:
-            texts = [*texts, f"{found.architecture_gap()} The SIL may be lower than stated."]
         return found, Outcome(remarks=[Remark(np.arange(1), text) for text in dict.fromkeys(texts) if single.explains])
 
     def check(self, request: Request) -> Checked:
@@ -202,11 +194,11 @@ def _results(found: Verification, measure: Measure, single: Request) -> Iterator
 def _note(found: Verification, name: str, end: float, is_null: bool) -> str:
     match name:
         case "sil":
-            return found.limits(end)
+            return f"{found.limits(end)} {found.capability_gap()}".strip()
         case "sil_architecture":
             return found.architecture_gap()
         case "sil_capability":
             return found.capability_gap()
         case "target_met":
             return f"The target is {found.loop.target.text}." if found.loop.target else "There is no target."
-    return "The formulas are for equal legs." if is_null else ""
+    return NOT_APPLICABLE if is_null else ""

@@ -30,23 +30,19 @@ def band(value: float, is_frequency: bool) -> int:
     return 4 - bisect_right(PFH_EDGES_PER_HOUR if is_frequency else PFD_EDGES, value * (1 + _ROUNDING))
 
 
-def device_level(device: Device, subsystem: Subsystem, figures: Figures) -> int | None:
-    """By route 1H."""
-    row = bisect_right(_SFF_EDGES, figures.rates[device].safe_fraction + _ROUNDING)
-    return _ROUTE_1H[device.type][row][min(subsystem.tolerance, 2)] if device.type else None
+def device_barrier(device: Device, subsystem: Subsystem, figures: Figures, route: str) -> Barrier:
+    tolerance = subsystem.tolerance_for(device)
+    where = f"{quote(subsystem.name)} has a fault tolerance of {tolerance}"
+    if route == IEC_61511:
+        return Barrier(_IEC_61511[figures.loop.is_high_demand][min(tolerance, 2)], where)
+    fraction = figures.rates[device].safe_fraction
+    level = _ROUTE_1H[device.judged_type][bisect_right(_SFF_EDGES, fraction + _ROUNDING)][min(tolerance, 2)]
+    kind = f"is of type {device.type}" if device.type else "counts as type B"
+    return Barrier(level, f"{where}, and its {device.name} {kind} with an SFF of {100 * fraction:.4g}%")
 
 
 def architecture(subsystem: Subsystem, figures: Figures, route: str) -> Barrier:
-    """Devices without a type are passed over."""
-    where = f"{quote(subsystem.name)} has a fault tolerance of {subsystem.tolerance}"
-    if route == IEC_61511:
-        return Barrier(_IEC_61511[figures.loop.is_high_demand][min(subsystem.tolerance, 2)], where)
-    levels = {one: level for one in subsystem.devices if (level := device_level(one, subsystem, figures)) is not None}
-    if not levels:
-        return Barrier(None, "")
-    worst = min(levels, key=levels.__getitem__)
-    fraction = f"{100 * figures.rates[worst].safe_fraction:.4g}%"
-    return Barrier(levels[worst], f"{where}, and its {worst.name} is of type {worst.type} with an SFF of {fraction}")
+    return lowest([device_barrier(device, subsystem, figures, route) for device in subsystem.devices])
 
 
 def capability(subsystem: Subsystem, figures: Figures) -> Barrier:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 from relia.core.errors import Place
@@ -19,6 +21,13 @@ class Device:
     capability: Quantity | None
     source: str
     notes: str
+    # Whether it is one item in all the legs that name it. None if that was not said.
+    is_shared: bool | None = None
+
+    @property
+    def judged_type(self) -> str:
+        """Type A has to be shown, so a device without a type is of type B."""
+        return self.type or "B"
 
 
 class ProofTest(NamedTuple):
@@ -46,8 +55,33 @@ class Subsystem:
         return f"{self.needed}oo{len(self.legs)}"
 
     @property
-    def tolerance(self) -> int:
+    def spare_legs(self) -> int:
         return len(self.legs) - self.needed
+
+    @cached_property
+    def shared(self) -> dict[Device, tuple[int, ...]]:
+        """The devices that are one item in several legs, each with those legs."""
+        marked = (device for device in self.devices if device.is_shared)
+        places = {device: tuple(k for k, leg in enumerate(self.legs) if device in leg) for device in marked}
+        return {device: legs for device, legs in places.items() if len(legs) > 1}
+
+    @cached_property
+    def tolerance(self) -> int:
+        """The hardware fault tolerance: how many devices may fail, whichever they are."""
+        return self._tolerance_with(list(self.shared.values()))
+
+    def tolerance_for(self, device: Device) -> int:
+        """A device that stops the subsystem alone is judged like a subsystem of its own, and the others without it."""
+        if len(self.shared.get(device, ())) > self.spare_legs:
+            return 0
+        return self._tolerance_with([legs for legs in self.shared.values() if len(legs) <= self.spare_legs])
+
+    def _tolerance_with(self, shared: list[tuple[int, ...]]) -> int:
+        least = self.spare_legs
+        for count in range(1, min(len(shared), least) + 1):
+            most_lost = max(len(set().union(*chosen)) for chosen in combinations(shared, count))
+            least = min(least, count - 1 + max(self.spare_legs + 1 - most_lost, 0))
+        return least
 
     @property
     def devices(self) -> list[Device]:

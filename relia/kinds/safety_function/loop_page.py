@@ -59,7 +59,8 @@ class _LoopPage:
         rows = []
         for name, one in barriers.items():
             words = "" if one.level is None else f"{': '.join(filter(None, (more.get(name), one.reason)))}."
-            allowed = "not judged" if one.level is None else f"{'at most ' * bool(gaps.get(name))}{sil_name(one.level)}"
+            is_partly_known = name == CAPABILITY and bool(gaps[name])
+            allowed = "not judged" if one.level is None else f"{'at most ' * is_partly_known}{sil_name(one.level)}"
             is_short = self.loop.target and one.level is not None and one.level < self.loop.target.level
             cells = [Cell(name.capitalize()), Cell(allowed, tone="bad" if is_short else "")]
             rows.append([*cells, Cell(f"{words} {gaps.get(name, '')}".strip())])
@@ -67,7 +68,7 @@ class _LoopPage:
 
     def _why_it_differs(self, group: VotedGroup, exact: float, formula: float) -> str:
         if not simplified.applies(group):
-            return "The formulas are for equal legs."
+            return simplified.NOT_APPLICABLE
         if abs(formula - exact) <= _NOTABLE * exact:
             return "Within 1%."
         reasons = "; ".join(simplified.reasons(group, self.end, self.loop.is_high_demand))
@@ -97,12 +98,10 @@ class _LoopPage:
         rows = []
         for one in self.loop.subsystems:
             for device in one.devices:
-                level = levels.device_level(device, one, self.figures)
-                if self.found.route != levels.ROUTE_1H:
-                    level = levels.architecture(one, self.figures, self.found.route).level
+                level = levels.device_barrier(device, one, self.figures, self.found.route).level
                 cells = [Cell(one.name), Cell(device.name), Cell(device.type or "not stated")]
-                cells += [_percent(self.figures.rates[device].safe_fraction), _number(one.tolerance)]
-                rows.append([*cells, Cell("not judged" if level is None else sil_name(level))])
+                cells += [_percent(self.figures.rates[device].safe_fraction), _number(one.tolerance_for(device))]
+                rows.append([*cells, Cell(sil_name(level or 0))])
         return TextTable("Architecture", ["Subsystem", "Device", "Type", "SFF", "HFT", "Allows"], rows)
 
     def devices(self) -> TextTable:
@@ -112,12 +111,22 @@ class _LoopPage:
                 *(Cell(self.written(one.rates.get(key), -1) or "none") for key in RATES),
                 Cell(one.type),
                 Cell(self.written(one.capability)),
+                Cell({True: "one item", False: "copies", None: ""}[one.is_shared]),
                 *_source(one.source, one.place),
                 Cell(one.notes),
             ]
             for one in self.loop.devices
         ]
-        header = ["Device", *(f"λ{key.upper()}" for key in RATES), "Type", "SC", "Source", "Written at", "Notes"]
+        header = [
+            "Device",
+            *(f"λ{key.upper()}" for key in RATES),
+            "Type",
+            "SC",
+            "Shared",
+            "Source",
+            "Written at",
+            "Notes",
+        ]
         return _without_empty_columns(TextTable("Devices", header, rows))
 
     def _tests(self, one: Subsystem) -> str:

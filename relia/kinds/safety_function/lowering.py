@@ -1,7 +1,8 @@
 """A loop as a system of independent blocks, one for each way in which a leg, or all legs, can fail."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from relia.core.errors import NOWHERE
@@ -13,22 +14,22 @@ from relia.model.blocks import Block, HiddenFaults
 from relia.model.rules import Cause, RuleModel
 from relia.model.system import System, name_parts
 
-ALL_LEGS = -1
 # In place of no time at all, which a block's failures would not be counted in.
 AT_ONCE = 1e-100
 
 
 class FailureMode(NamedTuple):
-    """Without a `repair` time it stays. With `tests`, each a first time and an interval, it is hidden until one."""
+    """It takes these `legs` at once. Without a `repair` time it stays. With `tests`, each a first time and an
+    interval, it is hidden until one."""
 
-    leg: int
+    legs: tuple[int, ...]
     rate: float
     repair: float | None
     tests: tuple[tuple[float, float], ...] = ()
 
 
 class FaultForm(NamedTuple):
-    leg: int
+    legs: tuple[int, ...]
     is_repaired: bool
     tests: int
 
@@ -41,36 +42,47 @@ class Vote(NamedTuple):
     faults: tuple[FaultForm, ...]
 
 
-def _split(rates: list[float], beta: float) -> Iterator[tuple[int, float]]:
-    """Each leg's own rate, and the common one. Those of 0 are left out."""
+def _split(group: VotedGroup, key: str, beta: float) -> list[tuple[tuple[int, ...], float]]:
+    """One of the four rates, as independent events: the legs that each takes, and its rate.
+
+    A leg gives up no more of its rate than the common event returns to it.
+    """
+    rates = [getattr(leg, key) for leg in group.legs]
     is_alike = len(set(rates)) == 1
     typical = rates[0] if is_alike else math.prod(rate ** (1 / len(rates)) for rate in rates)
-    parts = [*enumerate((1 - beta) * rate for rate in rates), (ALL_LEGS, beta * typical)]
-    return (part for part in parts if part[1])
+    own = [((leg,), rate - beta * min(rate, typical)) for leg, rate in enumerate(rates)]
+    shared = [(legs, getattr(device, key)) for legs, device in group.shared]
+    return [event for event in (*own, *shared, (tuple(range(len(rates))), beta * typical)) if event[1]]
 
 
-def _schedule(test: TestFigures, leg: int, legs: int) -> tuple[float, float]:
+def _schedules(test: TestFigures, legs: tuple[int, ...], count: int) -> list[tuple[float, float]]:
+    """The test of any of these legs finds the fault."""
     if not test.is_staggered:
-        return test.every, test.every
-    turn = test.every / legs
-    return (turn, turn) if leg == ALL_LEGS else (test.every * (leg + 1) / legs, test.every)
+        return [(test.every, test.every)]
+    if len(legs) == count:
+        return [(test.every / count, test.every / count)]
+    return [(test.every * (leg + 1) / count, test.every) for leg in legs]
+
+
+def without_beta(group: VotedGroup) -> VotedGroup:
+    return replace(group, beta=0.0, beta_d=0.0)
 
 
 def dangerous_faults(group: VotedGroup) -> list[FailureMode]:
     faults, mrt = [], max(group.mrt, AT_ONCE)
     for share, tests in group.layers():
-        for leg, rate in _split([share * one.du for one in group.legs], group.beta):
-            schedules = tuple(_schedule(test, leg, len(group.legs)) for test in tests)
-            faults.append(FailureMode(leg, rate, mrt if tests else None, schedules))
-    detected = () if group.written.trips_on_detected else _split([one.dd for one in group.legs], group.beta_d)
-    return faults + [FailureMode(leg, rate, max(group.mttr, AT_ONCE)) for leg, rate in detected]
+        for legs, rate in _split(group, "du", group.beta):
+            schedules = tuple(one for test in tests for one in _schedules(test, legs, len(group.legs)))
+            faults.append(FailureMode(legs, share * rate, mrt if tests else None, schedules))
+    detected = () if group.written.trips_on_detected else _split(group, "dd", group.beta_d)
+    return faults + [FailureMode(legs, rate, max(group.mttr, AT_ONCE)) for legs, rate in detected]
 
 
 def safe_faults(group: VotedGroup) -> list[FailureMode]:
-    parts = [*_split([one.sd for one in group.legs], group.beta), *_split([one.su for one in group.legs], group.beta)]
+    parts = _split(group, "sd", group.beta) + _split(group, "su", group.beta)
     if group.written.trips_on_detected:
-        parts += _split([one.dd for one in group.legs], group.beta_d)
-    return [FailureMode(leg, rate, max(group.mttr, AT_ONCE)) for leg, rate in parts]
+        parts += _split(group, "dd", group.beta_d)
+    return [FailureMode(legs, rate, max(group.mttr, AT_ONCE)) for legs, rate in parts]
 
 
 class Lowered(NamedTuple):
@@ -86,7 +98,7 @@ def _lowered(
     votes, values = list[Vote](), dict[str, float]()
     for position, group in enumerate(groups):
         faults = faults_of(group)
-        forms = tuple(FaultForm(one.leg, one.repair is not None, len(one.tests)) for one in faults)
+        forms = tuple(FaultForm(one.legs, one.repair is not None, len(one.tests)) for one in faults)
         votes.append(Vote(lost[position], len(group.legs), forms))
         for number, fault in enumerate(faults):
             name = _name(position, number)
@@ -97,7 +109,7 @@ def _lowered(
 
 
 def unable_to_act(groups: list[VotedGroup]) -> Lowered:
-    return _lowered(groups, dangerous_faults, [one.written.tolerance + 1 for one in groups])
+    return _lowered(groups, dangerous_faults, [one.written.spare_legs + 1 for one in groups])
 
 
 def tripped(groups: list[VotedGroup]) -> Lowered:
@@ -123,10 +135,10 @@ def system_of(form: tuple[Vote, ...]) -> System:
     blocks, causes = list[Block](), list[Cause]()
     for position, vote in enumerate(form):
         own = [_block(_name(position, number), fault) for number, fault in enumerate(vote.faults)]
-        downs = [(fault.leg, apply("not", named(block.name))) for fault, block in zip(vote.faults, own, strict=True)]
-        common, *legs = (
-            combine("or", (down for place, down in downs if place == leg)) for leg in range(ALL_LEGS, vote.legs)
-        )
+        downs = [(fault.legs, apply("not", named(block.name))) for fault, block in zip(vote.faults, own, strict=True)]
+        common = combine("or", (down for taken, down in downs if len(taken) >= vote.lost))
+        lesser = [(taken, down) for taken, down in downs if len(taken) < vote.lost]
+        legs = [combine("or", (down for taken, down in lesser if leg in taken)) for leg in range(vote.legs)]
         failed = apply("or", common, at_least(vote.lost, legs))
         blocks += own
         causes.append(Cause(str(position), Quantity(failed, NOWHERE)))

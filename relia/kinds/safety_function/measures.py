@@ -14,13 +14,17 @@ MEASURES = {
     "pfd_max": _Lower("Highest PFD", "The peak of that chance.", is_plotted=False),
     "pfd_share": _Support("Share of PFDavg", "Each subsystem's `pfd_avg` over their sum."),
     "pfh": _Lower("PFH", "The mean over time of the frequency of dangerous failure while able to act.", power=RATE),
-    "pfd_avg_iec": _Support("Simplified PFDavg", "By IEC 61508-6, annex B. Null where legs differ."),
+    "pfd_avg_iec": _Support("Simplified PFDavg", "By IEC 61508-6, annex B. Null where legs differ or share a device."),
     "pfh_iec": _Support("Simplified PFH", "Likewise.", power=RATE),
     "spurious_trip_rate": _Lower(
         "Spurious trip rate", "How often safe failures trip it, in the long run.", argument="", power=RATE
     ),
     "sff": _Level("Safe failure fraction", "For each subsystem: 1 − `du` over all rates.", argument="", whole=False),
-    "hft": _Level("Hardware fault tolerance", "For each subsystem: N − M.", argument=""),
+    "hft": _Level(
+        "Hardware fault tolerance",
+        "For each subsystem: how many devices may fail. N − M, unless legs share one.",
+        argument="",
+    ),
     "sil_probability": _Level("SIL by probability", "0 to 4: the band of `pfd_avg`, or in high demand of `pfh`."),
     "sil_architecture": _Level("SIL by architecture", "The highest that the fault tolerance allows.", argument=""),
     "sil_capability": _Level("SIL by capability", "The least `sc` of the devices that state one.", argument=""),

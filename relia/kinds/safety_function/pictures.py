@@ -24,7 +24,10 @@ def drawing(found: Verification) -> Sketch:
     sketch = Sketch("loop", "The loop", "blocks", note=f"Shading and percentages: shares of {_measure(found)}")
     end = sketch.add(Box())
     for one, share in zip(found.loop.subsystems, _shares(found).tolist(), strict=True):
-        texts = ["\n".join(short(device.name, 20) for device in leg) for leg in one.legs]
+        texts = [
+            "\n".join(short(device.name, 20) + " (shared)" * (device in one.shared) for device in leg)
+            for leg in one.legs
+        ]
         if len(texts) > _MOST_LEGS_DRAWN:
             texts[_MOST_LEGS_DRAWN - 1 :] = [f"{len(texts) - _MOST_LEGS_DRAWN + 1} more"]
         fork, legs, join = sketch.add(Box()), [sketch.add(Box(text)) for text in texts], sketch.add(Box())

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from pathlib import Path
 
 from relia.core.errors import InputError, quote, suggest
@@ -16,7 +17,7 @@ from relia.kinds.safety_function.keys import DEVICE_KEYS, SUBSYSTEM_KEYS, TEST_K
 from relia.kinds.safety_function.loop import RATES, Device, Loop, ProofTest, Subsystem, Target
 from relia.kinds.safety_function.tables import LOOP_KEYS, Cells, Row
 
-MOST_LEGS, MOST_TESTS, MOST_SUBSYSTEMS = 32, 8, 100
+MOST_LEGS, MOST_TESTS, MOST_SUBSYSTEMS, MOST_SHARED = 32, 8, 100, 12
 _FIGURES = {"beta": PLAIN, "beta_d": PLAIN, "mttr": TIME, "mrt": TIME}
 _DEMANDS = {"low": False, "high": True, "continuous": True}
 # An interval or a mission of fewer hours, written without a unit, was probably meant in months or years.
@@ -110,7 +111,8 @@ class LoopReader:
                 capability = self.scope.read(fields["sc"].derive(level.replace(",", ".")))
             notes = "; ".join(filter(None, (text_of(fields, "label"), row.notes)))
             place, source = row.keys.place, text_of(fields, "source")
-            self._devices[name] = Device(name, place, rates, kind.upper(), capability, source, notes)
+            is_shared = fields["shared"].flag() if "shared" in fields else None
+            self._devices[name] = Device(name, place, rates, kind.upper(), capability, source, notes, is_shared)
         return self._devices[name]
 
     def _leg(self, node: Node) -> tuple[Device, ...]:
@@ -119,7 +121,8 @@ class LoopReader:
             names = [(name.strip(), node) for name in re.split(r"[+,;&]", names[0][0].strip("[]"))]
         if not names:
             raise node.error("this leg has no device", "Name one.")
-        return tuple(self._device(*pair) for pair in names)
+        devices = [self._device(*pair) for pair in names]
+        return tuple(one for k, one in enumerate(devices) if not (one.is_shared and one in devices[:k]))
 
     def _legs(self, node: Node, fields: dict[str, Node]) -> tuple[int, tuple[tuple[Device, ...], ...]]:
         given = fields[node.one_of("leg", "legs")]
@@ -143,6 +146,7 @@ class LoopReader:
             raise vote.error(f"a vote can have at most {MOST_LEGS} legs", "Model this with 'kind: markov'.")
         if len(legs) != count and ("legs" in fields or len(legs) > 1):
             raise given.error(f"the vote {found[0]} has {count} legs, and this lists {len(legs)}", "Correct either.")
+        _refuse_doubtful_sharing(legs, given)
         return needed, legs * (count // len(legs))
 
     def _test(self, node: Node) -> ProofTest:
@@ -166,6 +170,8 @@ class LoopReader:
         trips = "on_detected" in fields and fields["on_detected"].choice(("repair", "trip")) == "trip"
         notes = "; ".join(filter(None, (text_of(fields, "label"), row.notes)))
         found = Subsystem(name, node.place, needed, legs, figures, trips, tests, text_of(fields, "source"), notes)
+        if len(found.shared) > MOST_SHARED:
+            raise node.error(f"a subsystem's legs can share at most {MOST_SHARED} devices", "Join some of them.")
         self._warn_of_idle_keys(found)
         return found
 
@@ -173,8 +179,10 @@ class LoopReader:
         """A register has such cells in many rows, so it gets one warning of each kind."""
         where = Path(one.place.file).name if self.is_table else one.place
         shared = [figure.expr for key, figure in one.figures.items() if key.startswith("beta")]
-        if len(one.legs) == 1 and any(expr.value or names_in(expr) or expr.args for expr in shared):
-            self.sources.warn(f"{where}: 'beta' has no effect on a 1oo1 subsystem.")
+        can_trip = one.trips_on_detected or any(device.rates.keys() & {"sd", "su"} for device in one.devices)
+        is_idle = len(one.legs) == 1 or not (one.spare_legs or can_trip)
+        if is_idle and any(expr.value or names_in(expr) or expr.args for expr in shared):
+            self.sources.warn(f"{where}: 'beta' has no effect on a {one.vote} subsystem.")
         if len(one.legs) == 1 and any(test.is_staggered for test in one.tests):
             self.sources.warn(f"{where}: 'staggered' has no effect on a 1oo1 subsystem.")
         if "mrt" in one.figures and not one.tests:
@@ -208,7 +216,25 @@ class LoopReader:
             if (title := row.name or f"subsystem {position}") in subsystems:
                 raise row.keys.error(f"the loop has two subsystems called {quote(title)}", "Rename or remove one.")
             subsystems[title] = self._subsystem(title, row)
+        _refuse_sharing_between(list(subsystems.values()))
         return Loop(name, tuple(subsystems.values()), mission, is_high, target)
+
+
+def _refuse_doubtful_sharing(legs: tuple[tuple[Device, ...], ...], written: Node) -> None:
+    for device, count in Counter(device for leg in legs for device in dict.fromkeys(leg)).items():
+        if count > 1 and device.is_shared is None:
+            cause = f"{quote(device.name)} is named in {count} legs, and may be one device or {count} alike"
+            remedy = "Give that device 'shared: true' for one item, or 'shared: false' for a copy in each."
+            raise written.error(cause, remedy)
+
+
+def _refuse_sharing_between(subsystems: list[Subsystem]) -> None:
+    owners: dict[Device, Subsystem] = {}
+    for one in subsystems:
+        for device in one.devices:
+            if device.is_shared and (first := owners.setdefault(device, one)) is not one:
+                cause = f"the one item {quote(device.name)} stands in both {quote(first.name)} and {quote(one.name)}"
+                raise InputError(cause, "Make it a subsystem of its own, or give each a device of its own.", one.place)
 
 
 def _entries(node: Node) -> list[Row]:

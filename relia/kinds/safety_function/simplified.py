@@ -8,10 +8,11 @@ from relia.kinds.safety_function.figures import VotedGroup
 _IN_THE_STANDARD = ("1oo1", "1oo2", "2oo2", "1oo3", "2oo3")
 # From this chance of a fault in a leg, the formulas' straight lines are about 1% too high.
 _LARGE_CHANCE = 0.03
+NOT_APPLICABLE = "The formulas are for equal legs that share no device."
 
 
 def applies(group: VotedGroup) -> bool:
-    return len(set(group.legs)) == 1
+    return len(set(group.legs)) == 1 and not group.shared
 
 
 def _detected(group: VotedGroup) -> float:
@@ -55,8 +56,6 @@ def reasons(group: VotedGroup, mission: float, is_frequency: bool) -> Iterator[s
     one, layers = group.written, group.layers()
     if is_frequency and _detected(group):
         yield "the formula leaves out a detected fault as the last one, as if that always tripped the plant"
-    if not one.tolerance and (group.beta or group.beta_d):
-        yield "the formula ignores beta where all legs are needed"
     if any(test.is_staggered for test in group.tests):
         yield "the formula knows nothing of staggered tests"
     if one.tolerance and len(layers) + bool(_detected(group)) > 1:

@@ -28,6 +28,7 @@ DEVICE_HEADERS = _headers(
     **{key: f"λ{key} lambda_{key} l{key}" for key in RATES},
     type="device_type element_type",
     sc="systematic_capability",
+    shared="",
     source="certificate reference",
     label="description",
 )

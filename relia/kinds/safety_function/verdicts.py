@@ -46,11 +46,21 @@ class Verdicts:
         if loop.target:
             text += f", which {_MEETS if self.met.value[position] else _MISSES} the target of {loop.target.text}"
         if self.met.least[position] < self.met.value[position]:
-            return f"{text} at the nominal values, but MISSES it within their uncertainty."
-        return f"{text}. Within the uncertainty it falls to {sil_name(least)}." if least < level else f"{text}."
+            text += " at the nominal values, but MISSES it within their uncertainty"
+        elif least < level:
+            text += f"; within the uncertainty it falls to {sil_name(least)}"
+        if unrated := self._unrated(position):
+            text += f", with no systematic capability stated for {listed(unrated)}"
+        return f"{text}."
+
+    def _unrated(self, position: int) -> list[str]:
+        loop = self.loops[position]
+        return [one.name for one in loop.devices if not one.capability] if isinstance(loop, Loop) else []
 
     def _verdict(self, position: int) -> str:
-        return f"{self._opening(position)} {self.sil.note[position]}".strip()
+        found = self.verification(self.shown.scenario(position))
+        limits = self.sil.note[position].removesuffix(found.capability_gap())
+        return f"{self._opening(position)} {limits}".strip()
 
     def sentences(self) -> list[str]:
         shown = self.shown
@@ -60,9 +70,11 @@ class Verdicts:
         names = {word: [shown.names[k] for k, one in enumerate(outcomes) if one == word] for word in set(outcomes)}
         noun = "loop" if self.is_register and len(shown.varied) == 1 else "scenario"
         every = counted(len(outcomes), noun) + (f" sampled from {shown.count:,}" if len(outcomes) < shown.count else "")
-        parts = (
-            [f"{len(names.get(_MEETS, ())):,} of {every} meet the target."] if {_MEETS, _MISSES} & set(names) else []
-        )
+        unrated = sum(one == _MEETS and bool(self._unrated(k)) for k, one in enumerate(outcomes))
+        proviso = f", {unrated:,} of them with no systematic capability stated for some device" if unrated else ""
+        parts = []
+        if {_MEETS, _MISSES} & set(names):
+            parts.append(f"{len(names.get(_MEETS, ())):,} of {every} meet the target{proviso}.")
         for word, opening in ((_MISSES, "Missed by"), (_UNVERIFIED, "Not verified"), ("", "Without a target")):
             if word in names and (word or parts):
                 parts.append(f"{opening}: {listed(names[word], 12)}.")

@@ -12,10 +12,12 @@ from relia.core.text import listed
 from relia.engines.composition.in_series import SeriesSolution
 from relia.inputs.units import format_number, format_quantity, hours_in, unit_text
 from relia.kinds.safety_function import levels, simplified
-from relia.kinds.safety_function.figures import Figures, VotedGroup, added
+from relia.kinds.safety_function.common_cause import as_judged_for_danger, as_judged_for_trips
+from relia.kinds.safety_function.figures import Figures, VotedGroup
 from relia.kinds.safety_function.levels import Barrier
 from relia.kinds.safety_function.lowering import Lowered, tripped, unable_to_act
 from relia.numerics.chains.chain import Estimate
+from relia.numerics.timeline import JUST_BEFORE
 
 _EVEN_TIMES, _TABLES = 101, "tables of the standards"
 PROBABILITY, ARCHITECTURE, CAPABILITY = "probability", "architecture", "systematic capability"
@@ -45,8 +47,18 @@ class Verification:
         self._known: dict[float, tuple[Estimate, ...]] = {}
 
     @cached_property
+    def judged(self) -> list[VotedGroup]:
+        """The subsystems, without β where that would make them look better."""
+        mission = self.figures.mission
+
+        def alone(group: VotedGroup) -> float:
+            return float(self.solve(unable_to_act([group])).means(mission, self.loop.is_high_demand)[-1].value[0])
+
+        return [as_judged_for_danger(group, mission, alone) for group in self.groups]
+
+    @cached_property
     def _dangerous(self) -> SeriesSolution:
-        return self.solve(unable_to_act(self.groups))
+        return self.solve(unable_to_act(self.judged))
 
     def _means(self, end: float) -> tuple[Estimate, ...]:
         if end not in self._known:
@@ -86,10 +98,13 @@ class Verification:
         return self._simplified(simplified.pfh, end)
 
     def spurious_trip_rate(self, _: float) -> Estimate:
-        return self.solve(tripped(self.groups)).frequencies()
+        def alone(group: VotedGroup) -> float:
+            return float(self.solve(tripped([group])).frequencies().value[0])
+
+        return self.solve(tripped([as_judged_for_trips(group, alone) for group in self.groups])).frequencies()
 
     def sff(self, _: float) -> Estimate:
-        return _exact([None, *(added(group.legs).safe_fraction for group in self.groups)], "sums of rates")
+        return _exact([None, *(group.total.safe_fraction for group in self.groups)], "sums of rates")
 
     def hft(self, _: float) -> Estimate:
         return _exact([None, *(one.tolerance for one in self.loop.subsystems)], "the vote")
@@ -103,9 +118,7 @@ class Verification:
         return [levels.capability(one, self.figures) for one in self.loop.subsystems]
 
     def sil_architecture(self, _: float) -> Estimate:
-        pairs = zip(self._architectures, self.loop.subsystems, strict=True)
-        each = [found.level if set(one.devices).isdisjoint(self.untyped) else None for found, one in pairs]
-        return _exact([None if self.untyped else levels.lowest(self._architectures).level, *each], _TABLES)
+        return _exact([one.level for one in (levels.lowest(self._architectures), *self._architectures)], _TABLES)
 
     def sil_capability(self, _: float) -> Estimate:
         return _exact([one.level for one in (levels.lowest(self._capabilities), *self._capabilities)], "as stated")
@@ -148,17 +161,17 @@ class Verification:
         return _exact([self.meets_target(end)], "comparison")
 
     def limits(self, end: float) -> str:
-        """What keeps the SIL from being higher, and what could not be judged."""
+        """What keeps the SIL from being higher, and what had to be assumed."""
         level, barriers = self.level(end), self.barriers(end)
         limits = [
             f"{name} ({one.reason})" if one.reason else name for name, one in barriers.items() if one.level == level
         ]
         words = f"It is limited by {listed(limits)}." if level < 4 else ""
-        return " ".join(filter(None, [words, self.architecture_gap(), self.capability_gap()]))
+        return " ".join(filter(None, [words, self.architecture_gap()]))
 
     def architecture_gap(self) -> str:
         names = listed([one.name for one in self.untyped])
-        return f"The architecture is not fully judged: no type is given for {names}." if names else ""
+        return f"Type B is assumed for {names}, since no type is given." if names else ""
 
     def capability_gap(self) -> str:
         if len(self.unrated) == len(self.figures.rates):
@@ -168,5 +181,5 @@ class Verification:
     def sawtooth(self, times: Array | None) -> Curves:
         self.figures.refuse_countless_tests(self.figures.mission if times is None else float(times.max()))
         times = self._dangerous.telling_times(self.figures.mission, _EVEN_TIMES) if times is None else times
-        found = self._dangerous.down(times)
+        found = self._dangerous.down(times * JUST_BEFORE)
         return Curves(np.arange(1), times[None], {"unavailability": found.value[:1]}, found.error[:1])

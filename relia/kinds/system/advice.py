@@ -2,25 +2,16 @@
 
 import re
 from collections.abc import Container, Iterator
-from contextlib import suppress
 
 import numpy as np
-import scipy
 
-from relia.core.arrays import ratio
 from relia.core.errors import InputError
 from relia.core.rows import Remark
-from relia.engines.traits import traits_of
-from relia.inputs.distributions import Distribution
 from relia.inputs.expression import COMPARISONS, Expr, evaluate, fold, is_number, names_in, to_text
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.request import Request
-from relia.model.blocks import Block, Delay
 from relia.model.rules import Rule, RuleModel
-from relia.model.system import RESTART, RESUME, System, own_expressions
-
-# Restarts lengthen a repair by about half the number of interruptions in it. Past this many, that is over 1%.
-_MOST_INTERRUPTIONS = 0.02
+from relia.model.system import NEVER, System, own_expressions
 
 
 def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
@@ -30,9 +21,16 @@ def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
             f"{system.crews.count.place}: 'crews' has no effect, since no block waits for a crew. "
             "Give the blocks a 'repair', or remove it."
         )
-    elif system.crews and system.crews.interrupted == RESUME and all(block.is_markov for block in system.blocks):
+    elif (
+        system.crews
+        and system.crews.interrupted != NEVER
+        and model["crews"].is_mapping
+        and "interrupted" in model["crews"].mapping()
+        and all(block.is_markov for block in system.blocks)
+    ):
         yield (
-            f"{system.crews.count.place}: 'resume' has no effect, since a repair with a constant rate has no age. "
+            f"{system.crews.count.place}: '{system.crews.interrupted}' has no effect, "
+            "since a repair with a constant rate has no age. "
             "Give 'repair' a distribution, or remove 'interrupted'."
         )
     for name, node in entries_of(model, "components").items():
@@ -114,11 +112,12 @@ def blocks_taken_for_counts(system: System) -> Iterator[str]:
         for name, other in (pair for part in new for pair in _compared_blocks(part)):
             if name not in blocks or other.name in blocks:
                 continue
-            if not is_number(blocks[name].units, 1) or (other.op == "number" and other.value > 1):
-                yield (
-                    f"{place}: '{name}' is 1 while the block is up and else 0; it is no number of units. "
-                    f"Give the block 'needed', or compare '{system.part_names[name, 'working']}'."
-                )
+            cause = f"'{name}' is 1 while the block is up and else 0; it is no number of units"
+            remedy = f"Give the block 'needed' and name it alone, or compare '{system.part_names[name, 'working']}'."
+            if other.op == "number" and other.value > 1:
+                raise InputError(cause, remedy, place)
+            if not is_number(blocks[name].units, 1):
+                yield f"{place}: {cause}. {remedy}"
 
 
 def _has_age(rule: Rule, model: RuleModel) -> bool:
@@ -173,52 +172,18 @@ def scenario_remarks(system: System, request: Request) -> list[Remark]:
                 "series whose rate is the common share."
             )
             remarks.append(Remark(np.flatnonzero(single), text, unanimous=True))
-        if block.replace and block.replace.time and any(not traits_of(one).ongoing for one in request.measures):
-            text = (
-                f"{block.replace.time.place}: '{block.name}' is down while it is replaced. Where that stops the "
-                "system, it ends the life as a failure does. To count failures alone, leave out 'time'."
-            )
-            remarks.append(Remark(np.arange(request.count), text))
     remarks = list({remark.text: remark for remark in remarks}.values())
-    remarks += [one for pool in system.all_crews for one in _restarted_repairs(system, pool, request)]
     return [remark for remark in remarks if len(remark.index)]
 
 
-def _mean(delay: Delay, values: dict[str, float]) -> float:
-    if isinstance(delay, Distribution):
-        return delay.duration(values).mean()
-    return float(evaluate(delay.expr, values)) if names_in(delay.expr) <= set(values) else 0.0
-
-
-def _restarted_repairs(system: System, pool: str, request: Request) -> list[Remark]:
-    queue = [block for block in system.blocks if block.repair and not block.own_crew and block.pool == pool]
-    crews = system.all_crews[pool]
-    if crews.interrupted != RESTART or not any(isinstance(block.repair, Distribution) for block in queue[1:]):
-        return []
-    restarted: dict[str, list[int]] = {}
-    for position in range(request.count):
-        with suppress(InputError):
-            for text in _interrupted(queue, crews.count.expr, request.scenario(position)):
-                restarted.setdefault(text, []).append(position)
-    return [Remark(np.array(index), text) for text, index in restarted.items()]
-
-
-def _interrupted(queue: list[Block], crews: Expr, values: dict[str, float]) -> Iterator[str]:
-    """A crew is called away when an earlier block fails while all the other crews are busy."""
-    others, failures, busy, units = int(evaluate(crews, values)) - 1, 0.0, 0.0, 0.0
-    for block in queue:
-        assert block.repair
-        repair = _mean(block.repair, values)
-        if isinstance(block.repair, Distribution) and block.repair.family != "exponential" and 0 <= others < units:
-            all_busy = scipy.special.gammainc(others, busy) if others else 1.0
-            if failures * all_busy * repair > _MOST_INTERRUPTIONS:
-                yield (
-                    f"{block.repair.place}: the repair of '{block.name}' starts "
-                    "afresh each time an earlier block takes "
-                    "its crew, which happens often enough to lengthen it. If the work done is not lost, write "
-                    "'crews: {count: …, interrupted: resume}'; or 'never', if a job once begun is finished."
-                )
-        count = float(evaluate(block.units, values))
-        rate = block.constant_rate
-        own = count * float(evaluate(rate, values) if rate else ratio(1, _mean(block.life or block.repair, values)))
-        failures, busy, units = failures + own, busy + own * repair, units + count
+def refuse_unjoined_common_causes(system: System) -> None:
+    """Two single units with `common_cause` look like a redundant pair, and would be solved as independent."""
+    lone = [
+        block
+        for block in system.blocks
+        if block.common_cause and not is_number(block.common_cause.expr, 0) and is_number(block.units, 1)
+    ]
+    if len(lone) > 1 and lone[1].common_cause:
+        cause = f"'common_cause' acts within one block, and so cannot join '{lone[0].name}' and '{lone[1].name}'"
+        remedy = "List them under 'common_cause_groups', or make them one block with 'count' and 'needed'."
+        raise InputError(cause, remedy, lone[1].common_cause.place)

@@ -12,13 +12,14 @@ from relia.engines.composition.cut_sets import CutSetChoice
 from relia.engines.composition.logic import NotComposable, failure_by_blocks
 from relia.engines.composition.parts import Splits
 from relia.engines.traits import traits_of
-from relia.inputs.expression import Expr, apply, named, parts_of, substitute
+from relia.inputs.expression import Expr, parts_of, substitute
 from relia.inputs.measures import Measure
 from relia.inputs.request import Request
 from relia.inputs.units import format_number
 from relia.kinds.system.cost import size_bounds
 from relia.kinds.system.measures import MEASURES
 from relia.kinds.system.routes import AUTO, Routes
+from relia.kinds.system.sequences import tree_terms
 from relia.model.rules import Watched
 from relia.model.trees import DYNAMIC_GATES
 
@@ -51,6 +52,14 @@ def about_downtime(measures: Sequence[Measure]) -> Measure | None:
 def _moment(measures: Sequence[Measure]) -> Measure | None:
     """The measure whose time, or long run, the study is mostly about."""
     return about_downtime(measures) or next((one for one in measures if one.type.argument.startswith("t")), None)
+
+
+def starts_failed(splits: Splits, values: dict[str, float]) -> bool:
+    try:
+        logic, down = failure_by_blocks(splits.plain, values)
+    except NotComposable:
+        return False
+    return logic.circuit.at_rest(down)
 
 
 def single_points_of(splits: Splits, values: dict[str, float]) -> list[str] | None:
@@ -90,8 +99,7 @@ def chances_in_tree(
     system, moment = splits.system, _moment(single.measures)
     if not moment or routes.simulates_all(splits):
         return {}, ""
-    names = {name: apply("not", named(name)) for name in (*(block.name for block in system.blocks), *system.assemblies)}
-    names |= {gate.name: gate.when for gate in system.rules.gates} | dict(system.tree.formulas if system.tree else {})
+    names = tree_terms(system)
     plain = {k: one for k, one in shown.items() if not any(part.op in DYNAMIC_GATES for part in parts_of(one))}
     if not has_small_structure(splits, single.scenario(), _NODES_FOR_A_DRAWING):
         plain = {k: one for k, one in plain.items() if one.name and system.tree and one.name not in system.tree.gates}

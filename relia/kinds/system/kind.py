@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from relia.core.arrays import Array, equal_values
-from relia.core.errors import InputError
+from relia.core.errors import InputError, quote
 from relia.core.measures import RATE, TIME
 from relia.core.rows import Outcome, Remark, Rows
 from relia.engines.chain.checking import check_chains
@@ -40,6 +40,7 @@ from relia.kinds.system.measures import MEASURES
 from relia.kinds.system.properties import Properties
 from relia.kinds.system.routes import AUTO, CHAIN, METHODS, USUAL_ACCURACY, Routes
 from relia.kinds.system.safety import OCCURRENCE_SCALE, give_band, is_safety_function, rank_risk, time_down_for
+from relia.kinds.system.sequences import is_ranking, refuse_gaps_and_overlaps, solve_by_sequence, weighted_sequences
 from relia.kinds.system.sheets import Sheets
 from relia.kinds.system.usual import usual_measures
 from relia.model.rules import RuleModel
@@ -87,6 +88,7 @@ class SystemKind(Kind):
         for values, splits in zip(scenarios, each, strict=True):
             self._label_units(splits)
             self._warn(source.root_of(values), splits)
+            self._check_event_trees(splits, self.single(values))
         is_rough = self.simulated or any(not one.model.is_markov or _has_aged_repairs(one) for one in each)
         refusals = ((name, self._refusal(name, one)) for one in each for name in MEASURES)
         return Outline(
@@ -98,6 +100,7 @@ class SystemKind(Kind):
             ),
             stepped_parameters=frozenset().union(*(stepped_parameters(one, parameters, first) for one in each)),
             written_numbers=self._written_numbers,
+            power_of=self._power_of,
             noise=self.routes.settings.precision if is_rough else 0.0,
             is_random=cache(partial(self._is_random, scenarios)),
             at_upper_end=dict.fromkeys(self._replacement_times(), "replacing early does not pay"),
@@ -107,6 +110,34 @@ class SystemKind(Kind):
             model=source.as_plain_data(),
             uncertain=source.imported.uncertain if source.imported else {},
         )
+
+    def ranks_by_sequence(self, splits: Splits) -> bool:
+        """With event trees, no gate is the system's failure until the study says which."""
+        tree = splits.system.tree
+        return bool(tree and tree.event_trees and "top" not in self.fields and (tree.top or not splits.model.causes))
+
+    def _check_event_trees(self, splits: Splits, single: Request) -> None:
+        if splits.model.sequences and not _unmet_demands(splits.model, single):
+            asked = self.single(single.scenario(), ["sequence"])
+            refuse_gaps_and_overlaps(splits, single.scenario(), lambda own: self.routes.structure(own, asked))
+
+    def _power_of(self, measure: Measure, item: str | None) -> float | None:
+        if measure.name not in MEASURES:
+            return None
+        powers = {power for one in self.each for power in self._powers_in(one, measure, item)}
+        return powers.pop() if len(powers) == 1 else None
+
+    def _powers_in(self, splits: Splits, measure: Measure, item: str | None) -> Iterator[float | None]:
+        """The power of time of this item; or without one, of each."""
+        traits, tree = traits_of(measure), splits.system.tree
+        for one in tree.event_trees if tree and "sequences" in traits.needs else ():
+            if tree and any(item in (None, tree.item(one, way)) for way in one.ways):
+                yield None if one.frequency is ONE else RATE
+        for reward in splits.model.rewards if "rewards" in traits.needs else ():
+            if item in (None, reward.name):
+                found = dimension_of(reward.value.expr, self.parameters.scope.names)
+                # A bare reward may be a capacity or a cost per hour, so its sum has no known unit.
+                yield found.power + TIME * (traits.argument != "t?") if found.marked else None
 
     def _is_random(self, scenarios: list[dict[str, float]], measure: Measure) -> bool:
         for values, splits in zip(scenarios, self.each, strict=True):
@@ -165,6 +196,7 @@ class SystemKind(Kind):
         if self.routes.method == CHAIN and not splits.is_markov:
             cause = "a model with 'time' has no Markov chain"
             raise self.fields["method"].error(cause, "Use 'stages' in it, or simulate it.")
+        advice.refuse_unjoined_common_causes(system)
         texts = [
             *advice.idle_keys(root.mapping(), system),
             *advice.blocks_taken_for_counts(system),
@@ -203,6 +235,11 @@ class SystemKind(Kind):
 
     def _refusal(self, name: str, splits: Splits) -> InputError | None:
         needs, model = MEASURES[name].needs, splits.model
+        if "blocks" in needs and self.ranks_by_sequence(splits):
+            needs = ("blocks",)
+            for sequence in weighted_sequences(splits.system) if not name.startswith("cut_set") else ():
+                why = f"'{name}' is not given for {quote(sequence)}, whose paths each collect a number of their own"
+                return InputError(why, "Name a gate with 'top', or ask for 'sensitivity' of 'sequence'.")
         if "failure" in needs and not model.causes and self.source.imported:
             return self.source.imported.without_top
         if "sequences" in needs and not model.sequences:
@@ -243,10 +280,24 @@ class SystemKind(Kind):
                 outcome.include(part.failure(error), group)
                 continue
             problems = _unmet_demands(built.model, part)
+            problems = self._faulty_event_trees(built, part) | problems
             for position, problem in problems.items():
                 outcome.include(part.take(np.array([position])).failure(problem), group[[position]])
             if len(problems) < len(group):
                 yield built, np.delete(group, list(problems))
+
+    def _faulty_event_trees(self, splits: Splits, request: Request) -> dict[int, InputError]:
+        """House events may open a gap in some scenarios only."""
+        problems, sequences = dict[int, InputError](), splits.system.rules.sequences
+        houses = sorted(names_in(*(one.when for one in sequences)) & set(request.values))
+        for group in equal_values(request.values, houses, request.count) if sequences else ():
+            if (key := ("event trees", *(request.values[name][group[0]] for name in houses))) not in splits.kept:
+                try:
+                    splits.kept[key] = self._check_event_trees(splits, request.take(group[:1]))  # type: ignore[func-returns-value]
+                except InputError as error:
+                    splits.kept[key] = error
+            problems |= dict.fromkeys(group.tolist(), splits.kept[key]) if splits.kept[key] else {}
+        return problems
 
     def valid_system(self, single: Request) -> Splits:
         splits = self.built(single.scenario())
@@ -323,7 +374,7 @@ class SystemKind(Kind):
         helpers = {measure.entry: helper for measure in request.measures if (helper := time_down_for(measure))}
         for built, index in self._groups(request, outcome) if request.measures or not asked else ():
             part, system = request.take(index), built.system
-            found = self.routes.solve(built, replace(part, measures=(*part.measures, *helpers.values())))
+            found = self._solve(built, replace(part, measures=(*part.measures, *helpers.values())))
             time_down = {
                 entry: np.nan_to_num(found.gather(one.entry, None, part.count).value) for entry, one in helpers.items()
             }
@@ -339,16 +390,22 @@ class SystemKind(Kind):
             for rows in found.rows:
                 if not rows.failed:
                     down = time_down.get(rows.entry, np.zeros(part.count))[rows.index]
-                    found.remarks += self._finish(rows, measures[rows.entry], built.model, part, down)
+                    found.remarks += self._finish(rows, measures[rows.entry], built, part, down)
             if request.explains:
                 found.remarks += advice.scenario_remarks(system, part)
             outcome.include(found, index)
         return outcome
 
-    def _finish(
-        self, rows: Rows, measure: Measure, model: RuleModel, request: Request, time_down: Array
-    ) -> list[Remark]:
-        traits, scope = traits_of(measure), self.parameters.scope
+    def _solve(self, splits: Splits, request: Request) -> Outcome:
+        rankings = tuple(filter(is_ranking, request.measures)) if self.ranks_by_sequence(splits) else ()
+        rest = replace(request, measures=tuple(one for one in request.measures if one not in rankings))
+        outcome = self.routes.solve(splits, rest) if rest.measures or not rankings else Outcome()
+        if rankings and not request.piece:
+            outcome.rows += solve_by_sequence(splits, replace(request, measures=rankings), self.routes.solve).rows
+        return outcome
+
+    def _finish(self, rows: Rows, measure: Measure, splits: Splits, request: Request, time_down: Array) -> list[Remark]:
+        traits, scope, model = traits_of(measure), self.parameters.scope, splits.model
         if traits.sil_edges:
             return give_band(
                 rows, measure, time_down, request.time_unit, self._is_safety_function(model, request.measures)
@@ -356,19 +413,9 @@ class SystemKind(Kind):
         if "ranks" in traits.needs:
             cause = next(cause for cause in model.causes if cause.name == rows.item)
             rank_risk(rows, cause, self.occurrence_scale, request.take(rows.index))
-        elif "sequences" in traits.needs:
-            tree = self.built(request.scenario()).system.tree
-            rated = (
-                {tree.item(one, way) for one in tree.event_trees if one.frequency is not ONE for way in one.ways}
-                if tree
-                else ()
-            )
-            rows.unit = unit_text(RATE, scope.time_unit) if rows.item in rated else ""
-        elif "rewards" in traits.needs:
-            found = dimension_of(next(one.value.expr for one in model.rewards if one.name == rows.item), scope.names)
-            is_summed = traits.argument != "t?"
-            # A bare reward may be a capacity or a cost per hour, so its sum has no known unit.
-            rows.unit = unit_text(found.power + TIME * is_summed, scope.time_unit) if found.marked else ""
+        elif traits.power is None:
+            power = next(self._powers_in(splits, measure, rows.item), None)
+            rows.unit = unit_text(power or 0, scope.time_unit)
         return []
 
     def present(self, shown: Shown) -> Presentation:
@@ -379,7 +426,8 @@ class SystemKind(Kind):
             curves=curves,
             sheet=sheets.sheet,
             verdicts=sheets.single_points(),
-            findings=sheets.findings() + sheets.caveats(),
+            findings=[*sheets.unsettled(), *sheets.coverage(), *sheets.findings(), *sheets.caveats()],
+            ranks_for=sheets.ranks_for,
         )
 
 

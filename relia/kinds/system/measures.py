@@ -144,11 +144,14 @@ _ONGOING = {
     ),
     "fill_rate": _Good(
         "Fill rate",
-        "For each block with a `stock`, the long-run share of demands that are met from the shelf.",
+        "For each block with a `stock`, the share of demands that are met from the shelf: in the long run, "
+        "or over [0, t].",
+        "t?",
+        joiner="over",
         near_one=True,
         needs=("stock",),
         counts_events=True,
-        undefined_when="in the long run no part is asked for",
+        undefined_when="no part is asked for",
     ),
     "reachable_states": _Size("Reachable states", "All states, when events go on after failure."),
 }
@@ -220,6 +223,16 @@ _TREES = {
         needs=("sequences",),
         ranked=True,
     ),
+}
+_TREES |= {
+    f"mean_{name}": replace(
+        _TREES[name],
+        label=f"Mean {_TREES[name].label.lower()}",
+        meaning="The mean over [0, t].",
+        composed=SPAN,
+        **_MEAN,
+    )
+    for name in ("gate_probability", "sequence")
 }
 # The measures that a large system can have from its modules. Any other takes one chain over all of it.
 _COMPOSED = {

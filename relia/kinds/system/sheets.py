@@ -1,6 +1,7 @@
 """What the report says and draws of a system besides its numbers."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -8,15 +9,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relia.core.arrays import ratio
 from relia.core.errors import InputError
 from relia.core.pictures import Sketch
 from relia.core.sil import BAND_CAVEAT
 from relia.core.text import short
 from relia.engines.composition.method import FEW_VARIABLES
 from relia.engines.composition.parts import Splits
-from relia.engines.traits import SystemMeasure, traits_of
+from relia.engines.traits import PLANT_YEARS, SystemMeasure, is_long_run, traits_of
 from relia.formats.designs import DESIGN
+from relia.inputs.expression import evaluate
+from relia.inputs.measures import Measure
 from relia.inputs.request import Request
+from relia.inputs.units import format_number, format_quantity
 from relia.inputs.yaml_writer import as_yaml
 from relia.kinds.presentation import ModelSheet, Shown
 from relia.kinds.system.block_diagram import block_diagrams
@@ -27,9 +32,11 @@ from relia.kinds.system.causes import (
     chances_in_tree,
     likeliest_cuts,
     single_points_of,
+    starts_failed,
 )
 from relia.kinds.system.model_files import chain_sheet
 from relia.kinds.system.network_sketch import network_sketch
+from relia.kinds.system.sequences import is_ranking, systems_by_sequence
 from relia.kinds.system.tree_sketches import TreeSketch, event_tree_sketches
 
 if TYPE_CHECKING:
@@ -46,7 +53,7 @@ class Sheets:
         if kind.source.designs:
             designs = shown.values[DESIGN]
             self.positions = [shown.nominal_among(designs == one) for one in np.unique(designs)[:_MOST_DESIGNS]]
-        self.causes = cache(self._causes)
+        self.causes, self.subjects = cache(self._causes), cache(self._subjects)
         # A study's own formulas are no measures of the system.
         self.measures = tuple(one for one in shown.measures if isinstance(one.type, SystemMeasure))
 
@@ -65,22 +72,77 @@ class Sheets:
         splits = self._system(position)
         return causes_of(splits, self.kind.routes, single, for_a_drawing) if splits and is_solved else Causes({}, "")
 
+    def _subjects(self, position: int) -> dict[str, tuple[str, Splits]]:
+        """What is ranked for, in words and as a system, by how its items begin. A sequence of successes is left out."""
+        if not (splits := self._system(position)):
+            return {}
+        if not self.kind.ranks_by_sequence(splits):
+            tree = splits.system.tree
+            return {"": (f"the gate '{short(tree.top)}'" if tree and tree.top else "the system", splits)}
+        values = self.shown.scenario(position)
+        sequences = (pair for pair in systems_by_sequence(splits) if not starts_failed(pair[1], values))
+        return {f"{name}: ": (f"the sequence '{short(name)}'", own) for name, own in islice(sequences, _MOST_NAMED)}
+
+    def ranks_for(self, measure: Measure) -> dict[str, str]:
+        if not isinstance(measure.type, SystemMeasure) or not is_ranking(measure):
+            return {}
+        return {start: words for start, (words, _) in self.subjects(self.shown.first).items()}
+
     def single_points(self) -> list[str]:
         """Where cut sets are asked for."""
         texts = []
         entry = next((one.entry for one in self.measures if one.name.startswith("cut_set_")), "")
         for position in self.positions if self.shown.items(entry) else ():
-            splits = self._system(position)
-            if splits and (names := single_points_of(splits, self.shown.scenario(position))) is not None:
+            for subject, splits in self.subjects(position).values():
+                if (names := single_points_of(splits, self.shown.scenario(position))) is None:
+                    continue
                 more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
                 listed = ", ".join(f"'{short(name)}'" for name in names[:_MOST_NAMED]) + more
                 words = (
-                    f"Single point{'s' * (len(names) > 1)} of failure: {listed}"
+                    f"Single point{'s' * (len(names) > 1)} of failure: {listed},"
                     if names
                     else "There is no single point of failure"
                 )
-                texts.append(f"{words}{self.shown.where(position)}.")
+                texts.append(f"{words} for {subject}{self.shown.where(position)}.")
         return texts
+
+    def unsettled(self) -> Iterator[str]:
+        """The means over a plant's life, where the long run is still far off then."""
+        shown = self.shown
+        for measure in filter(is_long_run, self.measures):
+            items = shown.items(measure.entry)
+            for item in [None] if None in items else items[:_MOST_NAMED]:
+                means = shown.get(measure.entry, item).stated
+                if not np.isnan(means).all():
+                    position = shown.nominal_among(~np.isnan(means))
+                    subject = shown.label(measure.entry) + (f", {item}" if item else "")
+                    mean = format_quantity(
+                        means[position], shown.units[measure.entry, item], 4 if means[position] < 0.99 else 7
+                    )
+                    yield (
+                        f"{subject} over the first {PLANT_YEARS} years: {mean}{shown.where(position)}. "
+                        "The system is still far from its long run then."
+                    )
+
+    def coverage(self) -> Iterator[str]:
+        """Of each event tree whose sequences need not add up; and which gate the other measures are about."""
+        shown, splits = self.shown, self._system(self.shown.first)
+        if not (splits and (tree := splits.system.tree)):
+            return
+        entry = next((one.entry for one in self.measures if one.name == "sequence"), "")
+        for one in islice((one for one in tree.event_trees if one.is_partial and shown.items(entry)), _MOST_NAMED):
+            total = sum(shown.get(entry, item).value[shown.first] for item in {tree.item(one, way) for way in one.ways})
+            share = float(ratio(total, evaluate(one.frequency, shown.scenario(shown.first))))
+            if np.isfinite(share):
+                words = "so they overlap" if share > 1 + 1e-6 else "and the rest is in no sequence"
+                rest = f", {words}" if abs(share - 1) > 1e-6 else ""
+                yield (
+                    f"The sequences of '{short(one.name)}' cover {format_number(100 * share, 6)}% of its "
+                    f"initiating events{rest}{shown.where(shown.first)}."
+                )
+        about_top = [shown.label(one.entry) for one in self.measures if traits_of(one).needs == ("failure",)]
+        if about_top and tree.top and self.kind.ranks_by_sequence(splits):
+            yield f"{about_top[0]} is that of the gate '{short(tree.top)}', and of no sequence."
 
     def caveats(self) -> list[str]:
         banded = (one for one in self.measures if traits_of(one).sil_edges)
@@ -93,7 +155,9 @@ class Sheets:
         if not about_downtime(measures) or is_static or (is_asked and len(self.positions) == 1):
             return []
         texts = ((self.causes(position).sentence(), position) for position in self.positions)
-        found = [f"{text.removesuffix('.')}{self.shown.where(position)}." for text, position in texts if text]
+        tree = self.kind.first.system.tree
+        subject = f", for the gate '{short(tree.top)}'" if tree and tree.top else ""
+        found = [f"{text.removesuffix('.')}{subject}{self.shown.where(position)}." for text, position in texts if text]
         return found + (self._other_leaders() if found and len(self.positions) == 1 and self.shown.has_curves else [])
 
     def _other_leaders(self) -> list[str]:

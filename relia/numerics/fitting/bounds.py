@@ -6,6 +6,7 @@ share that allowance. Coordinates here are in standard errors from the maximum.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import scipy
 from relia.core.arrays import Array
 from relia.numerics.fitting.likelihoods import Expansion
 from relia.numerics.fitting.maximum import Fit
+from relia.numerics.fitting.profile import Profile
 from relia.numerics.lives import Life
 
 # Of the fitted lives, one for each fit.
@@ -76,7 +78,7 @@ class Region:
                 place = (place + last) / 2
                 continue
             slope = self._slope(quantity, place)
-            if not (np.isfinite(slope).all() and slope.any()) or np.linalg.eigvalsh(hessian)[-1] >= 0:
+            if not (np.isfinite(slope).all() and slope.any()) or not _is_concave(hessian):
                 return None
             slope /= np.abs(slope).max()
             inverse = np.linalg.inv(-hessian)
@@ -119,7 +121,25 @@ class Region:
         )
         return self._edge(min(turned(found.x), turned(best), key=loss))
 
-    def _greatest(self, quantity: Quantity, slope: Array) -> tuple[float, bool]:
+    @cached_property
+    def _profiles(self) -> dict[int, Profile]:
+        """By position, of the fits whose log-likelihood is far from concave."""
+        late = ((k, one) for k, one in enumerate(self.fits) if len(one.point) == 2 and one.records.entry.any())
+        profiles = {k: Profile(one, one.log_likelihood - self.radius**2 / 2) for k, one in late}
+        return {k: profile for k, profile in profiles.items() if not profile.is_regular}
+
+    def _greatest(self, quantity: Quantity, slope: Array, ceiling: float) -> tuple[float, bool]:
+        """And whether the data set it no limit. `ceiling` is what the quantity tends to then."""
+        best = [one.life for one in self.fits]
+        found = [
+            profile.greatest(lambda life, k=k: quantity([*best[:k], life, *best[k + 1 :]]), ceiling)  # type: ignore[misc]
+            for k, profile in self._profiles.items()
+        ]
+        if len(self.fits) > 1 or not found:
+            found.append(self._from_the_centre(quantity, slope))
+        return max(found)
+
+    def _from_the_centre(self, quantity: Quantity, slope: Array) -> tuple[float, bool]:
         """A sum over several fits may be greatest where any one of them takes most of the allowance."""
         shares = [np.isin(np.arange(self.size), np.arange(self.size)[part]) for part in self.parts] * (
             len(self.fits) > 1
@@ -139,8 +159,8 @@ class Region:
             value, slope = quantity(self._lives(centre)), self._slope(quantity, centre)
             if not (np.isfinite(slope).all() and slope.any()):
                 return Bounded(value, value, value, 0.0)
-            upper, open_above = self._greatest(quantity, slope)
-            lower, open_below = self._greatest(lambda lives: -quantity(lives), -slope)
+            upper, open_above = self._greatest(quantity, slope, math.inf)
+            lower, open_below = self._greatest(lambda lives: -quantity(lives), -slope, 0.0 if is_positive else math.inf)
         error = float(np.abs(slope).sum()) / (2 * _DIFFERENCE) * max(one.distance for one in self.fits)
         # On an open side the search stopped at some far point, unless the quantity had come to rest.
         upper = math.inf if open_above and upper > _FAR * abs(value) else upper
@@ -148,6 +168,12 @@ class Region:
             (0.0 if is_positive else math.inf) if open_below and _is_far_below(-lower, value, is_positive) else lower
         )
         return Bounded(value, 0.0 - lower, upper, error + 1e-13 * abs(value), open_above or open_below)
+
+
+def _is_concave(hessian: Array) -> bool:
+    """Clearly enough to be inverted."""
+    bends = np.linalg.eigvalsh(hessian)
+    return bool(bends[-1] < 1e-13 * bends[0] < 0)
 
 
 def _is_far_below(end: float, value: float, is_positive: bool) -> bool:

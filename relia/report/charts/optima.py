@@ -21,9 +21,7 @@ def optimum_charts(view: View) -> Iterator[Chart]:
         point = np.array([view.get("optimum", wanted.item(name, one)).value[position] for one in wanted.ranges])
         if np.isnan(point).any():
             continue
-        land = Landscape(
-            wanted, study.scenarios.batch(view.index[[position]]), study.solver, study.questions.baseline_outcome
-        )
+        land = Landscape(wanted, study.scenarios.batch(view.index[[position]]), study.questions.judge)
         for axis, parameter in enumerate(land.names[:_MOST_PARAMETERS]):
             yield _against(view, name, land, point, axis, parameter)
 

@@ -92,7 +92,8 @@ def _limits(view: View) -> Iterator[str]:
     for name, search in view.study.questions.searches.items():
         one, texts = search.requirement, []
         bounds, found = one.bound.many(view.values, len(view.index)), view.get("limit", name)
-        nominal = " That is for the nominal values." if view.study.questions.uncertainty else ""
+        uncertainty = view.study.questions.uncertainty
+        basis = f" That is over the whole {100 * uncertainty.level:g}% interval." if uncertainty else ""
         for position, bound in enumerate(bounds):
             if np.isnan(found.value[position]):
                 texts.append(f"{name}: '{one.node.text()}': {found.note[position]}" if found.note[position] else "")
@@ -106,7 +107,7 @@ def _limits(view: View) -> Iterator[str]:
                 found.stated[position],
                 view.units["limit", name],
             )
-            texts.append(f"{name}: {claim} while {limit}.{nominal}")
+            texts.append(f"{name}: {claim} while {limit}.{basis}")
         if view.scenarios.baseline and texts[-1] and texts[-1] not in texts[:-1]:
             texts[-1] += _baseline_assumes(view, search.parameter)
         yield from view.variants(texts)
@@ -174,9 +175,11 @@ def _from_to(ends: list[tuple[float, str]], unit: str, toward: int) -> str:
 def _values(view: View) -> Iterator[str]:
     solved = [one for one in view.measures if view.items(one.entry)]
     for measure in ([one for one in solved if one.type.is_answer] or solved)[:_MOST_MEASURES]:
-        items = view.items(measure.entry)
+        items, subjects = view.items(measure.entry), view.presentation.ranks_for(measure)
         if measure.type.leader and None not in items:
-            yield leader(view, measure)
+            yield from (leader(view, measure, *subject) for subject in (subjects or {"": ""}).items())
+        elif any(subjects):
+            yield from (_value(view, measure, one) for start in subjects if (one := start.removesuffix(": ")) in items)
         elif None in items:
             yield _value(view, measure, None)
             if measure.type.names_items and len(items) > 2:
@@ -196,7 +199,7 @@ def _value(view: View, measure: Measure, item: str | None) -> str:
         amount += f"; the table has the {view.ranges_are()}"
     if not amount:
         amount, low, high = view.quantity(found, first, unit), found.lower[first], found.upper[first]
-        if low < high and not np.isnan(found.value[first]) and not measure.type.bracketed:
+        if high - low > 1e-12 * abs(low) and not np.isnan(found.value[first]) and not measure.type.bracketed:
             digits = readable_digits([low, high], 4, unit)
             amount += (
                 f" (interval {format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)})"

@@ -17,7 +17,7 @@ Resolver = Callable[[dict[str, Any]], pd.DataFrame]
 _Keys = tuple[str, ...]
 _MOST_CHANGES, _MOST_RESULTS, _AGREEMENT = 12, 12, 1e-7
 # Mostly words for the reader; but a parameter may have such a name, and a network has a source.
-_LIKE_WORDS = ("title", "description", "author", "revision", "date", "label", "source")
+_LIKE_WORDS = ("title", "description", "author", "revision", "date", "label", "source", "notes")
 _TITLE = "What caused each move"
 
 
@@ -51,6 +51,32 @@ def _changed(study: dict[str, Any], *changes: tuple[_Keys, Any]) -> dict[str, An
     return study
 
 
+def _without_words(part: Any) -> Any:
+    """A value that only gains a label is written as a mapping, and is the same value."""
+    if isinstance(part, list):
+        return list(map(_without_words, part))
+    if not isinstance(part, dict):
+        return part
+    kept = {key: _without_words(one) for key, one in part.items() if key not in _LIKE_WORDS}
+    return next(iter(kept.values())) if set(kept) in ({"value"}, {"when"}) else kept
+
+
+def _is_like_words(old: dict[str, Any], change: tuple[_Keys, Any]) -> bool:
+    keys, new = change
+    before: Any = old
+    for key in keys:
+        before = before.get(key)
+    return not set(keys).isdisjoint(_LIKE_WORDS) or _without_words(before) == _without_words(new)
+
+
+def _idle(changes: list[Any], moves_nothing: Callable[[list[Any]], bool]) -> list[Any]:
+    """Those that have no effect. Most have none, so they are tried together, and in halves where that fails."""
+    if not changes or moves_nothing(changes):
+        return changes
+    half = len(changes) // 2
+    return _idle(changes[:half], moves_nothing) + _idle(changes[half:], moves_nothing) if half else []
+
+
 def _values(summary: pd.DataFrame) -> pd.Series:
     return summary.fillna({"item": ""}).set_index(["scenario", "entry", "item"])["value"]
 
@@ -71,9 +97,11 @@ def attribution(folders: tuple[Path, Path], summaries: tuple[pd.DataFrame, pd.Da
     if not len(moved):
         return TextTable(_TITLE, [], [])
     first, last = before[moved].to_numpy(), after[moved].to_numpy()
-    words = [change for change in changes if change[0][-1] in _LIKE_WORDS]
-    if words and np.allclose(solved(_changed(old, *words)), first, _AGREEMENT, 0):
-        changes = [change for change in changes if change not in words]
+    words = _idle(
+        [change for change in changes if _is_like_words(old, change)],
+        lambda some: np.allclose(solved(_changed(old, *some)), first, _AGREEMENT, 0),
+    )
+    changes = [change for change in changes if change not in words]
     if len(changes) > _MOST_CHANGES:
         return TextTable(_TITLE, [], [], f"Moves are not traced when more than {_MOST_CHANGES} inputs changed.")
     if not all(np.allclose(solved(study), right, _AGREEMENT, 0) for study, right in ((old, first), (new, last))):

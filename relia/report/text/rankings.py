@@ -14,10 +14,10 @@ from relia.report.view import View
 _TIE = 1e-6
 
 
-def _leaders(view: View, entry: str) -> dict[int, dict[str, dict[str, float]]]:
-    """For each position, the rows of the items that share the lead there."""
+def _leaders(view: View, entry: str, start: str = "") -> dict[int, dict[str, dict[str, float]]]:
+    """For each position, the rows of the items that share the lead there, among those that `start` so."""
     rows = view.overview.rows.select(["index", "entry", "item", "value", "lower", "upper"])
-    rows = rows.filter((pc.field("entry") == entry) & pc.field("item").is_valid())
+    rows = rows.filter((pc.field("entry") == entry) & pc.starts_with(pc.field("item"), start))
     position = np.searchsorted(view.index, rows["index"].to_numpy())
     size = np.abs(np.where(np.isnan(rows["value"].to_numpy()), rows["lower"].to_numpy(), rows["value"].to_numpy()))
     largest = np.zeros(len(view.index))
@@ -25,7 +25,9 @@ def _leaders(view: View, entry: str) -> dict[int, dict[str, dict[str, float]]]:
     leading = np.flatnonzero((size > 0) & (size >= largest[position] * (1 - _TIE)))
     found: dict[int, dict[str, dict[str, float]]] = {}
     for at, row in zip(position[leading].tolist(), rows.take(leading).to_pylist(), strict=True):
-        found.setdefault(at, {})[row["item"]] = {key: np.nan if cell is None else cell for key, cell in row.items()}
+        found.setdefault(at, {})[row["item"].removeprefix(start)] = {
+            key: np.nan if cell is None else cell for key, cell in row.items()
+        }
     return found
 
 
@@ -39,15 +41,17 @@ def _elsewhere(view: View, entry: str, item: str, leaders: dict[int, dict[str, d
     return f" The leader changes across the sweep: {listed(parts)}." if parts else ""
 
 
-def leader(view: View, measure: Measure) -> str:
-    entry, leaders = measure.entry, _leaders(view, measure.entry)
+def leader(view: View, measure: Measure, start: str = "", subject: str = "") -> str:
+    """Among the items that `start` so, which are ranked for `subject`."""
+    entry, leaders = measure.entry, _leaders(view, measure.entry, start)
     if not leaders or (len(view.items(entry)) == 1 and measure.name == "cause_share"):
         return ""
     at = view.nominal_among(np.isin(np.arange(len(view.index)), list(leaders)))
     item, row = next(iter(leaders[at].items()))
     size = view.amount(row["value"], row["lower"], row["upper"], "", 3)
+    subject = f", for {subject}" if subject else ""
     time = view.label(entry).removeprefix(measure.type.label)
-    text = f"{measure.type.leader} '{view.item_label(entry, item)}', with {size}{time}{view.where(at)}."
+    text = f"{measure.type.leader} '{view.item_label(entry, item)}', with {size}{time}{subject}{view.where(at)}."
     return text + _elsewhere(view, entry, item, leaders)
 
 
