@@ -27,6 +27,12 @@ def run(write):
     return lambda content, name="study.yaml", **options: Tables(write(content, name), **options)
 
 
+@pytest.fixture
+def long_run_as_solved(monkeypatch):
+    """For tests of numerics, whose chains are slow on purpose: no row is marked for how long it takes to settle."""
+    monkeypatch.setattr("relia.kinds.system.routes.mark_unsettled", lambda *_: None)
+
+
 def pytest_configure():
     # A shell's background job ignores Ctrl-C and hands that on, and some tests send it to the commands that they start.
     signal.signal(signal.SIGINT, signal.default_int_handler)

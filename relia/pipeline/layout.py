@@ -47,6 +47,10 @@ class Layout:
     def brief(self) -> Path:
         return self.folder / "brief.json"
 
+    def told_trouble(self) -> Path:
+        """An empty file, which even a full disk has room for: a job of this run has said why it failed."""
+        return self.folder / "told-trouble"
+
     def begin_run(self) -> None:
         (self.folder / "solved.txt").unlink(missing_ok=True)
 

@@ -131,6 +131,7 @@ def main() -> int:
             getattr(_Job(arguments, Layout(arguments.work), progress), arguments.step)()
     except Exception as error:
         with suppress(OSError):
+            Layout(arguments.work).told_trouble().touch()
             arguments.log.write_text(traceback.format_exc(), encoding="utf-8", errors="replace")
         subject = "" if isinstance(error, InputError) else f"{progress.subject}: "
         say(f"{subject}error: {explain_trouble(error)}")

@@ -29,7 +29,6 @@ class LogHandler(LogHandlerBase):
         # `relia run` has its own words for progress, and a log has no use for a bar there.
         self.draws_bar = sys.stderr.isatty() or order_in(os.environ) is None
         self.quarters_drawn = -1
-        self.failed_jobs: set[object] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         event = getattr(record, "event", None)
@@ -40,15 +39,10 @@ class LogHandler(LogHandlerBase):
         elif event == LogEvent.PROGRESS:
             self._draw(vars(record)["done"], vars(record)["total"] - _IDLE_JOBS)
         elif event == LogEvent.JOB_ERROR:
-            self._tell_failure(vars(record))
+            # The job has given its reason, or else the summary says that it had none.
+            return
         elif record.levelno >= logging.WARNING and not any(echo in record.getMessage() for echo in _ECHOES):
             say(self.format(record))
-
-    def _tell_failure(self, job: dict[str, Any]) -> None:
-        # Snakemake reports each failure again at the end.
-        if job["jobid"] not in self.failed_jobs:
-            self.failed_jobs.add(job["jobid"])
-            say(f"a '{job['rule_name']}' job stopped. If it gave no reason, it was interrupted or ran out of memory.")
 
     def _draw(self, done: int, total: int) -> None:
         if not self.draws_bar or done > total or total < 1:

@@ -40,6 +40,7 @@ class Run:
         self.bundles = self.work.with_name("bundles")
         self.last_step = str(self.work.with_name("finished"))
         self.studies: list[PlannedStudy] = []
+        self._was_interrupted = False
         try:
             self._plan(config)
             if self.changes_files and cores:
@@ -108,6 +109,7 @@ class Run:
 
         def interrupt(*_: object) -> None:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
+            self._was_interrupted = True
             raise KeyboardInterrupt
 
         if self.order:
@@ -116,5 +118,7 @@ class Run:
     def finish(self) -> None:
         """A user's mistake is no failed job. It is told here, and ends the command with a status of 1."""
         self._write_index()
+        if self._was_interrupted:
+            return
         if not (answer_order(self.studies, self.order) if self.order else summarise(self.studies, self.results)):
             raise SystemExit(1)

@@ -54,6 +54,7 @@ class PlannedStudy:
     def prepare(self) -> None:
         """Mark old results as old, and take back whatever would make Snakemake think that the work is done."""
         self.layout.begin_run()
+        self.layout.told_trouble().unlink(missing_ok=True)
         if self.plan:
             brief = Brief(str(self.path), str(self.results), self.plan.digest, dict(self.plan.study.limits.changed))
             write_text(self.layout.brief(), json.dumps(brief))

@@ -12,15 +12,20 @@ from relia.runs.order import Order
 from relia.runs.studies import PlannedStudy
 
 _LINE = 150
-_UNFINISHED = "it was not finished. Earlier results are whole, and the same command finishes the work."
+_UNFINISHED = (
+    "it was not finished: a job was stopped, or ran out of memory. "
+    "Earlier results are whole, and the same command finishes the work."
+)
 _UNREADABLE = "its results cannot be read back. Run the same command again."
 
 
 def _verdict(study: PlannedStudy) -> tuple[dict[str, Any], list[str]]:
-    """The manifest of its results, if those are whole and current; and its errors."""
+    """The manifest of its results, if those are whole and current; and the errors that are still to be told."""
     if study.problem:
         return {}, [study.problem]
     if not study.is_published():
+        if study.layout.told_trouble().exists():
+            return {}, []
         was_written = study.layout.stamp(study.sure_plan.digest).is_dir()
         return {}, [f"{study.path}: {_UNREADABLE if was_written else _UNFINISHED}"]
     manifest = read_manifest(study.results)
@@ -32,9 +37,10 @@ def summarise(studies: Sequence[PlannedStudy], results: Path) -> bool:
     errors, sound = list[str](), 0
     for study in studies:
         manifest, trouble = _verdict(study)
-        errors, sound = errors + trouble, sound + (not trouble)
+        is_sound = bool(manifest) and not trouble
+        errors, sound = errors + trouble, sound + is_sound
         state = "up to date" if study.was_current else f"solved {counted(study.layout.solved(), 'scenario')}"
-        if trouble:
+        if not is_sound:
             state = f"{state}, with errors" if manifest else "no results"
         say(short(" ".join([f"{study.path.stem}: {state}.", *manifest.get("answers", [])[:1]]), _LINE))
         for text in manifest.get("warnings", []):
@@ -42,7 +48,7 @@ def summarise(studies: Sequence[PlannedStudy], results: Path) -> bool:
     for text in errors:
         say(f"error: {text}")
     say(f"Studies complete: {sound} of {len(studies)}. Open {results / 'index.html'}")
-    return not errors
+    return sound == len(studies)
 
 
 def answer_order(studies: Sequence[PlannedStudy], order: Order) -> bool:
@@ -61,5 +67,5 @@ def answer_order(studies: Sequence[PlannedStudy], order: Order) -> bool:
                 sound = False
         for text in errors:
             say(order.shown(f"error: {text}"))
-        sound = sound and not errors
+        sound = sound and bool(manifest) and not errors
     return sound

@@ -11,6 +11,8 @@ import relia
 from relia.numerics.chains import occupancy, scheduled, transient
 from tests.support import close, digits
 
+pytestmark = pytest.mark.usefixtures("long_run_as_solved")
+
 
 def hidden_slow_mode(seed, padding, has_schedule, stiff=False):
     """A pair with repair, in one of two modes that differ greatly. The mode changes very seldom, or never."""
@@ -83,6 +85,8 @@ def test_the_long_run_by_iteration_alone(monkeypatch, seed):
     for row, right in zip(swept.summary.itertuples(), plain.value, strict=True):
         assert row.method in ("Gauss–Seidel", "BiCGSTAB")
         assert row.status == "inaccurate" or row.value == close(right, 2e-9)
+    # Only a slow coupling may defeat the iteration.
+    assert set(swept.summary.status) == {"ok"} or seed % 3
 
 
 @pytest.mark.parametrize("seed", range(6))

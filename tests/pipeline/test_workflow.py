@@ -364,15 +364,19 @@ def test_init_overwrites_nothing(workspace):
     assert done.returncode == 1 and "overwritten" in done.stderr and (workspace / "Snakefile").read_text() == "# mine"
 
 
-def test_a_stored_workspace_of_format_1_opens_and_runs(tmp_path):
-    folder = shutil.copytree(ROOT / "tests/stored/format-1", tmp_path / "stored")
+@pytest.mark.parametrize(("release", "count"), [("format-1", 3), ("release-1.0", 4)])
+def test_a_stored_workspace_opens_and_runs(tmp_path, release, count):
+    folder = shutil.copytree(ROOT / "tests/stored" / release, tmp_path / "stored")
     old = {path.name: relia.read_results(path) for path in (folder / "results").iterdir() if path.is_dir()}
-    # Without flags, as such a workspace could always be run.
-    assert len(old) == 3 and snakemake(folder).returncode == 0
+    assert len(old) == count and snakemake(folder, "--cores", "all").returncode == 0
     for name, stored in old.items():
+        assert stored.summary.equals(
+            pd.read_parquet(ROOT / "tests/stored" / release / "results" / name / "summary.parquet")
+        )
+        assert stored.answers and len(stored.table)
         new = relia.read_results(folder / "results" / name)
         for before, after in ((stored.summary, new.summary), (stored.curves, new.curves)):
             kept = before.columns.drop(["error", "method", "note"], errors="ignore")
             pd.testing.assert_frame_equal(before[kept], after[kept], rtol=1e-9, atol=1e-30)
-    told = command("diff", ROOT / "tests/stored/format-1/results", "results", cwd=folder).stdout
-    assert told.count("None of the") == 3, told
+    told = command("diff", ROOT / "tests/stored" / release / "results", "results", cwd=folder).stdout
+    assert told.count("None of the") == count, told

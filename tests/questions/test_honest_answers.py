@@ -88,7 +88,8 @@ def test_means_and_indices_are_within_their_errors_or_flagged(seed):
     assert mean.status == "inaccurate" or mean.value == close(math.exp(sigmas @ sigmas / 2), 2 * mean.error)
     for row, right in zip(indices, np.expm1(-(sigmas**2)) / np.expm1(-sigmas @ sigmas), strict=True):
         assert row.status == "inaccurate" or abs(row.value - right) <= 2 * row.error
-    assert mean.status == ("ok" if sigmas @ sigmas < 0.5 else "inaccurate" if sigmas @ sigmas > 4 else mean.status)
+    assert mean.status == "ok" or sigmas @ sigmas >= 0.5
+    assert mean.status == "inaccurate" or sigmas @ sigmas <= 4
 
 
 def test_the_numbers_in_components_have_elasticities(run):

@@ -44,7 +44,7 @@ def test_a_limit_as_printed_meets_its_requirement(run):
     study = {"model": "data-link", "measures": ["mttf"]}
     for parameter, between in (("Pk", [0.5, 1]), ("Lk", [1e-8, 1e-2])):
         for least in (500, 520, 540):
-            printed = limit(run, study, parameter, between, f"mttf >= {least}").note.split()[4].rstrip(".")
+            printed = limit(run, study, parameter, between, f"mttf >= {least} h").note.split()[4].rstrip(".")
             assert least <= run(study | {"set": {parameter: printed}}).value("mttf") < least + 0.1
 
 
@@ -86,7 +86,7 @@ def test_find_in_a_test_plan_and_in_a_time_reserve(run):
 
 
 def test_a_search_through_invalid_values_fails_aloud(run):
-    row = limit(run, {"model": "data-link", "measures": ["mttf"]}, "Pk", [0.5, 2], "mttf >= 500")
+    row = limit(run, {"model": "data-link", "measures": ["mttf"]}, "Pk", [0.5, 2], "mttf >= 500 h")
     assert row.status == "failed" and "probabilities" in row.note
 
 

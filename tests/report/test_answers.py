@@ -129,7 +129,7 @@ def test_a_parameter_is_blamed_whatever_its_name(tmp_path, name):
         relia.run_study(study | {"title": folder, "plots": []}).save(tmp_path / folder)
     printed = command("diff", "old", "new", "--page", "review.html", cwd=tmp_path).stdout
     assert f"model.parameters.{name} -75.00%" in printed and "only together +0.00%" in printed
-    assert ("title +0.00%" in printed) == (name == "source")
+    assert "title +" not in printed
 
 
 def test_only_a_probability_gets_more_digits_near_one():

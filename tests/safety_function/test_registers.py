@@ -27,7 +27,6 @@ def one_loop(device, subsystem, **more):
         ("bad,v,1oo1,XV,,8 h,3 month @ 90 %; 1 y @ 60 %,", "the coverage falls", "register.csv:3"),
         ("bad,v,1oo2,XV,,8 h,1 y,", "no 'beta'", "register.csv:3"),
         ("bad,v,1oo2,XV,5,8 h,1 y,", "between 0 and 1", "register.csv:3"),
-        ("bad,v,1oo1,OLD,,8 h,1 y,", "has no 'type'", "devices.csv:4"),
         ("bad,v,1oo1,BAD,,8 h,1 y,", "'x' is not a number", "devices.csv:5"),
         ("bad,v,1oo1,XV,,8 h,12,", "has no unit", "register.csv:3"),
         ("bad,v,1oo1,XV,,8 FIT,1 y,", "wrong unit", "register.csv:3"),
@@ -48,11 +47,10 @@ def test_a_bad_loop_fails_alone(run, write, row, words, place):
     assert found.results.answers[0] == "1 of 2 loops meet the target. Not verified: bad."
 
 
-def test_a_missing_type_is_a_warning_unless_the_architecture_is_asked_for(run):
+def test_a_device_without_a_type_is_of_type_b(run):
     study = one_loop({"du": "100 FIT"}, {}, target="SIL 3")
-    found = run(study)
-    assert found.value("sil") == 3 and "no type is given for D" in found.warnings
-    assert "has no 'type'" in run(study | {"measures": ["sil_architecture"]}).failures
+    typed = one_loop({"du": "100 FIT", "type": "B"}, {}, target="SIL 3")
+    assert run(study).value("sil") == run(typed).value("sil") == 0
     assert run(study | {"architecture": "IEC 61511"}).value("sil") == 2
 
 
@@ -121,11 +119,11 @@ def test_a_register_row_means_what_its_yaml_does(run, write):
     write(DEVICES, "devices.csv")
     write(
         "Tag;Name;Voting;Legs;β;MTTR [h];PST interval [month];PST coverage [%];TI [y];PTC [%];Staggered;Area\n"
-        "L1;valves;1oo2;XV + PT | XV;2,5 %;8;3;60;T;90;yes;north\n",
+        "L1;valves;1oo2;XV + PT;2,5 %;8;3;60;T;90;yes;north\n",
         "register.csv",
     )
     tests = [{"every": "3 month", "coverage": 0.6}, {"every": "2 y", "coverage": 0.9, "staggered": True}]
-    valves = {"vote": "1oo2", "legs": [["XV", "PT"], "XV"], "beta": 0.025, "mttr": 8, "tests": tests}
+    valves = {"vote": "1oo2", "leg": ["XV", "PT"], "beta": 0.025, "mttr": 8, "tests": tests}
     found = run(STUDY | {"parameters": {"T": "2 y"}})
     assert not found.warnings
     assert found.value("pfd_avg") == close(run(STUDY | {"subsystems": {"valves": valves}}).value("pfd_avg"), 1e-12)

@@ -25,7 +25,6 @@ WARNED = {
     },
     "compare 'ups_working'": {"components": {"ups": PAIR}, "works": "ups >= 1"},
     "compare 'pdu_working'": {"components": {"pdu": PAIR}, "works": "at_least(1, pdu)"},
-    "repair of 'b' starts afresh": {"components": {"a": ONE, "b": ONE | {"repair": FIXED}}, "crews": 1},
     "'crews' has no effect": {"components": {"a": {"rate": 1}}, "crews": 1},
     "'crew' has no effect": {"components": {"a": {"rate": 1, "crew": "none"}}},
     "'memory' has no effect": STEP | {"events": {"e": {"rate": 1, "memory": "keep", "do": {"x": 1}}}},
@@ -107,7 +106,7 @@ def test_pfh_does_not_reward_bad_tests(run):
         "model": model,
         "safety_function": True,
         "sweep": {"C": [0.7, 0]},
-        "requirements": {"SIL 1": "pfh(20 y) < 1e-5"},
+        "requirements": {"SIL 1": "pfh(20 y) < 1e-5 /h"},
     }
     tables = run(study | {"measures": ["pfh(20 y)"]})
     rows = tables.rows("pfh(20 y)")

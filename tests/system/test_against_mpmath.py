@@ -3,6 +3,8 @@ import pytest
 from tests.oracle import RandomChain
 from tests.support import close
 
+pytestmark = pytest.mark.usefixtures("long_run_as_solved")
+
 SHAPES = {
     "acyclic": {"cycles": False},
     "cyclic": {},

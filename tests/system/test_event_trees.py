@@ -91,8 +91,10 @@ def test_an_imported_sequence_has_its_house_events_set(run, write):
         <initial-state><set-house-event name="H"><constant value="true"/></set-house-event><fork functional-event="F">
         <path state="f"><collect-formula><and><gate name="G"/><basic-event name="C"/></and></collect-formula>
         <sequence name="CD"/></path></fork></initial-state></define-event-tree>
-        <define-fault-tree name="FT"><define-gate name="G"><or><basic-event name="A"/><gate name="G2"/></or></define-gate>
-        <define-gate name="G2"><and><house-event name="H"/><basic-event name="B"/></and></define-gate></define-fault-tree>
+        <define-fault-tree name="FT">
+        <define-gate name="G"><or><basic-event name="A"/><gate name="G2"/></or></define-gate>
+        <define-gate name="G2"><and><house-event name="H"/><basic-event name="B"/></and></define-gate>
+        </define-fault-tree>
         <model-data><define-house-event name="H"><constant value="false"/></define-house-event>{events}</model-data>
         </opsa-mef>""",
         "plant.xml",

@@ -54,7 +54,9 @@ def model_of(chances, tree):
 def check_tree(seed, **sizes):
     chances, tree = random_tree(seed, **sizes)
     top, cases = next(iter(tree)), list(enumerated(chances, tree))
-    model = model_of(chances, tree) | {"event_trees": {"fire": {"sequences": {"odd": "g2 and not g1 and not e0"}}}}
+    model = model_of(chances, tree) | {
+        "event_trees": {"fire": {"partial": True, "sequences": {"odd": "g2 and not g1 and not e0"}}}
+    }
     measures = [
         "unavailability",
         "gate_probability",
@@ -133,8 +135,12 @@ POWER = {
         "no_backup": {"when": "DG-A and (DG-B or maintenance) or operator"},
     },
     "event_trees": {
-        "fire": {"frequency": "876 /y", "sequences": {"out": "not operator", "loss": "operator and blackout"}},
-        "flood": {"sequences": {"dark": "grid"}},
+        "fire": {
+            "frequency": "876 /y",
+            "partial": True,
+            "sequences": {"out": "not operator", "loss": "operator and blackout"},
+        },
+        "flood": {"partial": True, "sequences": {"dark": "grid"}},
     },
 }
 

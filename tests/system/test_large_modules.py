@@ -4,6 +4,7 @@ import math
 import random
 
 import mpmath
+import numpy as np
 import pytest
 
 import relia
@@ -134,16 +135,12 @@ def test_brackets_hold_the_value_of_the_whole_chain(monkeypatch):
 
 
 def test_thirty_parts_behind_two_crews():
-    components = {f"p{k}": {"rate": 1e-5 * (1 + k / 30), "repair": 10} for k in range(30)}
-    rows = rows_of(
-        {"components": components, "crews": 30, "works": "at_least(29, " + ", ".join(components) + ")"},
-        ["unavailability"],
-    )
-    for block in components.values():
-        block["crew"] = "none"
-    works = "at_least(29, " + ", ".join(components) + ")"
-    right = rows_of({"components": components, "works": works}, ["unavailability"]).value.iloc[0]
-    assert rows.lower.iloc[0] <= right <= rows.upper.iloc[0] and rows.error.iloc[0] < 1e-6
+    """Alike parts make a birth-death chain. One that differs a little hides that, and moves the value by less."""
+    components = {f"p{k}": {"rate": 1e-3 * (1 + k * 1e-10), "repair": 10} for k in range(30)}
+    works = "at_least(28, " + ", ".join(components) + ")"
+    row = rows_of({"components": components, "crews": 2, "works": works}, ["unavailability"]).iloc[0]
+    weights = np.cumprod([1] + [(30 - down) * 1e-2 / min(down + 1, 2) for down in range(30)])
+    assert row.status == "ok" and row.value == close(weights[3:].sum() / weights.sum(), 1e-8 + row.error)
 
 
 def test_sizes_and_counts_are_found_module_by_module():

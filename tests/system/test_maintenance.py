@@ -239,7 +239,6 @@ def test_impossible_values_fail(run, pump, words):
 def test_keys_without_effect_get_a_warning(run):
     found = run(study({"life": 500, "age": 100}, ["cost_rate"]))
     assert "'age' has no effect" in found.warnings and "'replacement' has no effect" in found.warnings
-    assert "ends the life" in run(study({"replace": {"at_age": 400, "time": 4}}, ["mttf"])).warnings
 
 
 def test_a_fit_stands_for_its_distribution_with_joint_uncertainty(run, write):

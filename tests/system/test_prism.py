@@ -87,7 +87,7 @@ def test_an_exported_model_reads_back_the_same(run, tmp_path, model):
 
 
 @pytest.mark.parametrize(
-    ("model", "words"), [("safety-function", "'proof test' cannot be exported"), ("transponder-ring", "has a 'time'")]
+    ("model", "words"), [("safety-function", "'proof test 0' cannot be exported"), ("transponder-ring", "has a 'time'")]
 )
 def test_what_cannot_be_exported_is_named(capsys, model, words):
     assert main(["export", str(MODELS / f"{model}.yaml"), "--to", "prism"]) == 1

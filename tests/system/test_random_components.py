@@ -32,7 +32,7 @@ def random_block(random, hidden):
     switch["interrupts"] = bool(switch["time"] and random.random() < 0.5)
     options = [
         (0.7, {"repair": random.uniform(0.2, 2)} | ({"crew": "none"} if random.random() < 0.2 else {})),
-        (0.4, {"common_cause": random.uniform(0, 0.3)}),
+        (0.4, {"common_cause": random.uniform(0, 0.3)} if count > 1 else {}),
         (0.6, {"spares": int(random.integers(1, 3)), "spare_rate": random.choice([0, 0.1]), "switch": switch}),
         (hidden, {"hidden": {"share": 0.6, "coverage": random.choice([0.7, 1]), "test_interval": TEST_INTERVAL}}),
     ]

@@ -81,7 +81,9 @@ class Routes:
         if wants_long_run(request) and not request.piece:
             if "slow blocks" not in splits.kept:
                 splits.kept["slow blocks"] = SlowBlocks(splits.system)
-            rough = replace(self, method=AUTO, has_settings=False, settings=_ROUGH_SIMULATION._replace(seed=self.settings.seed))
+            rough = replace(
+                self, method=AUTO, has_settings=False, settings=_ROUGH_SIMULATION._replace(seed=self.settings.seed)
+            )
             mark_unsettled(outcome, request, splits.kept["slow blocks"].in_each(request), partial(rough._solve, splits))
         return outcome
 

@@ -45,7 +45,7 @@ def _counterparts(year: float) -> dict[str, _Counterpart]:
     }
 
 
-class _Means:
+class _PlantLifeMeans:
     """Over a plant's life, and over as long again after it. Each is [least, value, most; scenario]."""
 
     def __init__(self, request: Request, parts: set[str], solve: Callable[[Request], Outcome]) -> None:
@@ -122,7 +122,7 @@ def mark_unsettled(outcome: Outcome, request: Request, is_slow: Array, solve: Ca
         return
     counterparts, part = _counterparts(one_year(request.time_unit)), request.take(index)
     names = {one.name if one.name in counterparts else "unavailability" for one in measures.values()}
-    means = _Means(part, {one for name in names for one in counterparts[name].parts}, solve)
+    means = _PlantLifeMeans(part, {one for name in names for one in counterparts[name].parts}, solve)
     position, kept = np.cumsum(is_slow) - 1, list[Rows]()
     system_down = (
         _long_run_down(part, solve) if any(one.name not in counterparts for one in measures.values()) else None
