@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from relia.core.families import FAMILIES
 from relia.core.limits import LIMITS
 from relia.formats.keys import CASE_KEYS
-from relia.inputs.distributions import FORMS
 from relia.inputs.keys import DISTRIBUTION_KEYS
 from relia.kinds import KIND_NAMES, load_kind
 from relia.kinds.keys import STUDY_KEYS
@@ -32,7 +32,7 @@ def keys_page() -> str:
         ]
         more = f"It also takes the keys of {parent.title}.\n\n" if parent else ""
         parts.append(f"## {section.title[0].upper()}{section.title[1:]}\n\n{more}{_table(('Key', 'Meaning'), rows)}")
-    forms = [(f"`{name}`", "; ".join(", ".join(form) for form in ways)) for name, ways in FORMS.items()]
+    forms = [(f"`{name}`", "; ".join(", ".join(form) for form in family.forms)) for name, family in FAMILIES.items()]
     parts.append(f"## Distributions\n\n{_table(('Family', 'Give one of these sets of keys'), forms)}")
     limits = [(f"`{name}`", f"{default:,}", what) for name, (default, what) in LIMITS.items()]
     how = "Change one with `--limit NAME=N`, `limits:` in `config/config.yaml`, or the variable `RELIA_MAX_NAME`."

@@ -14,8 +14,8 @@ from relia.inputs.python_values import as_node
 from relia.inputs.yaml_reader import read_yaml
 from relia.pipeline.parts import PartsInMemory
 from relia.pipeline.sinks import TablesInMemory
-from relia.report.solved import solve
 from relia.results import Results, SolvedHere, read_results, results_of
+from relia.solving import solve
 from relia.study.options import Options, load_options
 from relia.study.study import Study
 

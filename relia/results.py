@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from relia.core.errors import InputError, Place
 from relia.core.version import __version__
-from relia.inputs.units import format_number
+from relia.expressions.units import format_number
 from relia.pipeline.sinks import CURVES_FILE, SUMMARY_FILE, TABLE_FILE, table_files
 from relia.pipeline.storage import OUT_OF_DATE, install
 from relia.pipeline.stored import read_stored

@@ -12,21 +12,22 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["relia"]):
-    from relia.core.errors import InputError, Place
+    from relia.core.errors import InputError
     from relia.core.limits import USUAL_LIMITS
+    from relia.elaborate.meaning import elaborate
+    from relia.elaborate.to_rules import lower
     from relia.engines.rules.program import Program
+    from relia.expressions.dimensions import dimension_of
+    from relia.expressions.expression import evaluate, names_in, to_text
+    from relia.expressions.parser import parse
     from relia.formats.galileo import read_galileo
+    from relia.formats.imported import failing_at_its_top
     from relia.formats.open_psa.elements import parse_xml
     from relia.formats.open_psa.reader import OpenPsaModel
     from relia.formats.prism.reader import PrismModel
-    from relia.inputs.dimensions import dimension_of
-    from relia.inputs.expression import evaluate, names_in, to_text
     from relia.inputs.files import Sources
-    from relia.inputs.parser import parse
     from relia.inputs.tables import parse_table
     from relia.inputs.yaml_reader import parse_yaml
-    from relia.model.lowering import lower
-    from relia.model.tree_lowering import system_of_tree
     from relia.study.study import Study
 
 from tests.inputs.test_tables import FORMS
@@ -94,13 +95,13 @@ def prism(data):
 
 
 def galileo(data):
-    tree, blocks = read_galileo(data.decode(errors="replace"), Path("tree.dft"), Sources())
-    Program(lower(system_of_tree(tree, blocks, (), Place())[0]))
+    description = read_galileo(data.decode(errors="replace"), Path("tree.dft"), Sources())
+    Program(lower(elaborate(failing_at_its_top(description, ()), print)))
 
 
 def open_psa(data):
     model = OpenPsaModel([parse_xml(data, Path("tree.xml"), USUAL_LIMITS)], Sources())
-    system_of_tree(*model.under(""), model.parameters.declared, Place())
+    elaborate(failing_at_its_top(model.under(""), model.parameters.declared), print)
 
 
 def studies(data):

@@ -12,7 +12,7 @@ import pytest
 import relia
 from relia.pipeline.parts import PartsInMemory
 from relia.pipeline.sinks import TablesInMemory
-from relia.report.solved import solve
+from relia.solving import solve
 from relia.study.study import read_study
 
 ROOT = Path(__file__).resolve().parents[1]

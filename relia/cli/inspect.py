@@ -8,7 +8,7 @@ import numpy as np
 from relia.core.errors import InputError, Place
 from relia.core.limits import Limits
 from relia.core.terminal import say
-from relia.core.text import counted
+from relia.core.text import counted, listed
 from relia.formats.source import is_model
 from relia.formats.yaml.model_file import FOREIGN_SUFFIXES
 from relia.inputs.files import Sources
@@ -57,7 +57,7 @@ def _check_file(path: Path, limits: Limits) -> tuple[list[str], list[str]]:
         print(f"{path}: valid options")
         return [], []
     study = _as_study(path, [], limits)
-    sizes, outcome = study.check()
+    size, outcome, plan = study.check()
     findings = Findings(study.scenarios.count)
     failed = {pair for rows in outcome.rows for pair in zip(rows.index.tolist(), rows.column("note"), strict=True)}
     for position, note in sorted(failed)[:_MOST_FAILURES]:
@@ -65,23 +65,26 @@ def _check_file(path: Path, limits: Limits) -> tuple[list[str], list[str]]:
     for remark in outcome.remarks:
         example = study.scenarios.names(remark.index[:1])[0]
         findings.add("unanimous" if remark.unanimous else "warning", remark.text, example, len(remark.index))
-    words = [*(["not valid"] if outcome.rows else []), counted(study.scenarios.count, "scenario"), *sizes[:3]]
-    print(f"{path}: {'; '.join(words)}")
+    words = [*(["not valid"] if outcome.rows else []), counted(study.scenarios.count, "scenario"), size]
+    print(f"{path}: {'; '.join(filter(None, words))}", *plan, sep="\n  ")
     return findings.failures(), study.sources.warnings + findings.warnings()
 
 
 def _model_text(arguments: Namespace, form: str) -> str:
     study = _as_study(arguments.model, arguments.set, arguments.limits)
-    if form not in study.kind.writers:
+    if form not in study.kind.formats:
         raise study.root.error(f"a {study.kind_name} study has no model", "Name a model, or a study of one.")
     request = study.request(np.arange(1))
     for rows in study.solver.screen(request)[1].rows[:1]:
         cause = f"the first scenario is not valid: {rows.column('note')[0].removesuffix('.')}"
         raise InputError(cause, "With a model file, --set gives values.")
     try:
-        return study.kind.writers[form](study.kind, request)
+        text, left_out = study.kind.written(form, request)
     except InputError as error:
         raise error.at(Place(str(arguments.model))) from None
+    if left_out:
+        say(f"{arguments.model}: warning: this format has no place for its {listed(left_out)}, so they are left out.")
+    return text
 
 
 def expand(arguments: Namespace) -> int:

@@ -16,9 +16,9 @@ from relia.inputs.files import Sources
 from relia.inputs.yaml_reader import read_yaml
 from relia.pipeline.parts import PartsInMemory
 from relia.pipeline.sinks import SUMMARY_FILE, TablesInMemory
-from relia.report.solved import solve
 from relia.report.tables.comparison import for_terminal
 from relia.report.text.diff import what_moved
+from relia.solving import solve
 from relia.study.options import load_options
 from relia.study.study import Study
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from relia.core.measures import RATE, MeasureType
+from relia.expressions.units import hours_in
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
-from relia.inputs.units import hours_in
+from relia.request import Request
 
 # How a measure follows from independent modules: from their states at one moment or in the long run, by an integral
 # up to its time, or by one over the whole life.
@@ -26,6 +26,8 @@ class SystemMeasure(MeasureType):
     composed: str = ""
     # Whether it divides first failures among their causes.
     by_cause: bool = False
+    # Whether it is about the minimal cut sets of blocks.
+    of_cut_sets: bool = False
     # When it has no value for a good reason, which is then no numerical error.
     undefined_when: str = ""
     # The values, per hour if a rate, below which SIL 4, 3, 2 and 1 lie (IEC 61508-1, tables 2 and 3).
@@ -42,6 +44,16 @@ class SystemMeasure(MeasureType):
     def needs_modules(self) -> bool:
         """Whether it is only ever read from a decision diagram."""
         return not {"blocks", "gates", "sequences"}.isdisjoint(self.needs)
+
+    @property
+    def is_account(self) -> bool:
+        """Whether it is about the blocks' costs or stocks."""
+        return not {"costs", "stock"}.isdisjoint(self.needs)
+
+    @property
+    def sees_only_the_system(self) -> bool:
+        """Whether it says nothing of single blocks, events or causes."""
+        return bool(self.composed) and not self.by_cause and "blocks" not in self.needs
 
     @property
     def survives_lumping(self) -> bool:

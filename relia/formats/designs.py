@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from relia.core.errors import InputError, Place
-from relia.inputs.dimensions import BARE
-from relia.inputs.expression import ZERO, apply, named, to_text
+from relia.expressions.dimensions import BARE
+from relia.expressions.expression import ZERO, apply, named, to_text
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import DEFAULT, Parameter, Parameters
 from relia.inputs.scope import Quantity

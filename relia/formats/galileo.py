@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relia.core.errors import InputError, Place, quote, suggest
+from relia.expressions.expression import Expr, apply, combine, named, names_in, number
+from relia.expressions.parser import at_least
 from relia.inputs.distributions import Distribution
-from relia.inputs.expression import Expr, apply, combine, named, names_in, number
 from relia.inputs.files import Sources
-from relia.inputs.parser import at_least
 from relia.inputs.scope import Quantity, dependency_order
-from relia.model.blocks import Block
-from relia.model.trees import FIRST, IN_ORDER, STANDBY, FaultTree, Restriction, TreeGate, Trigger
+from relia.model.components import Block, Lifetime, Spares
+from relia.model.dependencies import Restriction, Trigger
+from relia.model.rules import RuleModel
+from relia.model.system import Description
+from relia.model.trees import FIRST, IN_ORDER, STANDBY, FaultTree, TreeGate
 
 _TOKEN = re.compile(
     r'\s+|//[^\n]*|/\*.*?\*/|(?P<name>"[^"\n]*")|(?P<word>[;=]|(?:[^\s;="/]|/(?![/*]))+)|(?P<stray>.)', re.DOTALL
@@ -147,8 +150,8 @@ class _Reader:
             return at_least(needed, operands)
         return apply(_DYNAMIC[kind], *operands) if kind in _DYNAMIC and len(operands) > 1 else combine(kind, operands)
 
-    def tree(self) -> FaultTree:
-        gates, triggers, restrictions = {}, [], []
+    def description(self, start: Place) -> Description:
+        gates, triggers, restrictions = {}, list[Trigger](), []
         for name, kind in self.kinds.items():
             place = self.defined[name].place
             if kind in ("seq", "mutex"):
@@ -159,16 +162,19 @@ class _Reader:
                     raise self.defined[name].error(
                         f"{quote(name)} must lead from a gate or an event to events", "Correct its inputs."
                     )
-                triggers.append(
-                    Trigger(named(trigger), tuple(fails), place, number(self.values.get(name, {}).get("pdep", 1)))
-                )
+                chance = number(self.values.get(name, {}).get("pdep", 1))
+                triggers.append(Trigger(f"trigger {len(triggers) + 1}", named(trigger), tuple(fails), place, chance))
             else:
                 gates[name] = TreeGate(self._condition(name), place)
         if self.kinds.get(self.top) in _SIDE_EFFECTS:
             raise self.defined[""].error(f"{quote(self.top)} cannot fail, so it cannot be the top", "Name a gate.")
         top = self.top if self.top in gates else f"{self.top} fails"
         gates = {top: gates.get(top) or TreeGate(named(self.top), self.defined[""].place)} | gates
-        return FaultTree(gates, top, tuple(triggers), tuple(restrictions), spreads_dormancy=True)
+        tree = FaultTree(gates, top, spreads_dormancy=True)
+        blocks = tuple(self.blocks(tree).values())
+        return Description(
+            RuleModel(start), blocks, tree=tree, triggers=tuple(triggers), restrictions=tuple(restrictions)
+        )
 
     def blocks(self, tree: FaultTree) -> dict[str, Block]:
         needs = {name: names_in(gate.when) for name, gate in tree.gates.items()}
@@ -182,12 +188,12 @@ class _Reader:
         amounts = {key: Quantity(number(value), place) for key, value in given.items()}
         dormancy = given.get("dorm", 0.0 if is_cold else 1.0)
         if "prob" in given:
-            return Block(name, place, probability=amounts["prob"])
+            return Block(name, place, Lifetime(probability=amounts["prob"]))
         if is_cold and dormancy:
             self.sources.warn(
                 f"{place}: '{name}' is a spare of a 'csp', but its 'dorm' is above 0, and that is what counts."
             )
-        asleep = Quantity(number(dormancy * given.get("lambda", 1)), place)
+        in_reserve = Spares(rate=Quantity(number(dormancy * given.get("lambda", 1)), place), is_hot=dormancy == 1)
         if "shape" in given:
             # What Storm calls the rate of a Weibull life is its scale.
             life = Distribution(
@@ -196,11 +202,10 @@ class _Reader:
         elif given.get("phases", 1) != 1:
             life = Distribution("gamma", {"shape": amounts["phases"], "rate": amounts["lambda"]}, place)
         else:
-            return Block(name, place, rate=amounts["lambda"], spare_rate=asleep, is_always_active=dormancy == 1)
-        return Block(name, place, life=life, spare_rate=asleep, is_always_active=dormancy == 1)
+            return Block(name, place, Lifetime(rate=amounts["lambda"]), spares=in_reserve)
+        return Block(name, place, Lifetime(life=life), spares=in_reserve)
 
 
-def read_galileo(text: str, path: Path, sources: Sources) -> tuple[FaultTree, dict[str, Block]]:
-    reader = _Reader(text, str(path), sources)
-    tree = reader.tree()
-    return tree, reader.blocks(tree)
+def read_galileo(text: str, path: Path, sources: Sources) -> Description:
+    """It has no failure condition yet."""
+    return _Reader(text, str(path), sources).description(Place(str(path), 1))

@@ -1,5 +1,6 @@
 """A fault tree from another tool's files."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,8 @@ from relia.inputs.distributions import Distribution, Histogram
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Parameters, read_time_unit
-from relia.model.tree_lowering import system_of_tree
+from relia.model.system import Description, name_parts
+from relia.model.trees import top_cause
 
 _MOST_NAMED = 30
 
@@ -23,26 +25,29 @@ class ImportedTree:
     def __init__(self, node: Node, paths: list[Path], study: dict[str, Node], sources: Sources) -> None:
         if "failure" in study:
             raise study["failure"].key_error("an imported tree takes no 'failure'", "Name one of its gates with 'top'.")
-        self.title, self.without_top, demands = paths[0].stem, None, []
+        self.title, self.without_top = paths[0].stem, None
         self.uncertain: dict[str, Distribution | Histogram] = {}
         sources.data_tables += map(str, paths)
         if len(paths) == 1 and paths[0].suffix.lower() in GALILEO_SUFFIXES:
-            tree, blocks = read_galileo(sources.read_text(paths[0], node.place), paths[0], sources)
-            tree = replace(tree, top=chosen_top(study.get("top"), tree.gates, tree.top))
+            found = read_galileo(sources.read_text(paths[0], node.place), paths[0], sources)
+            assert found.tree
+            found = replace(
+                found, tree=replace(found.tree, top=chosen_top(study.get("top"), found.gates, found.tree.top))
+            )
             self.parameters = Parameters(read_time_unit(study), {}, sources.limits)
         elif all(path.suffix.lower() in OPEN_PSA_SUFFIXES for path in paths):
             model = read_open_psa(paths, node.place, sources)
-            tree, blocks = model.under(
+            found = model.under(
                 chosen_top(study.get("top"), model.gates, model.tops[0] if len(model.tops) == 1 else "")
             )
-            self.parameters, self.uncertain, demands = model.parameters, model.numbers.uncertain, model.demands
+            self.parameters, self.uncertain = model.parameters, model.numbers.uncertain
             self.title = model.title or self.title
             names = ", ".join(model.tops[:_MOST_NAMED]) + ", …" * (len(model.tops) > _MOST_NAMED)
             self.without_top = InputError(
                 f"the model has {len(model.tops)} top gates",
                 f"Name one with 'top': {names}." if names else "Ask for 'sequence'.",
             )
-            if not (tree.gates or tree.event_trees):
+            if not (found.gates or model.event_trees):
                 raise InputError(
                     "the model has no gate and no event tree",
                     "Add the file that has them to 'model'.",
@@ -50,7 +55,13 @@ class ImportedTree:
                 )
         else:
             raise node.error("only Open-PSA files can be read together", "Name one model.")
-        system, warnings = system_of_tree(tree, blocks, self.parameters.declared, Place(str(paths[0]), 1))
-        self.system = replace(system, rules=replace(system.rules, demands=tuple(demands)))
-        for text in warnings:
-            sources.warn(text)
+        self.description = failing_at_its_top(found, self.parameters.declared)
+
+
+def failing_at_its_top(found: Description, parameters: Iterable[str]) -> Description:
+    assert found.tree
+    names = name_parts(found.blocks, [*parameters, *(block.name for block in found.blocks), *found.gates])
+    counted = tuple(names[block.name, "working"] for block in found.blocks)
+    return replace(
+        found, rules=replace(found.rules, causes=top_cause(found.tree), cut_set_over=counted), part_names=names
+    )

@@ -1,5 +1,6 @@
 """The keys of a model file."""
 
+from relia.core.measures import PLAIN, RATE, TIME
 from relia.inputs.keys import (
     DISTRIBUTION_KEYS,
     FILE_KEYS,
@@ -24,38 +25,38 @@ _DURATION = either(VALUE, see(DISTRIBUTION_KEYS), see(FIT_KEYS))
 SWITCH_KEYS = section(
     "switch",
     "a switch",
-    ("probability", VALUE, "The chance that a switch-in works. Default 1."),
-    ("time", _DURATION, "The mean switching time, or a distribution. Default 0."),
+    ("probability", VALUE, "The chance that a switch-in works. Default 1.", PLAIN),
+    ("time", _DURATION, "The mean switching time, or a distribution. Default 0.", TIME),
     ("interrupts", FLAG, "Whether the block is down while it waits for the spare. Default false."),
 )
 HIDDEN_KEYS = section(
     "hidden",
     "hidden failures",
-    ("share", VALUE, "The share of failures that are hidden. Default 1."),
-    ("test_interval*", VALUE, "The time between proof tests."),
-    ("first_test", VALUE, "The time of the first test. Default: one interval."),
-    ("coverage", VALUE, "The share of hidden failures that tests can find. Default 1."),
+    ("share", VALUE, "The share of failures that are hidden. Default 1.", PLAIN),
+    ("test_interval*", VALUE, "The time between proof tests.", TIME),
+    ("first_test", VALUE, "The time of the first test. Default: one interval.", TIME),
+    ("coverage", VALUE, "The share of hidden failures that tests can find. Default 1.", PLAIN),
 )
 REPLACE_KEYS = section(
     "replace",
     "planned replacement",
-    ("at_age", VALUE, "Replace a unit when it reaches this age. A repair makes it as new too."),
-    ("every", VALUE, "Replace all units at this interval, whatever their ages."),
-    ("time", _DURATION, "The mean time for which a unit is down for it, or a distribution. Default none."),
+    ("at_age", VALUE, "Replace a unit when it reaches this age. A repair makes it as new too.", TIME),
+    ("every", VALUE, "Replace all units at this interval, whatever their ages.", TIME),
+    ("time", _DURATION, "The mean time for which a unit is down for it, or a distribution. Default none.", TIME),
     ("uses_stock", FLAG, "Whether it takes a part from the block's 'stock', or waits for one. Default true."),
 )
 COST_KEYS = section(
     "costs",
     "a component's costs",
-    ("failure", VALUE, "For each failure of a unit, with its repair."),
-    ("replacement", VALUE, "For each planned replacement of a unit."),
-    ("down", VALUE, "Per unit of time for which the block is down, such as '50 /h'."),
+    ("failure", VALUE, "For each failure of a unit, with its repair.", PLAIN),
+    ("replacement", VALUE, "For each planned replacement of a unit.", PLAIN),
+    ("down", VALUE, "Per unit of time for which the block is down, such as '50 /h'.", RATE),
 )
 STOCK_KEYS = section(
     "stock",
     "a stock of parts",
-    ("hold*", VALUE, "The parts on the shelf when none is on order."),
-    ("lead_time*", _DURATION, "The mean time from an order to its delivery, or a distribution."),
+    ("hold*", VALUE, "The parts on the shelf when none is on order.", PLAIN),
+    ("lead_time*", _DURATION, "The mean time from an order to its delivery, or a distribution.", TIME),
 )
 _ABOUT_A_PART = (
     ("group", VALUE, "A name for all the components that share it, in series."),
@@ -66,27 +67,33 @@ _ABOUT_A_PART = (
 COMPONENT_KEYS = section(
     "component",
     "a component",
-    ("count", VALUE, "The number of active units. Default 1."),
-    ("needed", VALUE, "How many must work. Default all."),
-    ("rate", VALUE, "The failure rate of one active unit."),
-    ("mtbf", VALUE, "The mean life of one active unit, in place of 'rate'."),
-    ("life", _DURATION, "The life of one active unit as a distribution, in place of 'rate'."),
-    ("probability", VALUE, "The chance that a unit is down, drawn once at time 0. In place of 'rate'."),
+    ("count", VALUE, "The number of active units. Default 1.", PLAIN),
+    ("needed", VALUE, "How many must work. Default all.", PLAIN),
+    ("rate", VALUE, "The failure rate of one active unit.", RATE),
+    ("mtbf", VALUE, "The mean life of one active unit, in place of 'rate'.", TIME),
+    ("life", _DURATION, "The life of one active unit as a distribution, in place of 'rate'.", TIME),
+    ("probability", VALUE, "The chance that a unit is down, drawn once at time 0. In place of 'rate'.", PLAIN),
     (
         "availability",
         VALUE,
         "A unit's long-run availability, in place of 'rate'. With 'mttr' it starts up, and fails and is repaired "
         "without a crew; without, it is drawn once.",
+        PLAIN,
     ),
-    ("repair", _DURATION, "The mean repair time, or a distribution. Default: no repair."),
-    ("mttr", _DURATION, "The same as 'repair'."),
+    ("repair", _DURATION, "The mean repair time, or a distribution. Default: no repair.", TIME),
+    ("mttr", _DURATION, "The same as 'repair'.", TIME),
     ("crew", one_word("shared", "none"), "'none' repairs without waiting for a crew. Default shared."),
-    ("spares", VALUE, "The number of standby units. Default 0."),
-    ("spare_rate", VALUE, "The failure rate of one standby unit, or of this block as a spare of 'standby'. Default 0."),
+    ("spares", VALUE, "The number of standby units. Default 0.", PLAIN),
+    (
+        "spare_rate",
+        VALUE,
+        "The failure rate of one standby unit, or of this block as a spare of 'standby'. Default 0.",
+        RATE,
+    ),
     ("switch", see(SWITCH_KEYS), "How a spare comes in. Default: at once and surely."),
-    ("common_cause", VALUE, "The share β of the rate that fails all working units together."),
+    ("common_cause", VALUE, "The share β of the rate that fails all working units together.", PLAIN),
     ("hidden", see(HIDDEN_KEYS), "Failures that wait for a proof test."),
-    ("age", VALUE, "The age of its active units at time 0. Default 0."),
+    ("age", VALUE, "The age of its active units at time 0. Default 0.", TIME),
     ("replace", see(REPLACE_KEYS), "Planned replacement, by age or by the calendar."),
     ("costs", see(COST_KEYS), "What its failures, replacements and downtime cost."),
     ("stock", see(STOCK_KEYS), "Parts for its repairs and replacements, reordered one for one."),

@@ -5,6 +5,7 @@ from typing import Any
 from relia.formats.designs import DESIGN, shared_parameters
 from relia.formats.imported import ImportedTree
 from relia.formats.prism.reader import PrismModel
+from relia.formats.yaml.description import Overrides
 from relia.formats.yaml.model_file import (
     FOREIGN_SUFFIXES,
     GALILEO_SUFFIXES,
@@ -13,14 +14,12 @@ from relia.formats.yaml.model_file import (
     ModelFile,
     find_model,
 )
-from relia.formats.yaml.system import Overrides
 from relia.formats.yaml.templates import Templates, shaping_names
-from relia.formats.yaml.writer import as_plain_rules
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node, text_of
 from relia.inputs.parameters import read_time_unit
 from relia.inputs.yaml_reader import read_yaml
-from relia.model.system import System
+from relia.model.system import Description
 
 
 def is_model(root: Node) -> bool:
@@ -30,7 +29,7 @@ def is_model(root: Node) -> bool:
 
 
 class ModelSource:
-    """Builds the `System` of a scenario. Scenarios that agree in the `shaping` parameters share one."""
+    """Builds the `Description` of a scenario. Scenarios that agree in the `shaping` parameters share one."""
 
     def __init__(self, root: Node, sources: Sources) -> None:
         study = root.mapping()
@@ -106,9 +105,9 @@ class ModelSource:
             return {"designs": {name: file.root.plain() for name, file in zip(self.designs, self.files, strict=True)}}
         return self.text.splitlines() or self.root.plain()
 
-    def build(self, values: dict[str, float]) -> System:
+    def build(self, values: dict[str, float]) -> Description:
         if self.imported:
-            return self.imported.system
+            return self.imported.description
         if not self.prism:
             return self.file(values).build(values)
         scope, failure = self.parameters.scope, self.failure
@@ -118,12 +117,4 @@ class ModelSource:
         rules = self.prism.with_failure(failure)
         for warning in self.prism.warnings:
             self.sources.warn(warning)
-        return System(rules)
-
-    def plain_rules(self, values: dict[str, float]) -> dict[str, Any]:
-        """A model file without components or templates, as plain data."""
-        return (
-            {}
-            if self.prism or self.imported
-            else as_plain_rules(self.build(values), *self.file(values).written_out(values))
-        )
+        return Description(rules)

@@ -10,31 +10,12 @@ import scipy
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, Place
+from relia.core.families import DURATIONS, FAMILIES
 from relia.inputs.keys import DISTRIBUTION_KEYS
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope
 from relia.numerics import beta
 
-FORMS: dict[str, list[tuple[str, ...]]] = {
-    "exponential": [("mean",), ("rate",)],
-    "fixed": [("value",), ("mean",)],
-    "gamma": [("shape", "scale"), ("shape", "rate"), ("shape", "mean"), ("mean", "sd")],
-    "weibull": [("shape", "scale"), ("shape", "mean"), ("mean", "sd")],
-    "lognormal": [
-        ("median", "error_factor"),
-        ("median", "sigma"),
-        ("mu", "sigma"),
-        ("mean", "sd"),
-        ("mean", "error_factor"),
-        ("mean", "sigma"),
-    ],
-    "uniform": [("min", "max")],
-    "loguniform": [("min", "max")],
-    "normal": [("mean", "sd")],
-    "triangular": [("min", "mode", "max")],
-    "beta": [("alpha", "beta"), ("mean", "sd")],
-}
-DURATIONS = ("exponential", "fixed", "gamma", "weibull", "lognormal", "uniform")
 ALIASES = {"low": "min", "high": "max", "from": "min", "to": "max", "a": "alpha", "b": "beta"}
 # How each key scales with the variable: as the variable does (1), not at all (0), or inversely (−1).
 _SCALING = dict.fromkeys(("mean", "sd", "value", "scale", "median", "min", "max", "mode"), 1) | {"rate": -1}
@@ -42,7 +23,7 @@ _SCALING |= dict.fromkeys(("shape", "sigma", "mu", "error_factor", "alpha", "bet
 _NORMAL_95TH = 1.6448536269514722
 
 
-class Law(NamedTuple):
+class StandardForm(NamedTuple):
     """A distribution in standard form.
 
     `first` and `second` are shape and scale (gamma, weibull), sigma and median (lognormal), mean and sd (normal),
@@ -98,7 +79,7 @@ class Distribution:
     given: dict[str, Quantity]
     place: Place
 
-    def law(self, values: Mapping[str, float]) -> Law:
+    def law(self, values: Mapping[str, float]) -> StandardForm:
         """The distribution in one scenario."""
         numbers = {}
         for key, quantity in self.given.items():
@@ -118,11 +99,15 @@ class Distribution:
     def draw(self, values: Mapping[str, float], chances: Array) -> Array:
         return self.law(values).quantile(chances)
 
-    def duration(self, values: Mapping[str, float]) -> Law:
+    def duration(self, values: Mapping[str, float]) -> StandardForm:
         law = self.law(values)
         if law.first < 0:
             raise InputError("a time cannot be negative", "Give 'min' as 0 or more.", self.place)
         return law
+
+
+# The mean of an exponential time, or the time's distribution.
+Delay = Quantity | Distribution
 
 
 @dataclass(frozen=True)
@@ -155,41 +140,41 @@ def read_distribution(
     fields = node.derive(fields).fields(DISTRIBUTION_KEYS)
     family = fields["distribution"].choice(families)
     given = {ALIASES.get(key, key): value for key, value in fields.items() if key != "distribution"}
-    if len(given) != len(fields) - 1 or not any(set(form) == set(given) for form in FORMS[family]):
-        forms = "; or ".join(" and ".join(form) for form in FORMS[family])
+    if len(given) != len(fields) - 1 or not any(set(form) == set(given) for form in FAMILIES[family].forms):
+        forms = "; or ".join(" and ".join(form) for form in FAMILIES[family].forms)
         raise node.error(f"a {family} distribution is not defined by {', '.join(given) or 'nothing'}", f"Give {forms}.")
     powers = {key: None if power is None and scaling else (power or 0) * scaling for key, scaling in _SCALING.items()}
     return Distribution(family, scope.read_all(given, powers), node.place)
 
 
-def _standard(family: str, given: dict[str, float]) -> Law:
+def _standard(family: str, given: dict[str, float]) -> StandardForm:
     mean, sd = given.get("mean", math.nan), given.get("sd", math.nan)
     if family == "fixed" or sd == 0:
-        return Law("fixed", given.get("value", mean))
+        return StandardForm("fixed", given.get("value", mean))
     if family in ("exponential", "gamma"):
         shape = given.get("shape", (mean / sd) ** 2 if "sd" in given else 1.0)
-        return Law("gamma", shape, given.get("scale", 1 / given["rate"] if "rate" in given else mean / shape))
+        return StandardForm("gamma", shape, given.get("scale", 1 / given["rate"] if "rate" in given else mean / shape))
     if family == "weibull":
         shape = given["shape"] if "shape" in given else _weibull_shape(sd / mean)
-        return Law(family, shape, given["scale"] if "scale" in given else mean / math.gamma(1 + 1 / shape))
+        return StandardForm(family, shape, given["scale"] if "scale" in given else mean / math.gamma(1 + 1 / shape))
     if family == "lognormal":
         if given.get("error_factor", 2) <= 1:
             raise InputError("the error factor must be above 1", "Give the 95th percentile divided by the median.")
         sigma = given.get("sigma", math.sqrt(math.log1p((sd / mean) ** 2)))
         sigma = math.log(given["error_factor"]) / _NORMAL_95TH if "error_factor" in given else sigma
         median = given.get("median", math.exp(given["mu"]) if "mu" in given else mean * math.exp(-(sigma**2) / 2))
-        return Law(family, sigma, median)
+        return StandardForm(family, sigma, median)
     if family == "normal":
-        return Law(family, mean, sd)
+        return StandardForm(family, mean, sd)
     if family == "beta":
         size = mean * (1 - mean) / sd**2 - 1
         if size <= 0:
             raise InputError("no beta distribution has these moments", "Keep sd² below mean × (1 − mean).")
-        return Law(family, given.get("alpha", mean * size), given.get("beta", (1 - mean) * size))
+        return StandardForm(family, given.get("alpha", mean * size), given.get("beta", (1 - mean) * size))
     low, high = given["min"], given["max"]
     if not (low < high and low <= given.get("mode", low) <= high):
         raise InputError("the values of this distribution are out of order", "Give min < max, and a mode between them.")
-    return Law(family, low, high, given.get("mode", 0.0))
+    return StandardForm(family, low, high, given.get("mode", 0.0))
 
 
 def _weibull_shape(variation: float) -> float:

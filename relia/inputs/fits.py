@@ -11,14 +11,14 @@ import numpy as np
 
 from relia.core.arrays import Array, Values
 from relia.core.errors import quote, suggest
+from relia.core.families import FITTED
+from relia.expressions.units import format_quantity
 from relia.inputs.files import Sources
 from relia.inputs.keys import FIT_KEYS
 from relia.inputs.life_tables import LifeTable, read_lives
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.scope import Scope
-from relia.inputs.units import format_quantity
 from relia.numerics.fitting.free_form import misfit
-from relia.numerics.fitting.likelihoods import FAMILIES
 from relia.numerics.fitting.maximum import Fit, fit
 from relia.numerics.fitting.records import Records
 from relia.numerics.fitting.sampling import JointDraws
@@ -31,7 +31,7 @@ PARAMETERS = {
     "normal": {"mean": (1, True), "sd": (2, True)},
     "exponential": {"mean": (2, True)},
 }
-FAMILY_NAMES = {family: family for family in FAMILIES} | {"weibull": "Weibull"}
+FAMILY_NAMES = {family: family for family in FITTED} | {"weibull": "Weibull"}
 _DELAYS = ("life", "repair", "mttr", "time", "lead_time")
 # A fit is poor if it would agree this badly by this chance, and is off by this share where it is worst.
 _UNLIKELY, _NOTABLE = 0.01, 0.1
@@ -127,7 +127,7 @@ class Fits:
             ]
         )
         if key not in self.known:
-            family, where = fields["fit"].choice(FAMILIES), entries_of(fields, "where")
+            family, where = fields["fit"].choice(FITTED), entries_of(fields, "where")
             table = read_lives(data, fields.get("columns"), list(map(node.derive, where)), self.sources, self.time_unit)
             records = _chosen(table, where, fields.get("mode"))
             if not (found := fit(family, records, self._shape(fields, family))):
@@ -166,7 +166,7 @@ def _is_fit(fields: dict[str, Node], key: str) -> bool:
     """Users may call their own things 'fit'."""
     if "fit" not in fields or not isinstance(word := fields["fit"].content, str):
         return False
-    return key in _DELAYS or ("data" in fields and word.lower() in FAMILIES)
+    return key in _DELAYS or ("data" in fields and word.lower() in FITTED)
 
 
 def _chosen(table: LifeTable, where: dict[str, Node], mode: Node | None) -> Records:

@@ -12,6 +12,8 @@ Shape = dict[str, Any]
 class Key(NamedTuple):
     shape: Shape
     meaning: str
+    # If it takes a number: that number's power of time.
+    power: float | None = None
 
 
 class Section(NamedTuple):
@@ -22,6 +24,10 @@ class Section(NamedTuple):
     keys: dict[str, Key]
     required: tuple[str, ...]
     parents: tuple["Section", ...]
+
+    @property
+    def powers(self) -> dict[str, float]:
+        return {name: key.power for name, key in self.keys.items() if key.power is not None}
 
 
 VALUE: Shape = {"type": ["string", "number", "boolean"]}
@@ -50,12 +56,15 @@ def one_word(*words: str) -> Shape:
     return {"enum": list(words)}
 
 
-def section(name: str, title: str, *rows: tuple[str, Shape, str], extends: tuple[Section, ...] = ()) -> Section:
+Row = tuple[str, Shape, str] | tuple[str, Shape, str, float]
+
+
+def section(name: str, title: str, *rows: Row, extends: tuple[Section, ...] = ()) -> Section:
     """A key written with a star is required."""
-    keys = {key.rstrip("*"): Key(shape, meaning) for key, shape, meaning in rows}
+    keys = {row[0].rstrip("*"): Key(*row[1:]) for row in rows}
     for parent in extends:
         keys |= {key: inherited for key, inherited in parent.keys.items() if key not in keys}
-    required = tuple(key.rstrip("*") for key, _, _ in rows if key.endswith("*"))
+    required = tuple(key.rstrip("*") for key, *_ in rows if key.endswith("*"))
     return Section(name, title, keys, required, extends)
 
 

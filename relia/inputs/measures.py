@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.measures import PLAIN, TIME, MeasureType
+from relia.expressions.units import unit_text
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope
-from relia.inputs.units import unit_text
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import numpy as np
 from relia.core.arrays import Array, Values
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.limits import Limits
-from relia.inputs.dimensions import BARE, Dimension, agree, describe
-from relia.inputs.expression import Expr, evaluate, names_in, number
+from relia.expressions.dimensions import BARE, Dimension, agree, describe
+from relia.expressions.expression import Expr, evaluate, names_in, number
+from relia.expressions.parser import canonical_name
+from relia.expressions.units import UNIT_HELP, time_symbol, unit_text
 from relia.inputs.keys import PARAMETER_KEYS
 from relia.inputs.nodes import Node, entries_of, text_of
-from relia.inputs.parser import canonical_name
 from relia.inputs.scope import Quantity, Scope, declare, dependency_order
-from relia.inputs.units import UNIT_HELP, time_symbol, unit_text
 
 GIVEN, DEFAULT = -1, 0
 _MOST_FACTORS = 20

@@ -7,15 +7,15 @@ import numpy as np
 
 from relia.core.arrays import Array, Values, ratio, spread
 from relia.core.errors import Place, quote
-from relia.inputs.dimensions import Dimension
-from relia.inputs.expression import evaluate, names_in, to_text
+from relia.expressions.dimensions import Dimension
+from relia.expressions.expression import evaluate, names_in, to_text
+from relia.expressions.units import format_quantity
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.parameters import DEFAULT, GIVEN, Batch, Parameters, scenario_values
 from relia.inputs.ranges import read_range
 from relia.inputs.scope import Quantity
 from relia.inputs.tables import read_table
-from relia.inputs.units import format_quantity
 
 BASELINE = "baseline"
 

@@ -10,10 +10,10 @@ from relia.core.arrays import Array
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.limits import USUAL_LIMITS, Limits
 from relia.core.measures import PLAIN
-from relia.inputs.dimensions import Dimension, describe, dimension_of
-from relia.inputs.expression import Expr, evaluate, names_in, units_in
+from relia.expressions.dimensions import Dimension, describe, dimension_of
+from relia.expressions.expression import Expr, evaluate, names_in, units_in
+from relia.expressions.parser import canonical_name, is_name, is_tag, parse
 from relia.inputs.nodes import Node
-from relia.inputs.parser import canonical_name, is_name, is_tag, parse
 
 _EXAMPLES = {1: "Write a time such as '8 h'.", -1: "Write a rate such as '1e-4 /h'.", 0: "Leave out the unit."}
 

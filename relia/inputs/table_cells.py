@@ -10,13 +10,13 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, quote
-from relia.inputs.dimensions import dimension_of
-from relia.inputs.expression import Expr, apply, evaluate, names_in, units_in
+from relia.expressions.dimensions import dimension_of
+from relia.expressions.expression import Expr, apply, evaluate, names_in, units_in
+from relia.expressions.parser import normalise, parse, refuse_lost_superscript
+from relia.expressions.units import UNIT_HELP
 from relia.inputs.files import Sources
-from relia.inputs.parser import normalise, parse, refuse_lost_superscript
 from relia.inputs.table_headers import unit_quantity
 from relia.inputs.text_tables import NOT_CALCULATED
-from relia.inputs.units import UNIT_HELP
 
 _NUMBER = re.compile(r"([-+]?)\s?([0-9.,](?:[0-9.,]|[ '’](?=[0-9]{3}(?![0-9])))*)(.*)", re.DOTALL)
 _COULD_BE_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")

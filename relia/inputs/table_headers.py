@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from relia.core.errors import InputError
-from relia.inputs.dimensions import dimension_of
-from relia.inputs.expression import names_in
-from relia.inputs.parser import canonical_name, normalise, parse, refuse_lost_superscript
+from relia.expressions.dimensions import dimension_of
+from relia.expressions.expression import names_in
+from relia.expressions.parser import canonical_name, normalise, parse, refuse_lost_superscript
 
 _UNIT_IN_HEADER = re.compile(r"(.{1,200}?)\s?(?:\((.+)\)|\[(.+)\]|(?:,| in |/)\s?(.+)|[ _]([^ _]+))")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")

@@ -11,10 +11,10 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, Place, quote, suggest
+from relia.expressions.parser import normalise
 from relia.inputs.files import Sources
 from relia.inputs.frames import LONG_TABLE, FrameColumn, cells_of
 from relia.inputs.nodes import Node
-from relia.inputs.parser import normalise
 from relia.inputs.table_cells import NumberColumn, decimal_marks
 from relia.inputs.table_headers import Headers, is_plain_unit, is_unit, unit_quantity
 from relia.inputs.text_tables import HEAD_ROWS, Row, text_rows

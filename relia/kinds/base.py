@@ -1,7 +1,7 @@
 """What every kind of study does: read, check, cost, evaluate and present."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,8 +14,8 @@ from relia.inputs.keys import Section
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Parameters
-from relia.inputs.request import Request
 from relia.kinds.presentation import Presentation, Shown
+from relia.request import Request
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,8 @@ class Checked(NamedTuple):
 
     size: str
     outcome: Outcome
+    # How its measures would be solved, a line for each way.
+    plan: tuple[str, ...] = ()
 
 
 class Kind(ABC):
@@ -77,8 +79,8 @@ class Kind(ABC):
     keys: ClassVar[Section]
     # A study's own files may add to those of the class.
     measure_types: Mapping[str, MeasureType]
-    # For `relia expand` and `relia export`: by format, a function of the kind and a request for one scenario.
-    writers: ClassVar[Mapping[str, Callable[[Any, Request], str]]] = {}
+    # Those that `relia expand` and `relia export` can write its model in.
+    formats: ClassVar[Collection[str]] = ()
 
     def __init__(self, root: Node, sources: Sources, parameters: Parameters | None = None) -> None:
         self.root, self.fields, self.sources = root, root.mapping(), sources
@@ -102,3 +104,7 @@ class Kind(ABC):
     @abstractmethod
     def present(self, shown: Shown) -> Presentation:
         """What only this kind can say and draw about its results."""
+
+    def written(self, form: str, single: Request) -> tuple[str, list[str]]:
+        """One scenario's model in one of `formats`; and what is left out, which changes none of its chances."""
+        raise NotImplementedError

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from relia.inputs.expression import Expr, combine
+from relia.expressions.expression import Expr, combine
 from relia.numerics.networks.graph import Connection
 
 

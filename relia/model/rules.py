@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from relia.core.arrays import Array
 from relia.core.errors import Place
+from relia.expressions.expression import ONE, ZERO, Expr, apply, is_number, names_in, substitute
 from relia.inputs.distributions import Distribution
-from relia.inputs.expression import ONE, ZERO, Expr, apply, is_number, names_in, substitute
 from relia.inputs.scope import Quantity
+from relia.model.features import DESCRIBES
+
+# The name of the time in a `probability` that is a formula of it. No user can declare it.
+MISSION_TIME = "mission time"
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,8 @@ class Branch(NamedTuple):
 class Rule:
     """One case of an event, with exactly one of `rate`, `mean_time` and `time`; or the effect of an action."""
 
-    event: str
-    place: Place
+    event: str = field(metadata=DESCRIBES)
+    place: Place = field(metadata=DESCRIBES)
     when: Expr
     branches: tuple[Branch, ...]
     rate: Expr | None = None
@@ -48,6 +52,8 @@ class Rule:
     weight: Expr = ONE
     per: Expr = ONE
     keeps_clock: bool = False
+    # Into how many exponential stages the delay is cut. `elaborate` writes those out as rules.
+    stages: int = 1
     # With `time`: how many of the clocks run at once. The oldest do, and the others pause.
     at_once: Expr | None = None
     # False for the inner steps of an Erlang delay.
@@ -98,7 +104,7 @@ class Reward(NamedTuple):
     earned: Expr | None = None
 
 
-class Watched(NamedTuple):
+class Output(NamedTuple):
     """A gate, or a sequence of an event tree. Its chance is reported, times `factor`; those of one name add up."""
 
     name: str
@@ -115,7 +121,7 @@ class Account(NamedTuple):
     demands: tuple[tuple[str, ...], tuple[str, ...]] | None
 
 
-class Demand(NamedTuple):
+class Constraint(NamedTuple):
     """Something that a value must be, in every scenario."""
 
     quantity: Quantity
@@ -128,25 +134,25 @@ class Demand(NamedTuple):
 class RuleModel:
     """Its expressions name only variables and parameters, unless it is part of a `System`."""
 
-    place: Place
+    place: Place = field(metadata=DESCRIBES)
     variables: tuple[Variable, ...] = ()
     rules: tuple[Rule, ...] = ()
     actions: tuple[Action, ...] = ()
     causes: tuple[Cause, ...] = ()
     rewards: tuple[Reward, ...] = ()
     cut_set_over: tuple[str, ...] | None = None
-    demands: tuple[Demand, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
     # The blocks that it was made from, each with the condition that it is up.
     blocks: tuple[tuple[str, Expr], ...] = ()
-    gates: tuple[Watched, ...] = ()
-    sequences: tuple[Watched, ...] = ()
+    gates: tuple[Output, ...] = ()
+    sequences: tuple[Output, ...] = ()
     accounts: tuple[Account, ...] = ()
 
     @property
     def counts(self) -> set[str]:
         """The parameters that count things."""
         ranges = [end for one in self.variables for end in (one.initial, one.low, one.high) if end]
-        return names_in(*ranges, *(demand.quantity.expr for demand in self.demands if demand.whole))
+        return names_in(*ranges, *(constraint.quantity.expr for constraint in self.constraints if constraint.whole))
 
     @property
     def events(self) -> list[str]:
@@ -179,6 +185,18 @@ class RuleModel:
         return ", ".join(f"{variable.name}={variable.show(int(value))}" for variable, value in pairs)
 
 
+@dataclass
+class BlockRules:
+    """What a system's blocks stand for. Each formula may name those before it, and the rules any of them."""
+
+    variables: list[Variable] = field(default_factory=list)
+    formulas: dict[str, Expr] = field(default_factory=dict)
+    rules: list[Rule] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+    # For each block, the condition that it is up as far as its own units go, common-cause groups aside.
+    own_conditions: dict[str, Expr] = field(default_factory=dict)
+
+
 def with_updates(rule: Rule, updates: dict[str, Expr]) -> Rule:
     """The rule, whose every branch makes these changes too."""
     return replace(rule, branches=tuple(branch._replace(updates=branch.updates | updates) for branch in rule.branches))
@@ -192,21 +210,21 @@ def both(first: Expr, second: Expr) -> Expr:
     return second if is_number(first, 1) else first if is_number(second, 1) else apply("and", first, second)
 
 
-def whole_between(quantity: Quantity, least: Expr | float, most: Expr | float, wanted: str) -> Demand:
+def whole_between(quantity: Quantity, least: Expr | float, most: Expr | float, wanted: str) -> Constraint:
     value = quantity.expr
     within = both(apply(">=", value, least), apply("<=", value, most))
-    return Demand(quantity, both(within, apply("==", value, apply("floor", value))), wanted, whole=True)
+    return Constraint(quantity, both(within, apply("==", value, apply("floor", value))), wanted, whole=True)
 
 
-def is_probability(quantity: Quantity) -> Demand:
-    return Demand(quantity, both(apply(">=", quantity.expr, 0), apply("<=", quantity.expr, 1)), "between 0 and 1")
+def is_probability(quantity: Quantity) -> Constraint:
+    return Constraint(quantity, both(apply(">=", quantity.expr, 0), apply("<=", quantity.expr, 1)), "between 0 and 1")
 
 
-def timing_demands(first: Quantity, every: Quantity | None) -> list[Demand]:
+def timing_constraints(first: Quantity, every: Quantity | None) -> list[Constraint]:
     """What the times of a scheduled action must be."""
 
-    def finite(time: Quantity, comparison: str, wanted: str) -> Demand:
-        return Demand(time, both(apply(comparison, time.expr, 0), apply("<", time.expr, math.inf)), wanted)
+    def finite(time: Quantity, comparison: str, wanted: str) -> Constraint:
+        return Constraint(time, both(apply(comparison, time.expr, 0), apply("<", time.expr, math.inf)), wanted)
 
     period = [finite(every, ">", "a finite time above 0")] if every else []
     return [*period, finite(first, ">=", "a finite time, 0 or more")]

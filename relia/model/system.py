@@ -1,49 +1,51 @@
-"""A system: blocks, the crews that they share, and any rules beside them."""
+"""A system: as the user described it, and with its dependencies worked out."""
 
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from relia.core.errors import Place
-from relia.inputs.expression import ZERO, Expr, is_number, names_in
+from relia.expressions.expression import ZERO, Expr, is_number, names_in
 from relia.inputs.scope import Quantity
-from relia.model.blocks import Block, with_factor, written_numbers
+from relia.model.components import Block, with_factor, written_numbers
+from relia.model.dependencies import CommonCauseGroup, Restriction, Trigger
+from relia.model.features import DESCRIBES, features_of, keyed
 from relia.model.networks import Network
 from relia.model.rules import RuleModel, Variable
-from relia.model.trees import FaultTree
+from relia.model.trees import FaultTree, TreeGate
 
 # What rules may read of every block, and of one that is repaired, besides its counters.
 _DERIVED, _DERIVED_WITH_REPAIR = ("vacant", "failed"), ("queue", "in_repair")
 # For each block and part of it, such as ('pump', 'working'), its name in expressions.
 PartNames = Mapping[tuple[str, str], str]
-
-
 # What becomes of a repair whose crew is needed by an earlier block.
 RESTART, RESUME, NEVER = POLICIES = ("restart", "resume", "never")
+# The features that a block has by its relations to the rest.
+RULES_DEPEND, COUNTERS_USED = "rules that depend on it", "units that are counted or changed from outside"
+TIME_BY_STATE, STOPS_EXCUSED = "a time that depends on the state", "planned stops that are no failure"
 
 
 @dataclass(frozen=True)
 class Crews:
     count: Quantity
-    interrupted: str = RESUME
+    interrupted: str = keyed(default=RESUME, by_value=True)
 
 
 @dataclass(frozen=True)
-class System:
+class Inventory:
     """`rules` also holds the failure condition and the rewards. Its expressions may name blocks and their parts."""
 
     rules: RuleModel
     blocks: tuple[Block, ...] = ()
     crews: Crews | None = None
-    part_names: PartNames = field(default_factory=dict)
+    part_names: PartNames = field(default_factory=dict, metadata=DESCRIBES)
     # Sub-models and groups, each with the condition that it is up. That may name blocks, and earlier assemblies.
     assemblies: Mapping[str, Expr] = field(default_factory=dict)
     # The crews of sub-models.
     pools: Mapping[str, Crews] = field(default_factory=dict)
-    # As they were written, to be drawn. What they mean is in `rules`.
-    tree: FaultTree | None = None
-    network: Network | None = None
-    # Whether it is followed only until its first failure. A planned stop is then no failure.
-    excuses_planned_stops: bool = False
+    # As they were written, also to be drawn.
+    tree: FaultTree | None = field(default=None, metadata=DESCRIBES)
+    network: Network | None = field(default=None, metadata=DESCRIBES)
 
     @property
     def all_crews(self) -> dict[str, Crews]:
@@ -51,9 +53,36 @@ class System:
 
     def crews_of(self, block: Block) -> Crews | None:
         """Those that it waits for."""
-        if not block.repair or block.own_crew:
+        if not block.repair or block.repair.own_crew:
             return None
-        return self.pools.get(block.pool) if block.pool else self.crews
+        return self.pools.get(block.repair.pool) if block.repair.pool else self.crews
+
+
+@dataclass(frozen=True)
+class Description(Inventory):
+    """What a reader makes of a model, with its sub-models flattened. Its expressions may also name gates."""
+
+    # The gates of sub-models.
+    inner_gates: Mapping[str, TreeGate] = field(default_factory=dict)
+    triggers: tuple[Trigger, ...] = ()
+    restrictions: tuple[Restriction, ...] = ()
+    common_cause_groups: tuple[CommonCauseGroup, ...] = ()
+
+    @property
+    def gates(self) -> dict[str, TreeGate]:
+        return dict(self.inner_gates) | dict(self.tree.gates if self.tree else {})
+
+
+@dataclass(frozen=True)
+class System(Inventory):
+    """What `elaborate` makes of a description. Gates and dependencies have become conditions, rules and `Ties`."""
+
+    # They have their rules already. Here a block's name means that it is up.
+    triggers: tuple[Trigger, ...] = ()
+    # For the blocks under dynamic gates: the condition that those still have to be brought up to date.
+    gates_due: Mapping[str, Expr] = field(default_factory=dict)
+    # Whether it is followed only until its first failure. A planned stop is then no failure.
+    excuses_planned_stops: bool = False
 
     def with_what_they_need(self, names: set[str]) -> set[str]:
         """These names, and the blocks and assemblies that they stand for."""
@@ -61,7 +90,35 @@ class System:
         for name, expr in reversed(list(self.assemblies.items())):
             if name in found:
                 found |= names_in(expr)
-        return found | {event for block in self.blocks if block.name in found for event in block.also_needs}
+        return found | {event for block in self.blocks if block.name in found for event in block.ties.common_causes}
+
+    @cached_property
+    def state_names(self) -> set[str]:
+        """All that an expression may name, parameters aside."""
+        variables = (variable.name for variable in self.rules.variables)
+        return {*self.part_names.values(), *self.assemblies, *variables, *(block.name for block in self.blocks)}
+
+    @cached_property
+    def block_features(self) -> dict[str, frozenset[str]]:
+        """For each block: its own keys, those of its crews, and its relations to the rest."""
+        driving = names_in(*(expr for expr, _ in driving_expressions(self))) | written_variables(self.rules)
+        used = driving | names_in(*self.rules.observed(), *self.assemblies.values())
+        related = {
+            RULES_DEPEND: self.with_what_they_need(driving),
+            COUNTERS_USED: {block for (block, _), name in self.part_names.items() if name in used},
+            TIME_BY_STATE: {block.name for block in self.blocks if self._is_timed_by_state(block)},
+            STOPS_EXCUSED: {one.name for one in self.blocks if self.excuses_planned_stops and one.has_planned_stops},
+        }
+        found = {block.name: block.features for block in self.blocks}
+        for feature, names in related.items():
+            found |= {name: found[name] | {feature} for name in names if name in found}
+        for block in self.blocks if self.all_crews else ():
+            if crews := self.crews_of(block):
+                found[block.name] |= features_of(crews, "crews.")
+        return found
+
+    def _is_timed_by_state(self, block: Block) -> bool:
+        return any(not self.state_names.isdisjoint(names_in(time.expr)) for time in _variable_times(block))
 
     def literal_numbers(self) -> list[str]:
         """The blocks' numbers that no parameter stands for, by names such as 'pump.rate'."""
@@ -82,7 +139,17 @@ class System:
         return replace(self, blocks=tuple(blocks))
 
 
-def own_expressions(system: System) -> list[tuple[Expr, Place]]:
+def _variable_times(block: Block) -> list[Quantity]:
+    """Its mean times that are no plain numbers, and may depend on the state."""
+    delays = (block.repair_time, block.spares.switch.time)
+    return [delay for delay in delays if isinstance(delay, Quantity) and delay.expr.op != "number"]
+
+
+def written_variables(rules: RuleModel) -> set[str]:
+    return {name for rule in rules.all_rules() for branch in rule.branches for name in branch.updates}
+
+
+def own_expressions(system: Inventory) -> list[tuple[Expr, Place]]:
     """What the user wrote over the state, with formulas filled in."""
     own = system.rules
     found = [(cause.when.expr, cause.when.place) for cause in own.causes]
@@ -90,15 +157,27 @@ def own_expressions(system: System) -> list[tuple[Expr, Place]]:
     return found + [(one.when, own.place) for one in (*own.gates, *own.sequences)] + driving_expressions(system)
 
 
-def driving_expressions(system: System) -> list[tuple[Expr, Place]]:
+def driving_expressions(system: Inventory) -> list[tuple[Expr, Place]]:
     """Those of `own_expressions` that decide what happens."""
     found = list[tuple[Expr, Place]]()
     for rule in system.rules.all_rules():
-        parts = [rule.guard(), rule.amount(), *(new for branch in rule.branches for new in branch.updates.values())]
+        parts = [rule.guard(), rule.amount()]
+        parts += [expr for branch in rule.branches for expr in (branch.probability, *branch.updates.values())]
         found += [(part, rule.place) for part in parts]
-    found += [(one, block.place) for block in system.blocks for one in (block.is_active, block.may_fail) if one]
-    delays = (delay for block in system.blocks for delay in (block.repair, block.switch.time))
-    return found + [(one.expr, one.place) for one in delays if isinstance(one, Quantity) and one.expr.op != "number"]
+    for block in system.blocks:
+        found += [(condition, block.place) for condition in (block.ties.is_active, block.ties.may_fail) if condition]
+        found += [(time.expr, time.place) for time in _variable_times(block)]
+    return found
+
+
+def tree_expressions(description: Description) -> list[Expr]:
+    """Those of its gates, triggers and event trees, and the formulas that they may name."""
+    found = [one.when for one in description.gates.values()] + [trigger.when for trigger in description.triggers]
+    if tree := description.tree:
+        found += [path.when for event_tree in tree.event_trees for path in event_tree.paths]
+        named_formulas = names_in(*found) & set(tree.formulas) if tree.formulas else set()
+        found += [tree.formulas[name] for name in named_formulas]
+    return found
 
 
 def unused_name(wanted: str, taken: Container[str]) -> str:
@@ -122,11 +201,11 @@ def variables_of(block: Block, names: PartNames) -> list[Variable]:
     for part in block.counters():
         name = names[block.name, part]
         if part == "working":
-            found.append(Variable(name, (block.count or block).place, block.units, high=block.units))
+            found.append(Variable(name, (block.redundancy.count or block).place, block.units, high=block.units))
         elif part == "undrawn":
             found.append(Variable(name, block.place, block.units, high=block.units))
-        elif part == "spares" and block.spares:
-            found.append(Variable(name, block.spares.place, block.spares.expr, high=block.spares.expr))
+        elif part == "spares" and (spares := block.spare_units):
+            found.append(Variable(name, (block.spares.count or block).place, spares, high=spares))
         else:
             found.append(Variable(name, block.place, ZERO))
     return found

@@ -1,11 +1,13 @@
 """Fault trees and event trees as they were written. In them, a block's name means that the block is down."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from relia.core.errors import NOWHERE, Place
-from relia.inputs.expression import ONE, Expr
+from relia.expressions.expression import ONE, Expr, apply, named, names_in, substitute
+from relia.inputs.scope import Quantity
+from relia.model.rules import Cause
 
 # Priority AND, priority OR, and a primary with its spares. They take any number of operands.
 IN_ORDER, FIRST, STANDBY = DYNAMIC_GATES = ("in_order", "first", "standby")
@@ -17,25 +19,8 @@ class TreeGate(NamedTuple):
     label: str = ""
 
 
-class Trigger(NamedTuple):
-    """When it holds, one draw with this probability decides whether it fails all these blocks."""
-
-    when: Expr
-    fails: tuple[str, ...]
-    place: Place
-    probability: Expr = ONE
-
-
-class Restriction(NamedTuple):
-    """Its operands can only fail from left to right; or if it is `exclusive`, only one of them can."""
-
-    operands: tuple[Expr, ...]
-    place: Place
-    exclusive: bool = False
-
-
-class Branching(NamedTuple):
-    """One way through an event tree. It counts with its `weight`, and `steps` are its words at each fork."""
+class SequencePath(NamedTuple):
+    """One path through an event tree. It counts with its `weight`, and `steps` are its words at each fork."""
 
     sequence: str
     when: Expr
@@ -45,7 +30,7 @@ class Branching(NamedTuple):
 
 class EventTree(NamedTuple):
     name: str
-    ways: tuple[Branching, ...]
+    paths: tuple[SequencePath, ...]
     frequency: Expr = ONE
     # Whether its sequences may leave gaps, or overlap.
     is_partial: bool = True
@@ -58,8 +43,6 @@ class FaultTree:
 
     gates: Mapping[str, TreeGate] = field(default_factory=dict)
     top: str = ""
-    triggers: tuple[Trigger, ...] = ()
-    restrictions: tuple[Restriction, ...] = ()
     event_trees: tuple[EventTree, ...] = ()
     usual_time: str = ""
     # The model's formulas that gates name. In them, as everywhere else, a block's name means that it is up.
@@ -67,5 +50,14 @@ class FaultTree:
     # Whether a spare's other gates, and all below those, stand by with it.
     spreads_dormancy: bool = False
 
-    def item(self, event_tree: EventTree, way: Branching) -> str:
-        return f"{event_tree.name}: {way.sequence}" if len(self.event_trees) > 1 else way.sequence
+    def item(self, event_tree: EventTree, path: SequencePath) -> str:
+        return f"{event_tree.name}: {path.sequence}" if len(self.event_trees) > 1 else path.sequence
+
+
+def in_tree_terms(expr: Expr, up_names: Container[str]) -> Expr:
+    """An expression in which these names mean 'up', as the tree would write it."""
+    return substitute(expr, {name: apply("not", named(name)) for name in names_in(expr) if name in up_names})
+
+
+def top_cause(tree: FaultTree) -> tuple[Cause, ...]:
+    return (Cause(tree.top, Quantity(named(tree.top), tree.gates[tree.top].place)),) if tree.top else ()

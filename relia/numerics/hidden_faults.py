@@ -24,9 +24,9 @@ def times_of_tests(schedules: tuple[tuple[float, float], ...], end: float) -> Ar
 class TestedPart:
     """`tests` are the times of its tests, after a first 0."""
 
-    def __init__(self, rate: float, mending: float, tests: Array) -> None:
-        self.rate, self.mending, self.gaps = rate, mending, tests[1:] - tests[:-1]
-        found, if_in_repair = [0.0], self._down(1.0, self.gaps, np.exp(-mending * self.gaps))
+    def __init__(self, rate: float, repair_rate: float, tests: Array) -> None:
+        self.rate, self.repair_rate, self.gaps = rate, repair_rate, tests[1:] - tests[:-1]
+        found, if_in_repair = [0.0], self._down(1.0, self.gaps, np.exp(-repair_rate * self.gaps))
         for failed, still_down in zip((-np.expm1(-rate * self.gaps)).tolist(), if_in_repair.tolist(), strict=True):
             found.append((1 - found[-1]) * failed + found[-1] * still_down)
         self.found = np.array(found)
@@ -40,15 +40,15 @@ class TestedPart:
         return np.array(passed)
 
     def _working_again(self, since: Array) -> Array:
-        slower, gap = min(self.rate, self.mending), abs(self.rate - self.mending)
-        return self.mending * since * np.exp(-slower * since) * scipy.special.exprel(-gap * since)
+        slower, gap = min(self.rate, self.repair_rate), abs(self.rate - self.repair_rate)
+        return self.repair_rate * since * np.exp(-slower * since) * scipy.special.exprel(-gap * since)
 
     def _down(self, found: Array | float, since: Array, unmended: Array) -> Array:
         """Each form would subtract nearly equal numbers where the other is used."""
         failed = -np.expm1(-self.rate * since)
-        if self.mending <= 2 * self.rate:
+        if self.repair_rate <= 2 * self.rate:
             return (1 - found) * failed + found * (1 - self._working_again(since))
-        spared = found * (self.rate / (self.mending - self.rate))
+        spared = found * (self.rate / (self.repair_rate - self.rate))
         return failed + found * unmended + spared * (failed + unmended - 1)
 
     def course(self, last: Array, since: Array, unmended: Array) -> tuple[Array, Array, Array]:

@@ -18,32 +18,32 @@ def _matrix(*rows: tuple[Any, Any, Any]) -> Array:
     return np.stack(entries, axis=-1).reshape(*entries[0].shape, 3, 3)
 
 
-def _from_repair(rate: Array, mending: Array, bad_restart: Array, time: Array) -> tuple[Array, Array, Array]:
-    slower, gap = np.minimum(rate, mending), np.abs(rate - mending)
-    works = (1 - bad_restart) * mending * time * np.exp(-slower * time) * scipy.special.exprel(-gap * time)
-    return works, np.maximum(-np.expm1(-mending * time) - works, 0), np.exp(-mending * time)
+def _from_repair(rate: Array, repair_rate: Array, bad_restart: Array, time: Array) -> tuple[Array, Array, Array]:
+    slower, gap = np.minimum(rate, repair_rate), np.abs(rate - repair_rate)
+    works = (1 - bad_restart) * repair_rate * time * np.exp(-slower * time) * scipy.special.exprel(-gap * time)
+    return works, np.maximum(-np.expm1(-repair_rate * time) - works, 0), np.exp(-repair_rate * time)
 
 
 def unavailability(*arguments: Array) -> Array:
     """They are those of the format's longest form. An infinite rate of repair mends a part at the test itself."""
-    rate, rate_in_test, mending, period, first, harm, length, is_available, found, bad_restart, time = (
+    rate, rate_in_test, repair_rate, period, first, harm, length, is_available, found, bad_restart, time = (
         np.broadcast_arrays(*arguments)
     )
-    is_instant = np.isinf(mending)
-    mending = np.where(is_instant, 0, mending)
+    is_instant = np.isinf(repair_rate)
+    repair_rate = np.where(is_instant, 0, repair_rate)
 
     def waiting(span: Array) -> Array:
         return _matrix(
             (np.exp(-rate * span), -np.expm1(-rate * span), 0),
             (0, 1, 0),
-            _from_repair(rate, mending, bad_restart, span),
+            _from_repair(rate, repair_rate, bad_restart, span),
         )
 
     def testing(span: Array) -> Array:
         lives, fails = (1 - harm) * np.exp(-rate_in_test * span), harm - (1 - harm) * np.expm1(-rate_in_test * span)
         faulty = (found * is_instant, 1 - found, found * ~is_instant)
         works = (lives + fails * faulty[WORKS], fails * faulty[FAULTY], fails * faulty[IN_REPAIR])
-        return _matrix(works, faulty, _from_repair(rate, mending, bad_restart, span))
+        return _matrix(works, faulty, _from_repair(rate, repair_rate, bad_restart, span))
 
     # At the very time of a test, the test has not begun.
     turns = np.nan_to_num(np.maximum(np.ceil((time - first) / period) - 1, 0), posinf=0)
@@ -57,7 +57,7 @@ def unavailability(*arguments: Array) -> Array:
     offline = state[..., 0, WORKS] * in_test[..., WORKS, WORKS] * ((since <= length) & (is_available == 0))
     state = state @ in_test @ waiting(np.maximum(since - length, 0))
     is_valid = (
-        (np.minimum.reduce([rate, rate_in_test, mending, first, length]) >= 0) & (period > 0) & (period >= length)
+        (np.minimum.reduce([rate, rate_in_test, repair_rate, first, length]) >= 0) & (period > 0) & (period >= length)
     )
     chance = np.where(has_begun, state[..., 0, FAULTY] + state[..., 0, IN_REPAIR] + offline, before)
     return np.where(is_valid, np.minimum(chance, 1), np.nan)

@@ -35,10 +35,10 @@ def integrate(integrand: Integrand, breaks: Array, fastest_rate: float) -> tuple
     total, error = np.zeros(1), np.zeros(1)
     for halvings in range(_MOST_HALVINGS + 1):
         found = integrand((starts[:, None] + widths[:, None] * _NODES).ravel())
-        values, blur = (one.reshape(-1, len(starts), len(_NODES)) for one in found)
+        values, absolute_error = (one.reshape(-1, len(starts), len(_NODES)) for one in found)
         fine = values @ _FINE_WEIGHTS * widths
         doubt = np.abs(fine - values @ _ROUGH_WEIGHTS * widths)
-        noise = blur @ _FINE_WEIGHTS * widths
+        noise = absolute_error @ _FINE_WEIGHTS * widths
         allowed = _GOAL / 4 * (fine + (total + fine.sum(axis=1))[:, None] / len(starts) / (1 + halvings) ** 2)
         again = (doubt > allowed + 2 * noise).any(axis=0)
         if halvings == _MOST_HALVINGS or 2 * again.sum() > _MOST_PANELS:

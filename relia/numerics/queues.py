@@ -24,7 +24,7 @@ class Queues(NamedTuple):
     """By block: `failing[block, j]` is its rate with j units failed; it is down with `fatal` or more."""
 
     failing: Array
-    mending: Array
+    repair_rate: Array
     fatal: Array
     # Each block's pool, and by pool its crews. Earlier blocks are served first.
     pool: Array
@@ -77,7 +77,7 @@ def _judge(firsts: Array, fatal: Array, asked: Array, children: Array, root: int
 
 @long_running
 def _sweep(
-    failing: Array, mending: Array, pool: Array, crews: Array, firsts: Array, choose: Array, is_down: Array,
+    failing: Array, repair_rate: Array, pool: Array, crews: Array, firsts: Array, choose: Array, is_down: Array,
     stops: bool, waiting: Array, stay: Array, sums: Array, beyond: Array,
 ) -> None:  # fmt: skip
     """Move what is `waiting` in each state on by one step, and up through the levels. `sums` is as in `Cycle`."""
@@ -95,7 +95,7 @@ def _sweep(
             for k in range(count):
                 block, parents[k] = failed[k], firsts[count - 1] + before + after
                 run = run + 1 if k and failed[k - 1] == block else 1
-                served[k] = mending[block] if free[pool[block]] > 0 else 0.0
+                served[k] = repair_rate[block] if free[pool[block]] > 0 else 0.0
                 free[pool[block]] -= 1
                 falling += served[k]
                 if k == count - 1 or failed[k + 1] != block:
@@ -118,7 +118,7 @@ def _sweep(
                     sums[2] += time * served[k]
                 if time and not (stops and is_down[parents[k]]):
                     waiting[parents[k]] += time * served[k]
-            _next_state(failed, count, len(mending))
+            _next_state(failed, count, len(repair_rate))
 
 
 def _times_to_return(queues: Queues) -> Array:
@@ -126,7 +126,7 @@ def _times_to_return(queues: Queues) -> Array:
     units = np.count_nonzero(queues.failing, axis=1)
     # With k units failed, at least this many crews are at work, and at best on the slowest jobs.
     busy = np.minimum(np.arange(1, units.sum() + 1), queues.crews[queues.pool].min()).astype(int)
-    falling = np.cumsum(np.sort(queues.mending.repeat(units)))[busy - 1]
+    falling = np.cumsum(np.sort(queues.repair_rate.repeat(units)))[busy - 1]
     rising, steps = float(queues.failing.max(axis=1).sum()), [0.0]
     with np.errstate(over="ignore"):
         for rate in falling[::-1]:
@@ -136,7 +136,7 @@ def _times_to_return(queues: Queues) -> Array:
 
 def follow_cycle(queues: Queues, down: FlatDiagram, asked: Array, most_failed: int, stops: bool) -> Cycle:
     """`down` has no modules, and its levels ask for the blocks `asked`. With `stops`, a failure ends the cycle."""
-    blocks, returns = len(queues.mending), _times_to_return(queues)
+    blocks, returns = len(queues.repair_rate), _times_to_return(queues)
     returns = np.pad(returns, (0, most_failed + 2), mode="edge")
     firsts = np.array([0, *(states_within(blocks, count) for count in range(most_failed + 1))])
     sizes = range(most_failed + 1)
@@ -147,7 +147,7 @@ def follow_cycle(queues: Queues, down: FlatDiagram, asked: Array, most_failed: i
     failing = np.pad(queues.failing, ((0, 0), (0, most_failed + 1)))
     sums, beyond, stay[0] = np.zeros(3), np.zeros(1), 1 / queues.failing[:, 0].sum()
     sums[int(is_down[0])] = stay[0]
-    rates = failing, queues.mending, queues.pool, queues.crews
+    rates = failing, queues.repair_rate, queues.pool, queues.crews
     for _ in range(int(min(_MOST_SWEEPS, _MOST_SWEEP_WORK / firsts[-1] / most_failed + 2))):
         _sweep(*rates, firsts, choose, is_down, stops, waiting, stay, sums, beyond)
         stay[0] = waiting[0] = 0
@@ -162,6 +162,6 @@ def follow_cycle(queues: Queues, down: FlatDiagram, asked: Array, most_failed: i
 def _fastest_repairs(queues: Queues) -> float:
     units = np.count_nonzero(queues.failing, axis=1)
     by_pool = (
-        np.sort(queues.mending[own].repeat(units[own]))[::-1] for own in queues.pool == np.c_[: len(queues.crews)]
+        np.sort(queues.repair_rate[own].repeat(units[own]))[::-1] for own in queues.pool == np.c_[: len(queues.crews)]
     )
     return sum(rates[: int(min(crews, len(rates)))].sum() for rates, crews in zip(by_pool, queues.crews, strict=True))

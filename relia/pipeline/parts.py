@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from relia.core.arrays import blocks
 from relia.core.rows import Outcome
 from relia.core.text import counted
-from relia.inputs.request import Fetch, compute_here
 from relia.pipeline.chunks import Chunk
 from relia.pipeline.columns import WARNING_RANK, curves_table, rows_table
+from relia.request import Fetch, compute_here
 from relia.study.study import Study
 
 # Progress is told after about this much work.

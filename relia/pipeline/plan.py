@@ -15,7 +15,7 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.limits import LIMITS
-from relia.inputs.expression import names_in, to_text
+from relia.expressions.expression import names_in, to_text
 from relia.pipeline.chunks import Chunk
 from relia.study.options import Options
 from relia.study.study import JOB_SECONDS, Study, digest_of

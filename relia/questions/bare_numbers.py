@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from relia.core.errors import InputError, Place, quote
 from relia.core.measures import RATE, TIME
-from relia.inputs.dimensions import dimension_of
-from relia.inputs.expression import COMPARISONS, Expr, names_in, parts_of, to_text
+from relia.expressions.dimensions import dimension_of
+from relia.expressions.expression import COMPARISONS, Expr, names_in, parts_of, to_text
+from relia.expressions.units import format_number, hours_in, time_symbol
 from relia.inputs.parameters import Parameters
 from relia.inputs.scope import Scope
-from relia.inputs.units import format_number, hours_in, time_symbol
 
 
 class Comparison(NamedTuple):

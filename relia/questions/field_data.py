@@ -8,8 +8,8 @@ import numpy as np
 from relia.core.arrays import Array, ratio
 from relia.core.errors import InputError
 from relia.core.measures import PLAIN, RATE, TIME
-from relia.inputs.dimensions import Dimension
-from relia.inputs.distributions import Law
+from relia.expressions.dimensions import Dimension
+from relia.inputs.distributions import StandardForm
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch, scenario_values
@@ -84,14 +84,16 @@ class FieldData:
         rises, falls = found.least[1] > found.most[0] * (1 + 1e-9), found.most[1] < found.least[0] * (1 - 1e-9)
         return (float(rises) - float(falls)) * (1 if measure.type.higher_is_better else -1)
 
-    def _posterior(self, values: Mapping[str, float], meaning: str) -> Law:
+    def _posterior(self, values: Mapping[str, float], meaning: str) -> StandardForm:
         """For a mean time, that of its rate."""
         if self.is_timed:
-            return Law("gamma", self.given["failures"].whole(values) + 0.5, 1 / self.given["hours"].positive(values))
+            return StandardForm(
+                "gamma", self.given["failures"].whole(values) + 0.5, 1 / self.given["hours"].positive(values)
+            )
         trials = self.given["trials"].whole(values)
         failures = self.given["failures"].whole(values, 0, trials)
         counts = (failures, trials - failures) if meaning == "failure" else (trials - failures, failures)
-        return Law("beta", counts[0] + 0.5, counts[1] + 0.5)
+        return StandardForm("beta", counts[0] + 0.5, counts[1] + 0.5)
 
     def draw(self, values: Mapping[str, float], chances: Array) -> Array:
         drawn = self._posterior(values, self.meaning).quantile(chances)

@@ -12,12 +12,12 @@ import numpy as np
 
 from relia.core.arrays import Array, ratio, relative
 from relia.core.rows import Rows
-from relia.inputs.expression import evaluate
+from relia.expressions.expression import evaluate
+from relia.expressions.parser import parse
+from relia.expressions.units import format_quantity
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Batch
-from relia.inputs.parser import parse
 from relia.inputs.scope import Quantity
-from relia.inputs.units import format_quantity
 from relia.kinds.keys import FIND_KEYS
 from relia.questions.requirements import Margin, Requirement
 from relia.questions.solver import Solver
@@ -52,7 +52,7 @@ class _Line:
 
     points: Array
     margin: Array
-    blur: Array
+    absolute_error: Array
     met: Array
     problem: str = ""
 
@@ -77,7 +77,7 @@ class _Line:
             inner = (
                 (size[1:-1] <= np.minimum(size[:-2], size[2:]))
                 & (20 * rise > size[1:-1])
-                & (rise > 10 * self.blur[1:-1])
+                & (rise > 10 * self.absolute_error[1:-1])
             )
         found = np.flatnonzero(inner & (self.met[:-2] == self.met[1:-1]) & (self.met[2:] == self.met[1:-1]))[:3]
         return np.concatenate([found, found + 1])
@@ -105,9 +105,9 @@ def _extend(lines: list[_Line], wanted: list[Array], probe: Probe) -> bool:
     for line, points, end in zip(lines, wanted, np.cumsum(sizes), strict=True):
         part = slice(end - len(points), end)
         order = np.argsort(np.append(line.points, points))
-        line.margin, line.blur = (
+        line.margin, line.absolute_error = (
             np.append(line.margin, found.amount[part])[order],
-            np.append(line.blur, found.blur[part])[order],
+            np.append(line.absolute_error, found.absolute_error[part])[order],
         )
         line.points, line.met = np.append(line.points, points)[order], np.append(line.met, found.met[part])[order]
         for bad in np.flatnonzero(found.problem[part] != "")[:1]:
@@ -218,7 +218,7 @@ def _describe(rows: Rows, line: _Line, count: int, parameter: str, whole: bool, 
         f"for {parameter} from {format_quantity(line.points[0], rows.unit)}"
         f" to {format_quantity(line.points[-1], rows.unit)}"
     )
-    if np.isinf(line.blur).any() and count != 1:
+    if np.isinf(line.absolute_error).any() and count != 1:
         rows.error = np.inf
     if count != 1:
         near = ", ".join(format_quantity(line.points[k + line.met[k + 1]], rows.unit) for k in crossings[:6])
@@ -232,18 +232,20 @@ def _describe(rows: Rows, line: _Line, count: int, parameter: str, whole: bool, 
     cell = int(crossings[0])
     rising = bool(line.met[cell + 1])
     rows.value, rows.side = line.points[cell + rising], 1 if rising else -1
-    if np.isinf(line.blur[cell : cell + 2]).any():
+    if np.isinf(line.absolute_error[cell : cell + 2]).any():
         rows.error = np.inf
         return
     if whole:
-        rows.error = float(((np.abs(line.margin) <= line.blur) & (line.blur > 0))[cell : cell + 2].any())
+        rows.error = float(
+            ((np.abs(line.margin) <= line.absolute_error) & (line.absolute_error > 0))[cell : cell + 2].any()
+        )
         return
     # The measure's own error blurs the crossing by that error over the slope, taken where the margin is clear of it.
-    clear = np.flatnonzero(np.abs(line.margin) > 100 * line.blur[cell])
+    clear = np.flatnonzero(np.abs(line.margin) > 100 * line.absolute_error[cell])
     nearest = clear[np.argmin(np.abs(line.points[clear] - rows.value))] if len(clear) else 0
     blurred = (
-        ratio(line.blur[cell] * abs(line.points[nearest] - rows.value), abs(line.margin[nearest]))
-        if line.blur[cell]
+        ratio(line.absolute_error[cell] * abs(line.points[nearest] - rows.value), abs(line.margin[nearest]))
+        if line.absolute_error[cell]
         else 0
     )
     width = line.points[cell + 1] - line.points[cell] + (blurred if len(clear) else np.inf)

@@ -11,12 +11,12 @@ import numpy as np
 from relia.core.arrays import Array, relative
 from relia.core.errors import InputError, quote, suggest
 from relia.core.rows import Gathered, Outcome, Rows
-from relia.inputs.dimensions import BARE, Dimension
+from relia.expressions.dimensions import BARE, Dimension
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
-from relia.inputs.request import Request
 from relia.inputs.scope import Quantity, Scope
 from relia.questions.bare_numbers import Comparison, comparisons_in
+from relia.request import Request
 
 _NAME, _ITEM = re.compile(r"(?<![\w.])[^\W\d]\w*"), re.compile(r"\s*\[([^\[\]]+)\]")
 _MOST_OPERANDS = 50
@@ -110,14 +110,14 @@ class Formula:
                 request.values | {name: one.value for name, one in found.items()} | changed, request.count
             )
 
-        value, blur, problem = at(), np.zeros(request.count), np.full(request.count, "", object)
+        value, absolute_error, problem = at(), np.zeros(request.count), np.full(request.count, "", object)
         lower, upper = self._range(at, found)
         with np.errstate(invalid="ignore"):
             for name, one in found.items():
                 moved = [
                     np.abs(at(**{name: one.value * (1 + side * np.minimum(one.error, 1))}) - value) for side in (-1, 1)
                 ]
-                blur += np.where(np.isinf(one.error), np.inf, np.nan_to_num(np.fmax(*moved), nan=0))
+                absolute_error += np.where(np.isinf(one.error), np.inf, np.nan_to_num(np.fmax(*moved), nan=0))
                 problem = np.where(problem == "", one.problem, problem)
         is_lost = ~np.isfinite(np.fmax(value, upper)) if measure.name == "cost" else np.isnan(np.fmax(value, upper))
         lost = (
@@ -134,7 +134,7 @@ class Formula:
             value,
             lower=lower,
             upper=upper,
-            error=np.nan_to_num(relative(blur, value), posinf=np.inf),
+            error=np.nan_to_num(relative(absolute_error, value), posinf=np.inf),
             method="expression",
         )
         if others := {name: one.cautious for name, one in found.items() if not np.isnan(one.cautious).all()}:

@@ -63,13 +63,14 @@ class Optimisation:
 
 
 class Heights(NamedTuple):
-    """At some points. `loss` is the goal times its sign, infinite where it is not known, and `blur` its absolute error.
+    """At some points. `loss` is the goal times its sign, infinite where it is not known, and `absolute_error` its
+    absolute error.
 
     `margins` is [point, requirement], as shares of each bound.
     """
 
     loss: Array
-    blur: Array
+    absolute_error: Array
     met: Array
     margins: Array
 
@@ -154,10 +155,10 @@ class Landscape:
             met, problem = met & found.met, np.where(problem == "", found.problem, problem)
         problem[np.isinf(goal.error) & (problem == "")] = "The goal is too inaccurate there."
         loss = np.where(problem == "", self.wanted.sign * value, np.inf)
-        blur = np.where(
+        absolute_error = np.where(
             np.isfinite(loss), np.abs(np.nan_to_num(value, posinf=0, neginf=0)) * np.minimum(goal.error, 1), 0
         )
-        return Heights(loss, blur, met & (problem == ""), margins), problem
+        return Heights(loss, absolute_error, met & (problem == ""), margins), problem
 
     def at(self, points: Array) -> Heights:
         keys = list(map(tuple, np.atleast_2d(points).tolist()))

@@ -35,7 +35,9 @@ def _at_ends(land: Landscape, point: Array) -> Array:
     for axis in np.flatnonzero(~land.is_whole).tolist():
         for end in _with(point, axis, np.array([land.high[axis], land.low[axis]])):
             found = land.at(np.array([point, end]))
-            if found.score[1] <= found.loss[0] + (0 if land.noise else found.blur.sum() + 1e-14 * abs(found.loss[0])):
+            if found.score[1] <= found.loss[0] + (
+                0 if land.noise else found.absolute_error.sum() + 1e-14 * abs(found.loss[0])
+            ):
                 point = end
                 break
     return point
@@ -129,7 +131,7 @@ def _rows(name: str, land: Landscape, blank: Rows) -> list[Rows]:
         return [replace(one, note=note.strip()) for one in (*each, goal)]
     point = _at_ends(land, point)
     found = land.at(point)
-    goal.value, goal.error = wanted.sign * found.loss[0], float(relative(found.blur[0], found.loss[0]))
+    goal.value, goal.error = wanted.sign * found.loss[0], float(relative(found.absolute_error[0], found.loss[0]))
     noisy = "The goal is simulated, so values that are nearly as good may be better." * bool(land.noise)
     goal.note = " ".join(filter(None, [_CAVEATS[blank.method], noisy, gaps]))
     near = []

@@ -12,7 +12,6 @@ from relia.core.rows import Outcome
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.parameters import Batch
-from relia.inputs.request import Request
 from relia.kinds.keys import FIND_KEYS, OPTIMISE_KEYS
 from relia.questions import find, optimum, sensitivity
 from relia.questions.bare_numbers import Comparison
@@ -21,6 +20,7 @@ from relia.questions.landscape import GOALS, Landscape, Optimisation
 from relia.questions.requirements import Requirement, meets_rows
 from relia.questions.solver import RESERVED, Solver
 from relia.questions.uncertainty import BAND_SAMPLES, Uncertainty
+from relia.request import Request
 
 
 class Questions:

@@ -27,11 +27,11 @@ _UNTRUSTED = "Its measure is too inaccurate to show that it is met."
 class Margin(NamedTuple):
     """How far each scenario is on the good side (NaN if unknown), the error of that, and why it is unknown.
 
-    `blur` is infinite where the measure cannot be trusted.
+    `absolute_error` is infinite where the measure cannot be trusted.
     """
 
     amount: Array
-    blur: Array
+    absolute_error: Array
     met: Array
     problem: Array
 
@@ -70,7 +70,7 @@ class Requirement:
         """A range meets a requirement only if all of it does."""
         entry = self.measure.entry
         items, bound = outcome.items(entry), self.bound.many(values, count)
-        amount, blur = np.full(count, np.nan), np.zeros(count)
+        amount, absolute_error = np.full(count, np.nan), np.zeros(count)
         problem = outcome.gather(entry, self.item, count).problem
         if self.item is not None and items and self.item not in items:
             problem[:] = str(
@@ -93,13 +93,13 @@ class Requirement:
             if self.of_change:
                 untrusted |= np.isinf(baseline.gather(entry, item, 1).error)
             error = np.where(untrusted, np.inf, error)
-            amount, blur = np.fmin(amount, side), np.fmax(blur, error)
+            amount, absolute_error = np.fmin(amount, side), np.fmax(absolute_error, error)
         problem[np.isnan(amount) & (problem == "")] = str(
             self.node.error("this requirement has no value to compare", "Check its measure, and the baseline.")
         )
         amount[problem != ""] = np.nan
         holds = amount >= 0 if "=" in self.comparison else amount > 0
-        return Margin(amount, blur, holds & np.isfinite(blur), problem)
+        return Margin(amount, absolute_error, holds & np.isfinite(absolute_error), problem)
 
 
 def _changes(found: Gathered, base: Gathered) -> tuple[Array, Array]:
@@ -120,7 +120,9 @@ def meets_rows(
         name: one.margin(outcome, values, count, baseline) for name, one in requirements.items()
     }
     parts = list(margins.values())
-    doubtful = {name: (np.abs(one.amount) <= one.blur) & (one.blur > 0) for name, one in margins.items()}
+    doubtful = {
+        name: (np.abs(one.amount) <= one.absolute_error) & (one.absolute_error > 0) for name, one in margins.items()
+    }
     doubtful[None] = np.any(list(doubtful.values()), axis=0)
     problems = np.array(
         [next(filter(None, texts), "") for texts in zip(*(one.problem for one in parts), strict=True)], object
@@ -128,7 +130,7 @@ def meets_rows(
     margins = {
         None: Margin(
             np.zeros(count),
-            np.max([one.blur for one in parts], axis=0),
+            np.max([one.absolute_error for one in parts], axis=0),
             np.all([one.met for one in parts], axis=0),
             problems,
         )
@@ -137,7 +139,7 @@ def meets_rows(
     for name, margin in margins.items():
         good, bad, doubt = np.flatnonzero(margin.problem == ""), np.flatnonzero(margin.problem != ""), doubtful[name]
         reasons = [_UNTRUSTED, "The margin is within the numerical error."]
-        note = np.select([np.isinf(margin.blur[good]), doubt[good]], reasons, "").astype(object)
+        note = np.select([np.isinf(margin.absolute_error[good]), doubt[good]], reasons, "").astype(object)
         rows.append(
             Rows("meets", "meets", good, margin.met[good], name, error=doubt[good], method="comparison", note=note)
         )

@@ -12,8 +12,8 @@ from relia.core.arrays import EPSILON, Array, blocks, ratio
 from relia.core.rows import Gathered, Outcome, Rows
 from relia.inputs.measures import Measure
 from relia.inputs.parameters import Batch, scenario_values
-from relia.inputs.request import FACTOR
 from relia.questions.solver import Solver
+from relia.request import FACTOR
 
 _STEPS = 0.05 * 0.5 ** np.array([*range(12), *range(14, 20), *range(24, 30)])
 _ORDERS, _RELATIVE, _ABSOLUTE = 5, 1e-6, 1e-9

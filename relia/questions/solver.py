@@ -9,16 +9,16 @@ from relia.core.arrays import Array, blocks
 from relia.core.errors import InputError
 from relia.core.measures import MeasureType
 from relia.core.rows import Outcome
-from relia.inputs.expression import to_text
+from relia.expressions.expression import to_text
+from relia.expressions.parser import canonical_name
+from relia.expressions.units import unit_text
 from relia.inputs.measures import Measure, read_measure
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.parameters import Batch
-from relia.inputs.parser import canonical_name
-from relia.inputs.request import Request
 from relia.inputs.scope import declare
-from relia.inputs.units import unit_text
 from relia.kinds.base import Kind, Outline
 from relia.questions.formulas import Formula
+from relia.request import Request
 
 _BLOCK, _LATEST = 20_000, 1e250
 RESERVED = ("meets", "limit", "optimum", "objective", "near_optimum", "cost", "pareto", "best")

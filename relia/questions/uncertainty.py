@@ -19,20 +19,21 @@ import scipy
 
 from relia.core.arrays import Array, Values
 from relia.core.errors import InputError
+from relia.core.families import FAMILIES
 from relia.core.measures import PLAIN
 from relia.core.rows import Curves, Gathered, Outcome, Remark, Rows
-from relia.inputs.distributions import FORMS, Distribution, Histogram, read_distribution
-from relia.inputs.expression import names_in
+from relia.expressions.expression import names_in
+from relia.expressions.units import format_quantity
+from relia.inputs.distributions import Distribution, Histogram, read_distribution
 from relia.inputs.fits import FittedParameters
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.parameters import GIVEN, Batch
-from relia.inputs.request import Request
-from relia.inputs.units import format_quantity
 from relia.kinds.keys import UNCERTAINTY_KEYS
 from relia.questions.field_data import FAR_OUT, FieldData
 from relia.questions.sampling_error import GROUPS, TAIL_POINTS, sampled_mean, tail_chances, total_indices
 from relia.questions.solver import Solver
+from relia.request import Request
 
 BAND_SAMPLES = 128
 BANDED_CURVES = ("reliability", "unreliability", "availability", "unavailability")
@@ -95,7 +96,9 @@ class Uncertainty:
         if "distribution" not in node.mapping():
             return FieldData(name, node, self.solver, self.measures)
         dimension = self.solver.scope.names[name]
-        return read_distribution(node, self.solver.scope, dimension.power if dimension.marked else None, tuple(FORMS))
+        return read_distribution(
+            node, self.solver.scope, dimension.power if dimension.marked else None, tuple(FAMILIES)
+        )
 
     def ignored_variations(self, varied: list[str]) -> Iterator[str]:
         for name in (name for one in self.fits for name in one.names.values() if name in varied):

@@ -1,4 +1,4 @@
-"""Solving a study. The workflow's jobs and the Python API both come through here."""
+"""A solved study, as the report and the index see it."""
 
 import os
 from dataclasses import dataclass
@@ -6,13 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from relia.core.version import FORMAT_VERSION, __version__
-from relia.pipeline.aggregate import aggregate
-from relia.pipeline.parts import Parts
-from relia.pipeline.sinks import Sink
 from relia.report.tables.comparison import for_terminal
-from relia.report.text.answers import answers
 from relia.report.view import View
-from relia.study.study import Study
 
 
 @dataclass(frozen=True)
@@ -32,17 +27,6 @@ class Solved:
             (f"Warning: {text}" for text in self.warnings),
         )
         return [*self.answers, *failures, *warnings]
-
-
-def solve(study: Study, parts: Parts, sink: Sink) -> Solved:
-    """`parts` solves the scenarios or knows them already, and `sink` takes the whole tables, a part at a time.
-
-    The study holds its limits. Nothing here touches a file or the environment, unless `parts` or `sink` does.
-    """
-    view = View(study, aggregate(study, parts, sink))
-    findings, met = view.overview.findings, view.overview.met
-    missed = [name for name in study.questions.requirements if met[name] < study.scenarios.count]
-    return Solved(view, answers(view), study.sources.warnings + findings.warnings(), findings.failures(), missed)
 
 
 def _verdict(solved: Solved) -> str:

@@ -11,9 +11,9 @@ from relia.core.arrays import Array, Values
 from relia.core.documents import Chapter
 from relia.core.measures import MeasureType
 from relia.core.text import short, with_unit
-from relia.inputs.expression import names_in
+from relia.expressions.expression import names_in
+from relia.expressions.units import format_quantity, hours_in, time_symbol
 from relia.inputs.parameters import scenario_values
-from relia.inputs.units import format_quantity, hours_in, time_symbol
 from relia.kinds.presentation import Found, Presentation
 from relia.pipeline.aggregate import Overview
 from relia.pipeline.wide import slots

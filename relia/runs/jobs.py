@@ -22,9 +22,10 @@ from relia.pipeline.locks import take_lock
 from relia.pipeline.plan import Plan
 from relia.pipeline.sinks import table_files
 from relia.pipeline.storage import install
-from relia.report.solved import manifest_of, solve
+from relia.report.solved import manifest_of
 from relia.report.text.terminal import print_answers
 from relia.runs.order import Brief, order_in
+from relia.solving import solve
 from relia.study.options import load_options
 from relia.study.study import read_study
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from relia.core.errors import quote, suggest
+from relia.expressions.parser import canonical_name
+from relia.expressions.units import PERCENT, find_unit, time_symbol
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node, text_of
-from relia.inputs.parser import canonical_name
 from relia.inputs.scenarios import Scenarios
-from relia.inputs.units import PERCENT, find_unit, time_symbol
 from relia.kinds.keys import PLOT_KEYS
 from relia.questions.solver import Solver
 

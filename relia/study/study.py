@@ -16,8 +16,8 @@ from relia.core.errors import InputError
 from relia.core.limits import USUAL_LIMITS, Limits
 from relia.core.measures import PLAIN, TIME
 from relia.core.rows import Outcome
+from relia.expressions.expression import names_in
 from relia.formats.source import is_model
-from relia.inputs.expression import names_in
 from relia.inputs.files import Sources
 from relia.inputs.fits import Fits
 from relia.inputs.keys import TIME_RANGE_KEYS
@@ -25,15 +25,15 @@ from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node, check_format, text_of
 from relia.inputs.parameters import read_time_unit, scenario_values
 from relia.inputs.ranges import read_range
-from relia.inputs.request import Fetch, Request, compute_here
 from relia.inputs.scenarios import Scenarios
 from relia.inputs.scope import Quantity
 from relia.inputs.yaml_reader import read_yaml
 from relia.kinds import DEFAULT_KIND, KIND_NAMES, load_kind
-from relia.kinds.base import Cost, Outline
+from relia.kinds.base import Checked, Cost, Outline
 from relia.questions.bare_numbers import refuse_bare_numbers
 from relia.questions.questions import Questions
 from relia.questions.solver import Solver
+from relia.request import Fetch, Request, compute_here
 from relia.study.plots import Plot, read_plot
 
 JOB_SECONDS, _MOST_PIECES = 10.0, 32
@@ -177,9 +177,9 @@ class Study:
     def answer(self, index: Array, fetch: Fetch = compute_here) -> Outcome:
         return self.questions.answer(self.scenarios.batch(index), self.request(index, fetch), self._sample_pieces)
 
-    def check(self) -> tuple[list[str], Outcome]:
-        """Validate every scenario without solving. Returns words on their sizes, and failed rows and warnings."""
-        sizes, outcome = [], Outcome()
+    def check(self) -> Checked:
+        """Validate every scenario without solving."""
+        sizes, plan, outcome = dict[str, None](), dict[str, None](), Outcome()
         if self.scenarios.count == 1:
             # Finding the cost raises what would stop a run before it starts.
             _ = self.cost
@@ -188,7 +188,8 @@ class Study:
             valid, screened = self.solver.screen(request)
             outcome.include(screened, index)
             if len(valid):
-                size, found = self.kind.check(request.take(valid))
-                outcome.include(found, index[valid])
-                sizes.append(size)
-        return list(dict.fromkeys(filter(None, sizes))), outcome
+                found = self.kind.check(request.take(valid))
+                outcome.include(found.outcome, index[valid])
+                sizes[found.size] = None
+                plan |= dict.fromkeys(found.plan)
+        return Checked("; ".join([size for size in sizes if size][:3]), outcome, tuple(plan))

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relia.core.errors import InputError
-from relia.inputs.expression import evaluate, to_text
-from relia.inputs.parser import parse
-from relia.inputs.units import format_number
+from relia.expressions.expression import evaluate, to_text
+from relia.expressions.parser import parse
+from relia.expressions.units import format_number
 from tests.support import close, refusal
 
 NAMES = {"x": 3.0, "λ": 2.0, "μ": 5.0, "lambda": 7.0, "p": 1e-17, "AFR": 0.004}

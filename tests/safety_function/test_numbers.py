@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 import relia
 from relia.core.limits import USUAL_LIMITS
 from relia.engines.chain.method import solve_by_chain
-from relia.engines.composition.parts import Splits
+from relia.engines.composition.parts import Decomposition
 from relia.inputs.measures import read_measure
-from relia.inputs.request import Request
 from relia.kinds.safety_function.lowering import system_of, unable_to_act
 from relia.kinds.system.measures import MEASURES
 from relia.numerics import hidden_faults
+from relia.request import Request
 from relia.study.study import read_study
 from tests.safety_function import oracle
 from tests.support import STUDIES, close
@@ -105,7 +105,7 @@ def test_the_lowered_system_gives_the_same_as_one_chain(write):
     request = Request(
         {name: np.array([value]) for name, value in lowered.values.items()}, 1, measures, "h", USUAL_LIMITS
     )
-    (rows,) = solve_by_chain(Splits(system_of(lowered.form), USUAL_LIMITS).whole, request).rows
+    (rows,) = solve_by_chain(Decomposition(system_of(lowered.form), USUAL_LIMITS).whole, request).rows
     assert found.pfd_avg(2 * YEAR).value[0] == close(rows.value[0])
 
 

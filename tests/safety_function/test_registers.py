@@ -118,7 +118,7 @@ def test_a_rate_without_its_unit_is_refused(write):
 def test_a_register_row_means_what_its_yaml_does(run, write):
     write(DEVICES, "devices.csv")
     write(
-        "Tag;Name;Voting;Legs;β;MTTR [h];PST interval [month];PST coverage [%];TI [y];PTC [%];Staggered;Area\n"
+        "Tag;Name;Voting;Leg;β;MTTR [h];PST interval [month];PST coverage [%];TI [y];PTC [%];Staggered;Area\n"
         "L1;valves;1oo2;XV + PT;2,5 %;8;3;60;T;90;yes;north\n",
         "register.csv",
     )

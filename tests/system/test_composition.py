@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import relia
-from relia.engines.composition import groups, laws, method, solution
+from relia.engines import plan_by_size
+from relia.engines.composition import groups, processes, solution
 from relia.engines.composition.columns import METHOD
-from relia.kinds.system import routes
 from relia.numerics.quadrature import integrate
 from tests.support import close
 
@@ -23,8 +23,7 @@ FIRST_FAILURE = ["unreliability(700)", "hazard(700)", "mttf", "life(0.9)", "caus
 @pytest.fixture
 def always_by_modules(monkeypatch):
     for name in ("QUICK_CHAIN", "QUICK_SCHEDULED_CHAIN"):
-        monkeypatch.setattr(method, name, 1)
-    monkeypatch.setattr(routes, "QUICK_SCHEDULED_CHAIN", 1)
+        monkeypatch.setattr(plan_by_size, name, 1)
 
 
 def solved(model, measures, curves=False, **more):
@@ -101,7 +100,7 @@ def test_random_models_agree_with_one_chain(always_by_modules, first):
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 5])
 def test_also_where_a_module_is_too_large_for_snapshots(always_by_modules, monkeypatch, seed):
-    for module in (laws, solution):
+    for module in (processes, solution):
         monkeypatch.setattr(module, "MOST_FOR_SNAPSHOTS", 2)
     monkeypatch.setattr(solution, "_EASY_CHAIN", 0)
     assert "unavailability(700)" in compare_with_one_chain(seed)

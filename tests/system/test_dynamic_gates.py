@@ -9,8 +9,7 @@ import pytest
 import scipy
 
 import relia
-from relia.engines.composition import method
-from relia.kinds.system import routes
+from relia.engines import plan_by_size
 from tests.support import close, refusal
 
 
@@ -100,8 +99,8 @@ def run(path, text, measures, **more):
 @pytest.mark.parametrize("by_modules", [False, True])
 def test_random_trees_agree_with_a_chain_of_their_own(tmp_path, monkeypatch, by_modules):
     if by_modules:
-        monkeypatch.setattr(method, "QUICK_CHAIN", 1)
-        monkeypatch.setattr(routes, "QUICK_SCHEDULED_CHAIN", 1)
+        monkeypatch.setattr(plan_by_size, "QUICK_CHAIN", 1)
+        monkeypatch.setattr(plan_by_size, "QUICK_SCHEDULED_CHAIN", 1)
     for seed in range(16 * by_modules, 16 * by_modules + 16):
         tree = random_tree(seed)
         found = run(tmp_path / "tree.dft", as_galileo(*tree), ["unreliability(0.8)"]).summary.value[0]

@@ -66,7 +66,7 @@ def check_tree(seed, **sizes):
         "birnbaum",
         "raw",
     ]
-    found = solved(model, measures, cut_sets={"top": 5})
+    found = solved(model, measures, cut_sets={"top": 5}, top=top)
     right = {name: sum(chance for _, chance, values in cases if values[name]) for name in tree}
     assert found["unavailability", ""] == close(right[top]) and items(found, "gate_probability") == close(right)
     assert found["sequence", "odd"] == close(sum(p for _, p, on in cases if on["g2"] and not (on["g1"] or on["e0"])))
@@ -146,7 +146,7 @@ POWER = {
 
 
 def test_repair_tests_house_events_and_frequencies():
-    found = solved(POWER, ["unavailability", "cut_set_probability", "sequence"])
+    found = solved(POWER, ["unavailability", "cut_set_probability", "sequence"], top="blackout")
     alone, both, grid = 1 + math.expm1(-0.1) / 0.1, 1 + 2 * math.expm1(-0.1) / 0.1 - math.expm1(-0.2) / 0.2, 2 / 1002
     assert found["unavailability", ""] == close(grid * (0.01 + 0.99 * both))
     assert items(found, "cut_set_probability") == close({"grid, operator": grid / 100, "DG-A, DG-B, grid": grid * both})

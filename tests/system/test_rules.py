@@ -11,7 +11,7 @@ from scipy.stats import binom, gamma
 
 from relia.engines.rules import machine
 from relia.engines.rules.program import OPCODES
-from relia.inputs.expression import OPERATIONS, apply, evaluate, named
+from relia.expressions.expression import OPERATIONS, apply, evaluate, named
 from tests.support import close, refusal
 
 

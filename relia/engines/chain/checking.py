@@ -11,8 +11,8 @@ from relia.engines.chain.space import Space
 from relia.engines.rules.explore import Graph, explore
 from relia.engines.rules.machine import TIMED
 from relia.engines.rules.program import Program
-from relia.inputs.request import Request
 from relia.model.explicit import ExplicitChain
+from relia.request import Request
 
 
 def check_chains(program: Program, request: Request, passes: list[bool]) -> tuple[Outcome, list[tuple[bool, int]]]:

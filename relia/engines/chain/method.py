@@ -17,9 +17,9 @@ from relia.engines.rules.program import Program
 from relia.engines.rules.schedule import curve_times, schedule_times, timeline_of
 from relia.engines.traits import traits_of, wants_long_run
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
 from relia.numerics.chains.chain import Estimate
 from relia.numerics.timeline import Timeline
+from relia.request import Request
 
 # The full graph is explored for curves and warnings alone only if it is this small.
 SMALL_GRAPH = 20_000

@@ -7,9 +7,9 @@ from relia.core.rows import Remark
 from relia.engines.rules.explore import Graph
 from relia.engines.rules.program import Program
 from relia.engines.traits import plant_life
-from relia.inputs.expression import Expr, evaluate
-from relia.inputs.request import Request
+from relia.expressions.expression import Expr, evaluate
 from relia.numerics.chains.graph import components
+from relia.request import Request
 
 _MOST_EXAMINED, _FIRINGS_TO_SETTLE = 20_000, 10
 CANNOT_FAIL = "The model cannot fail: no reachable state meets the failure condition."

@@ -10,7 +10,7 @@ from relia.core.errors import InputError
 from relia.engines.rules.explore import Graph, TooLarge, explore
 from relia.engines.rules.machine import SUM_TOLERANCE
 from relia.engines.rules.program import Program
-from relia.inputs.expression import Expr, evaluate
+from relia.expressions.expression import Expr, evaluate
 from relia.inputs.parameters import scenario_values
 from relia.numerics.chains.transient import MOST_DENSE
 

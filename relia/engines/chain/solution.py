@@ -11,14 +11,14 @@ from relia.core.rows import Rows
 from relia.engines.chain.space import Flow, Space
 from relia.engines.rules.cut_sets import CutSets
 from relia.engines.traits import one_year, traits_of
-from relia.inputs.expression import Expr, complement, evaluate
+from relia.expressions.expression import Expr, complement, evaluate
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
 from relia.model.rules import Reward
 from relia.numerics.chains.chain import Estimate, Trace
 from relia.numerics.chains.life import life
 from relia.numerics.peaks import highest
 from relia.numerics.timeline import Timeline
+from relia.request import Request
 
 # Under a tuple of items, the estimate has a first axis for them.
 Items = dict[str | None | tuple[str, ...], Estimate]
@@ -90,8 +90,8 @@ def _scaled(estimate: Estimate, factor: Array | float) -> Estimate:
 def _sum_of(parts: list[Estimate]) -> Estimate:
     """Of parts that are not negative."""
     total = np.sum([one.value for one in parts], axis=0)
-    blur = np.sum([one.value * np.where(one.value, one.error, 0) for one in parts], axis=0)
-    return Estimate(total, relative(blur, total), parts[0].method)
+    absolute_error = np.sum([one.value * np.where(one.value, one.error, 0) for one in parts], axis=0)
+    return Estimate(total, relative(absolute_error, total), parts[0].method)
 
 
 def _chance(estimate: Estimate) -> Estimate:

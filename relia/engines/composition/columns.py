@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from relia.core.arrays import EPSILON, Array, blocks, relative
-from relia.engines.composition.laws import ChainLaw, ModuleLaw, ModuleView
+from relia.engines.composition.closed_forms import ClosedForms
 from relia.engines.composition.logic import NotComposable
+from relia.engines.composition.processes import ChainProcess, ModuleProcess, ModuleView
 from relia.engines.composition.readers import TRUNCATION, Reader, Readers
 from relia.engines.composition.schedules import Stretch, late_cycle, start_until
 from relia.engines.composition.structure import Structure
-from relia.engines.composition.units import UnitLaws
-from relia.engines.maintenance import cycles
+from relia.engines.renewal import cycles
 from relia.numerics.chains.chain import Estimate
 from relia.numerics.quadrature import integrate
 
@@ -39,14 +39,23 @@ def _joined(views: Sequence[ModuleView]) -> ModuleView:
 class ComposedColumns:
     """It offers what `ChainColumns` does, under the same keys. All its scenarios have the same schedule."""
 
-    def __init__(self, structure: Structure, laws: Sequence[ModuleLaw], units: UnitLaws, accuracy: float) -> None:
-        self.structure, self.laws, self.units, self.count = structure, laws, units, units.request.count
-        self.periodic = [law for law in laws if law.is_periodic]
-        own = [(variable, *change) for variable, law in enumerate(laws) for change in law.changes]
+    def __init__(
+        self, structure: Structure, processes: Sequence[ModuleProcess], closed_forms: ClosedForms, accuracy: float
+    ) -> None:
+        self.structure, self.processes, self.closed_forms, self.count = (
+            structure,
+            processes,
+            closed_forms,
+            closed_forms.request.count,
+        )
+        self.periodic = [process for process in processes if process.is_periodic]
+        own = [(variable, *change) for variable, process in enumerate(processes) for change in process.changes]
         # [change; variable, class before, class after]
-        self.changes = np.vstack([np.array(own, int).reshape(-1, 3), units.table.changes + [len(laws), 0, 0]])
+        self.changes = np.vstack(
+            [np.array(own, int).reshape(-1, 3), closed_forms.table.changes + [len(processes), 0, 0]]
+        )
         self.readers = Readers(structure, self.changes, accuracy)
-        self.bounded_by = list(dict.fromkeys(law.bounded_by for law in laws if law.bounded_by))
+        self.bounded_by = list(dict.fromkeys(process.bounded_by for process in processes if process.bounded_by))
 
         self._last: tuple[Array, list[ModuleView]] | None = None
         self._known: dict[Hashable, Estimate] = {}
@@ -56,7 +65,7 @@ class ComposedColumns:
         return "; ".join(
             [
                 METHOD,
-                *[cycles.METHOD] * bool(self.units.table.renewed),
+                *[cycles.METHOD] * bool(self.closed_forms.table.renewed),
                 *self.bounded_by,
                 *[TRUNCATION] * self.readers.is_truncated,
             ]
@@ -64,8 +73,11 @@ class ComposedColumns:
 
     def _views_at(self, times: Array) -> list[ModuleView]:
         if self._last is None or not np.array_equal(self._last[0], times):
-            of_units, found = self.units.at(times), {law: law.at(times) for law in dict.fromkeys(self.laws)}
-            self._last = times, [*(found[law] for law in self.laws), of_units]
+            of_components, found = (
+                self.closed_forms.at(times),
+                {process: process.at(times) for process in dict.fromkeys(self.processes)},
+            )
+            self._last = times, [*(found[process] for process in self.processes), of_components]
         return self._last[1]
 
     def _read(self, reader: Reader, views: Sequence[ModuleView]) -> tuple[Array, Array]:
@@ -80,7 +92,12 @@ class ComposedColumns:
         return found.reshape(shape), np.broadcast_to(error, found.shape).reshape(shape)
 
     def _read_at(self, reader: Reader, viewer: Viewer, times: Array) -> tuple[Array, Array]:
-        width = 1 + len(self.units.rate) + sum(law.size for law in set(self.laws) if law.size < np.inf) + len(self.laws)
+        width = (
+            1
+            + len(self.closed_forms.rate)
+            + sum(process.size for process in set(self.processes) if process.size < np.inf)
+            + len(self.processes)
+        )
         pieces = blocks(times.shape[1], min(_MOST_CASES, _MOST_VALUES / width) / self.count)
         values, errors = zip(*(self._read(reader, viewer(times[:, piece])) for piece in pieces), strict=True)
         return np.concatenate(values, axis=2), np.concatenate(errors, axis=2)
@@ -96,7 +113,8 @@ class ComposedColumns:
     def _long_run(self, reader: Reader) -> Estimate:
         if len(self.periodic) <= 1:
             return Estimate(
-                *self._read(reader, [*(law.long_run for law in self.laws), self.units.long_run]), self.method
+                *self._read(reader, [*(process.long_run for process in self.processes), self.closed_forms.long_run]),
+                self.method,
             )
         stretch = self._late_cycle
 
@@ -105,19 +123,21 @@ class ComposedColumns:
             return ModuleView(chances, flows, error, view.upper and steady(view.upper, times))
 
         def others(times: Array) -> list[ModuleView]:
-            views = [None if law.is_periodic else steady(law.long_run, times) for law in self.laws]
-            return [*views, steady(self.units.long_run, times)]  # type: ignore[list-item]
+            views = [None if process.is_periodic else steady(process.long_run, times) for process in self.processes]
+            return [*views, steady(self.closed_forms.long_run, times)]  # type: ignore[list-item]
 
         found = self._over(reader, stretch, others, np.empty(0))
         return Estimate(found.value / stretch.end, found.error + stretch.error, self.method)
 
     @cached_property
     def _late_cycle(self) -> Stretch:
-        return late_cycle(self.laws, self.structure)
+        return late_cycle(self.processes, self.structure)
 
     @cached_property
     def outflows(self) -> Array:
-        return np.hstack([*(law.outflow.max(axis=1, keepdims=True) for law in self.laws), self.units.outflow])
+        return np.hstack(
+            [*(process.outflow.max(axis=1, keepdims=True) for process in self.processes), self.closed_forms.outflow]
+        )
 
     @cached_property
     def fastest_rate(self) -> float:
@@ -126,7 +146,9 @@ class ComposedColumns:
     @cached_property
     def _fastest_after_breaks(self) -> float:
         """The units tell for themselves when their repairs settle."""
-        outflows = np.hstack([self.outflows[:, : len(self.laws)], (self.units.count * self.units.rate).T])
+        outflows = np.hstack(
+            [self.outflows[:, : len(self.processes)], (self.closed_forms.count * self.closed_forms.rate).T]
+        )
         return 2 * float(outflows.max(axis=0, initial=0).sum())
 
     def _over(self, reader: Reader, stretch: Stretch, others: Viewer, landmarks: Array) -> Estimate:
@@ -137,21 +159,23 @@ class ComposedColumns:
 
         def integrand(times: Array) -> tuple[Array, Array]:
             values, errors = self._read_at(reader, viewer, np.tile(times, (self.count, 1)))
-            blur = values * np.where(values > 0, errors, 0)
-            return values.reshape(-1, len(times)), blur.reshape(-1, len(times))
+            absolute_error = values * np.where(values > 0, errors, 0)
+            return values.reshape(-1, len(times)), absolute_error.reshape(-1, len(times))
 
         breaks = np.unique(np.concatenate([[0.0, stretch.end], np.minimum(stretch.times, stretch.end), landmarks]))
         if len(breaks) > _MOST_BREAKS:
             raise NotComposable(f"it would take a mean over more than {_MOST_BREAKS:,} scheduled actions")
-        found = integrate(integrand, np.union1d(breaks, self.units.settling(stretch.end)), self._fastest_after_breaks)
+        found = integrate(
+            integrand, np.union1d(breaks, self.closed_forms.settling(stretch.end)), self._fastest_after_breaks
+        )
         total, error = (one.reshape(-1, self.count, 1) for one in found)
         if reader in self.readers.frequencies:
-            blur = total * error
+            absolute_error = total * error
             for views in stretch.at_actions(self.structure, others, self.count):
                 values, errors = self._read(reader, views)
                 total = total + values.sum(axis=2, keepdims=True)
-                blur = blur + (values * np.where(values > 0, errors, 0)).sum(axis=2, keepdims=True)
-            error = relative(blur, total)
+                absolute_error = absolute_error + (values * np.where(values > 0, errors, 0)).sum(axis=2, keepdims=True)
+            error = relative(absolute_error, total)
         return Estimate(total, error, self.method)
 
     def until(self, reader: Reader, end: float) -> Estimate:
@@ -160,14 +184,16 @@ class ComposedColumns:
             found = self.at(reader, np.zeros((self.count, 1)))
             return found._replace(value=0 * found.value)
         if (reader, end) not in self._known:
-            stretch = start_until(self.laws, self.structure.parts, end)
+            stretch = start_until(self.processes, self.structure.parts, end)
 
             def others(times: Array) -> list[ModuleView]:
-                laws = {law for variable, law in enumerate(self.laws) if variable not in stretch.starts}
-                found = {law: law.at(times) for law in laws}
-                return [*(found.get(law) for law in self.laws), self.units.at(times)]  # type: ignore[list-item]
+                processes = {
+                    process for variable, process in enumerate(self.processes) if variable not in stretch.starts
+                }
+                found = {process: process.at(times) for process in processes}
+                return [*(found.get(process) for process in self.processes), self.closed_forms.at(times)]  # type: ignore[list-item]
 
-            self._known[reader, end] = self._over(reader, stretch, others, self.units.breaks(end))
+            self._known[reader, end] = self._over(reader, stretch, others, self.closed_forms.breaks(end))
         return self._known[reader, end]
 
     def point(self, key: Hashable, times: Array) -> Estimate:
@@ -185,11 +211,15 @@ class ComposedColumns:
 
     def with_draws(self, found: Estimate, shares: Array | float = 1.0) -> Estimate:
         """A count of entries, with the chance that the draws at time 0 fail the system."""
-        if not self.units.table.drawn:
+        if not self.closed_forms.table.drawn:
             return found
-        times, of_units = np.zeros((self.count, 1)), self.units.at(np.zeros((self.count, 1)))
-        views = [law.following(law.space.start(), [], times) for law in self.laws if isinstance(law, ChainLaw)]
-        value, error = self._read(self.readers.of("down"), [*views, of_units])
+        times, of_components = np.zeros((self.count, 1)), self.closed_forms.at(np.zeros((self.count, 1)))
+        views = [
+            process.following(process.space.start(), [], times)
+            for process in self.processes
+            if isinstance(process, ChainProcess)
+        ]
+        value, error = self._read(self.readers.of("down"), [*views, of_components])
         return Estimate(found.value + shares * value[0], np.maximum(found.error, error[0]), found.method)
 
     def for_ever(self, key: Hashable) -> Estimate:
@@ -202,9 +232,9 @@ class ComposedColumns:
         if survives.any() and not may_be_endless:
             # Then it ends when all that can still happen has.
             slowest = self.outflows[self.outflows > 0].min(initial=math.inf)
-            if self.laws or self.units.lives or not math.isfinite(slowest):
+            if self.processes or self.closed_forms.lives or not math.isfinite(slowest):
                 raise NotComposable("failure is not certain")
-            return self.until(reader, 800 * self.units.count.max() / slowest)
+            return self.until(reader, 800 * self.closed_forms.count.max() / slowest)
         found = self.until(reader, self._end_of_life)
         return Estimate(np.where(survives, np.inf, found.value), np.where(survives, 0.0, found.error), self.method)
 

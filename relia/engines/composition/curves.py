@@ -34,7 +34,7 @@ def with_availability(solution: ComposedSolution, others: list[Curves]) -> Curve
     """On the times of the `others`, where there are any."""
     request = solution.request
     if (time := _grid(solution)) is None:
-        end = (solution.units.table.formulas and latest_time(request)) or one_year(request.time_unit)
+        end = (solution.closed_forms.table.formulas and latest_time(request)) or one_year(request.time_unit)
         time = np.tile(np.linspace(0, end, CURVE_POINTS), (request.count, 1))
     whole = Curves(np.arange(request.count), time, {}, np.zeros(time.shape))
     for curves in others:

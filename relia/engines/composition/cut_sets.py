@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relia.core.arrays import Array
-from relia.engines.composition.logic import NotComposable, failure_by_blocks
+from relia.engines.composition.logic import NotComposable
+from relia.engines.composition.parts import failure_by_blocks
 from relia.engines.composition.structure import Structure
 from relia.numerics.diagrams.cut_sets import MinimalSets
 from relia.numerics.diagrams.diagram import Diagram
@@ -35,7 +36,8 @@ class BlockCutSets:
             try:
                 logic, down = failure_by_blocks(parts, structure.logic.values)
             except NotComposable as trouble:
-                raise NotComposable(f"{trouble}; 'cut_set(t)' can tell the ways in which such a model fails") from None
+                reason = f"{trouble}; 'cut_set(t)' can tell the ways in which such a model fails"
+                raise NotComposable(reason, "Ask for that instead.") from None
             diagram = Diagram(logic.circuit, [down], most)
         else:
             diagram = structure.diagram(structure.down)

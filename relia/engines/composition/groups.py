@@ -1,6 +1,6 @@
 """Scenarios that can be solved together: they share every module's graph, the diagram, and their times."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,26 +9,33 @@ import numpy as np
 
 from relia.core.arrays import Array, blocks, equal_columns
 from relia.core.errors import InputError
+from relia.elaborate.shortcuts import queued_components
+from relia.engines.chain.method import SMALL_GRAPH
 from relia.engines.chain.sharing import families
+from relia.engines.composition.closed_forms import ClosedForms, ComponentTable
 from relia.engines.composition.columns import ComposedColumns
 from relia.engines.composition.cut_sets import CutSetChoice
-from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS, ChainLaw, ModuleLaw
 from relia.engines.composition.logic import NotComposable
 from relia.engines.composition.parts import Modules
-from relia.engines.composition.queueing import BoundedQueue, QueueLaw, why_no_queue
-from relia.engines.composition.sampled import SampledLaw, Sampler, keeps_a_rhythm
+from relia.engines.composition.processes import MOST_FOR_SNAPSHOTS, ChainProcess, ModuleProcess
+from relia.engines.composition.queueing import BoundedQueue, QueueProcess
+from relia.engines.composition.sampled import SampledProcess, Sampler, keeps_a_rhythm
 from relia.engines.composition.solution import ComposedSolution
 from relia.engines.composition.structure import Shape, Structure, shape_of
-from relia.engines.composition.units import UnitLaws, UnitTable
-from relia.engines.rules.explore import Graph
+from relia.engines.rules.explore import Graph, TooLarge
 from relia.engines.rules.program import Program
 from relia.engines.rules.schedule import schedule_times
+from relia.engines.sizes import least_states, size_bounds
 from relia.engines.traits import SPAN, traits_of
-from relia.inputs.expression import CONDITIONS, Expr, apply, evaluate, names_in
-from relia.inputs.request import Request
-from relia.model.blocks import Block
+from relia.expressions.expression import CONDITIONS, Expr, apply, names_in
+from relia.model.components import Block
+from relia.model.features import Unsupported
+from relia.request import Request
 
 _BLOCK_VALUES, _MOST_TABLE, _MOST_HELD, _SMALL_HELD, _MOST_KEPT = 2e6, 3e7, 1e7, 1e4, 8
+
+
+_FEWER_TIES = "Ask for 'sensitivity' of the unavailability instead. Or give the parts that need not wait 'crew: none'."
 
 
 class Means(NamedTuple):
@@ -52,28 +59,28 @@ class Group(NamedTuple):
     solution: ComposedSolution | Exception
 
 
-def _is_above_0(block: Block) -> bool:
-    given = block.rate or block.mtbf or block.probability
-    return given is not None and given.expr.op == "number" and 0 < given.expr.value < np.inf
-
-
-def least_states(some: list[Block], request: Request) -> Array:
-    """For each scenario, a number of states that these blocks have at least, when events go on after failure."""
-    is_plain = [not block.count and not block.spares and _is_above_0(block) for block in some]
-    logs = np.full(request.count, sum(is_plain) * np.log(2))
-    for block in (block for block, plain in zip(some, is_plain, strict=True) if not plain):
-        if logs.min() > 700:
-            break
-        size = evaluate(apply("+", block.units, block.spares.expr) if block.spares else block.units, request.values)
-        logs += np.log1p(size) * (evaluate(block.constant_rate or block.chance_down or block.units, request.values) > 0)
-    return np.exp(np.minimum(logs, 700))
-
-
 def blocks_in(parts: Modules, program: Program) -> list[Block]:
     if "by variable" not in parts.kept:
         parts.kept["by variable"] = {parts.system.part_names[one.name, "working"]: one for one in parts.system.blocks}
     known = parts.kept["by variable"]
     return [known[one.name] for one in program.model.variables if one.name in known]
+
+
+def has_large_module(parts: Modules, request: Request) -> bool:
+    """Whether some module may have a large chain that is still within the limits."""
+    for program in (parts.programs[twin] for twin in set(parts.twins)):
+        if program.model.is_markov and size_bounds(program.model, request).max() > SMALL_GRAPH:
+            most = min(parts.limits["states"], parts.limits["state_values"] / len(program.model.variables))
+            if parts.system.rules.rules or least_states(blocks_in(parts, program), request).min() <= most:
+                return True
+    return False
+
+
+def bounded_queue(parts: Modules, own: Sequence[Block], down: Expr, accuracy: float) -> BoundedQueue | Unsupported:
+    queued = queued_components(own, parts.system)
+    if isinstance(queued, Unsupported):
+        return queued
+    return BoundedQueue(queued, dict(parts.model.blocks), down, accuracy, parts.limits)
 
 
 class _Explored:
@@ -83,6 +90,10 @@ class _Explored:
         self.family, self.weights = np.zeros(request.count, int), dict[int, Array]()
         self.graphs: list[Graph | InputError | None] = [None]
         self.held, limits, width = 0, parts.limits, len(program.model.variables)
+        is_sampled = not program.model.is_markov
+        if is_sampled:
+            # It is simulated in any case. Its states only tell what the rest of the system sees of it.
+            most = min(most or SMALL_GRAPH, SMALL_GRAPH)
         largest = most or min(limits["states"], limits["state_values"] / width)
         tried = np.arange(request.count)
         if width > 1 and not parts.system.rules.rules:
@@ -91,6 +102,8 @@ class _Explored:
         for index, graph, weights in (
             families(program, values, len(tried), stops=False, most=most) if len(tried) else ()
         ):
+            if is_sampled and isinstance(graph, TooLarge):
+                continue
             self.held += weights.size
             if self.held > room and request.count > 1:
                 raise _TooManyScenarios
@@ -126,12 +139,12 @@ class _Asked:
 
 
 def groups(parts: Modules, request: Request, means: Means) -> Iterator[Group]:
-    if "units" not in parts.kept:
-        parts.kept["units"] = UnitTable(parts.units)
-    units = UnitLaws(parts.kept["units"], request)
-    if units.irregular.any():
+    if "components" not in parts.kept:
+        parts.kept["components"] = ComponentTable(parts.independent)
+    closed_forms = ClosedForms(parts.kept["components"], request)
+    if closed_forms.irregular.any():
         assert parts.as_rules
-        for other, chosen in ((parts, ~units.irregular), (parts.as_rules(), units.irregular)):
+        for other, chosen in ((parts, ~closed_forms.irregular), (parts.as_rules(), closed_forms.irregular)):
             yield from _among(other, request, np.flatnonzero(chosen), means)
         return
     explored, room = dict[int, _Explored](), _MOST_HELD
@@ -143,7 +156,7 @@ def groups(parts: Modules, request: Request, means: Means) -> Iterator[Group]:
         for half in np.array_split(np.arange(request.count), 2):
             yield from _among(parts, request, half, means)
         return
-    yield from _Grouping(parts, request, means, explored, units).groups()
+    yield from _Grouping(parts, request, means, explored, closed_forms).groups()
 
 
 def _among(parts: Modules, request: Request, chosen: Array, means: Means) -> Iterator[Group]:
@@ -153,9 +166,15 @@ def _among(parts: Modules, request: Request, chosen: Array, means: Means) -> Ite
 
 class _Grouping:
     def __init__(
-        self, parts: Modules, request: Request, means: Means, explored: dict[int, _Explored], units: UnitLaws
+        self, parts: Modules, request: Request, means: Means, explored: dict[int, _Explored], closed_forms: ClosedForms
     ) -> None:
-        self.parts, self.request, self.means, self.explored, self.units = parts, request, means, explored, units
+        self.parts, self.request, self.means, self.explored, self.closed_forms = (
+            parts,
+            request,
+            means,
+            explored,
+            closed_forms,
+        )
         needs = frozenset(need for measure in request.measures for need in traits_of(measure).needs)
         needs &= {"rewards", "gates", "sequences", "blocks"}
         if needs not in parts.kept:
@@ -176,7 +195,7 @@ class _Grouping:
                         raise error
                 graphs = [graph if isinstance(graph, Graph) else None for graph in found]
                 structure = self._structure(graphs, request.scenario(alike[0]))
-                held = sum(_values_needed(shape) for shape in structure.shapes) + len(parts.units) + 1
+                held = sum(_values_needed(shape) for shape in structure.shapes) + len(parts.independent) + 1
             except (InputError, NotComposable) as error:
                 yield Group(alike, error)
                 continue
@@ -201,14 +220,26 @@ class _Grouping:
             known[key] = Structure(self.parts, shapes, used, "blocks" in self.asked.needs)
         return known[key]
 
+    def _why_not_whole(self, program: Program, own: list[Block], terms: list[Expr]) -> str:
+        """Why it can be neither bounded nor simulated without its states; '' if it can."""
+        if len(terms) != 1 or terms[0].op not in CONDITIONS:
+            return "the rest of the system sees more of them than one condition"
+        if self.means.most:
+            return "a first failure takes their states"
+        if not program.model.is_markov:
+            return ""
+        if not {one.name for one in program.model.variables} <= set(self.parts.system.part_names.values()):
+            return "they have rules"
+        queued = queued_components(own, self.parts.system)
+        return str(queued) if isinstance(queued, Unsupported) else ""
+
     def _vast_shape(self, program: Program, terms: list[Expr], values: dict[str, float]) -> Shape:
         """Without its states, all that is known is that its one term holds or does not."""
         own = blocks_in(self.parts, program)
-        why = why_no_queue(self.parts.system, own)
-        if len(terms) != 1 or terms[0].op not in CONDITIONS:
-            why = "the rest of the system sees more of them than one condition"
-        if why or self.means.most:
-            raise TooManyParts(f"{len(own)} parts share a crew, which is too many for a chain, and {why}")
+        if why := self._why_not_whole(program, own, terms):
+            raise NotComposable(
+                f"{len(own)} parts depend on each other, which is too many for a chain, and {why}", _FEWER_TIES
+            )
         start = program.load(values)[0][None, : len(program.model.variables)]
         at_rest = shape_of(program, start, terms, values).terms[terms[0]][0]
         return Shape(np.arange(2), {terms[0]: np.array([at_rest, 1 - at_rest])})
@@ -216,14 +247,14 @@ class _Grouping:
     def _solution(self, structure: Structure, graphs: list[Graph | None], index: Array) -> ComposedSolution:
         is_all = np.array_equal(index, np.arange(self.request.count))
         request = self.request if is_all else self.request.take(index)
-        laws, known = [], dict[object, ModuleLaw]()
+        processes, known = [], dict[object, ModuleProcess]()
         for position, (twin, graph, shape) in enumerate(zip(self.parts.twins, graphs, structure.shapes, strict=True)):
             key = (twin, shape.classes.tobytes()) if graph else position
             if key not in known:
-                known[key] = self._law(position, graph, shape, request, index)
-            laws.append(known[key])
-        units = self.units if is_all else UnitLaws(self.units.table, request)
-        columns = ComposedColumns(structure, laws, units, self.means.accuracy)
+                known[key] = self._process(position, graph, shape, request, index)
+            processes.append(known[key])
+        closed_forms = self.closed_forms if is_all else ClosedForms(self.closed_forms.table, request)
+        columns = ComposedColumns(structure, processes, closed_forms, self.means.accuracy)
         return ComposedSolution(columns, request, self.means.cut_sets.listed, partial(self._at_usual_values, request))
 
     def _at_usual_values(self, request: Request) -> ComposedSolution:
@@ -236,32 +267,31 @@ class _Grouping:
             raise solution
         return solution
 
-    def _law(self, position: int, graph: Graph | None, shape: Shape, request: Request, index: Array) -> ModuleLaw:
+    def _process(
+        self, position: int, graph: Graph | None, shape: Shape, request: Request, index: Array
+    ) -> ModuleProcess:
         parts, program = self.parts, self.parts.programs[position]
-        if not graph:
-            queue = BoundedQueue(parts, blocks_in(parts, program), _away(shape), self.means.accuracy)
-            return QueueLaw(queue, request)
         if not program.model.is_markov:
-            sampled = SampledLaw(program, graph, shape.classes, _away(shape), request, self.means.sampler)
+            sampled = SampledProcess(program, graph, shape.classes, _away(shape), request, self.means.sampler)
             sampled.is_periodic = keeps_a_rhythm(program, parts.system)
             return sampled
+        if not graph:
+            queue = bounded_queue(parts, blocks_in(parts, program), _away(shape), self.means.accuracy)
+            assert isinstance(queue, BoundedQueue)
+            return QueueProcess(queue, request)
         weights = np.array([self.explored[parts.twins[position]].weights[scenario] for scenario in index.tolist()])
 
         times = (column[0] for column in schedule_times(program.model, request))
         tables = (weights, graph.target, shape.classes)
         key = (request.count, *(table.tobytes() for table in tables), self.means.with_flows, *times)
-        last_key, law = parts.kept.get(("law", position), (None, None))
+        last_key, process = parts.kept.get(("law", position), (None, None))
         if key != last_key:
-            law = ChainLaw(program, graph, weights, shape.classes, request, self.means.with_flows)
+            process = ChainProcess(program, graph, weights, shape.classes, request, self.means.with_flows)
         if len(graph.states) <= MOST_FOR_SNAPSHOTS and request.count == 1:
-            parts.kept["law", position] = key, law
-        if law.size * len(law.changes) > _MOST_TABLE:
+            parts.kept["law", position] = key, process
+        if process.size * len(process.changes) > _MOST_TABLE:
             raise NotComposable("too many of its parts depend on each other")
-        return law
-
-
-class TooManyParts(NotComposable):
-    """A module has no chain, and no bounds either."""
+        return process
 
 
 def _away(shape: Shape) -> Expr:

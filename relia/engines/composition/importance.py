@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relia.core.arrays import Array, ratio
-from relia.engines.composition.laws import ModuleView
 from relia.engines.composition.logic import NotComposable
+from relia.engines.composition.processes import ModuleView
 from relia.engines.composition.structure import Structure
 
 _MOST_EFFECTS = 64
@@ -36,9 +36,9 @@ class Importance:
         if diagram.recipe.widths.max(initial=2) > _MOST_EFFECTS:
             raise NotComposable(f"parts that depend on each other affect the rest in more than {_MOST_EFFECTS} ways")
         self.crossed = structure.crossed([structure.down], changes, every_pair=True)
-        variables = {unit.name: k for k, unit in enumerate(parts.units, len(parts.programs))}
+        variables = {unit.name: k for k, unit in enumerate(parts.independent, len(parts.programs))}
         self.count, blocks = len(parts.model.blocks), list(enumerate(parts.model.blocks))
-        self.units = [position for position, (name, _) in blocks if name in variables]
+        self.independent = [position for position, (name, _) in blocks if name in variables]
         own = np.array([variables[name] for _, (name, _) in blocks if name in variables], int)
         # For each unit: the row of its class 'up', the pair by which it fails, and that change. Each may be −1.
         self.ups = diagram.first_classes[own]
@@ -53,19 +53,46 @@ class Importance:
             if name not in variables
         ]
 
+    def _twin_classes(self, position: int, variable: int, is_up: Array) -> Array:
+        """For each class, one in which only this block is the other way round; −1 if that has no one effect."""
+        others = [up for own, module, up in self.others if module == variable and own != position]
+        keys = list(zip(*(up.tolist() for up in (is_up, *others)), strict=True))
+        effects = self.diagram.effects[self.diagram.first_classes[variable] + np.arange(len(is_up))]
+        found: dict[tuple[bool, ...], int] = {}
+        for number, key in enumerate(keys):
+            if found.setdefault(key, number) >= 0 and effects[found[key]] != effects[number]:
+                found[key] = -1
+        return np.array([found.get((not up, *rest), -1) for up, *rest in keys])
+
     def weights(self, view: ModuleView) -> Array:
         """The fields of `Weights`, one below the other."""
         given, turns = self.crossed.influence(view.chances)
         found = np.zeros((len(Weights._fields), self.count, given.shape[1]))
         harm, help = turns[self.pairs], turns[np.where(self.pairs < 0, -1, self.pairs + 1)]
         down = view.chances[self.ups + 1]
-        found[:, self.units] = harm, help, given[self.ups + 1], given[self.ups], down * harm, down * help
+        found[:, self.independent] = harm, help, given[self.ups + 1], given[self.ups], down * harm, down * help
         for position, variable, is_up in self.others:
             rows = self.diagram.first_classes[variable] + np.arange(len(is_up))
-            found[:, position] = self._within_module(view.chances[rows], given[rows], turns, rows, is_up)
+            chances = self._as_if_possible(view.chances[rows], position, variable, is_up)
+            down = view.chances[rows][~is_up].sum(axis=0)
+            found[:, position] = self._within_module(chances, down, given[rows], turns, rows, is_up)
         return found.reshape(-1, given.shape[1])
 
-    def _within_module(self, chances: Array, given: Array, turns: Array, rows: Array, is_up: Array) -> Weights:
+    def _as_if_possible(self, chances: Array, position: int, variable: int, is_up: Array) -> Array:
+        """Where a block is surely down, 'given that it is up' means with the others as they are. And the reverse."""
+        is_sure = (chances[is_up].sum(axis=0) == 0) | (chances[~is_up].sum(axis=0) == 0)
+        if not is_sure.any():
+            return chances
+        twins, chances = self._twin_classes(position, variable, is_up), chances.copy()
+        cases = np.flatnonzero(is_sure & (chances[twins < 0].sum(axis=0) == 0))
+        turned = np.zeros((len(chances), len(cases)))
+        np.add.at(turned, twins[twins >= 0], chances[twins >= 0][:, cases])
+        chances[:, cases] += turned
+        return chances
+
+    def _within_module(
+        self, chances: Array, down: Array, given: Array, turns: Array, rows: Array, is_up: Array
+    ) -> Weights:
         effects, examples, effect = np.unique(self.diagram.effects[rows], return_index=True, return_inverse=True)
 
         def share(among: Array) -> Array:
@@ -77,14 +104,14 @@ class Importance:
                 sums[effect[among][0]] = 1
             return ratio(sums, sums.sum(axis=0))
 
-        when_up, when_down, down = share(is_up), share(~is_up), chances[~is_up].sum(axis=0)
+        when_up, when_down = share(is_up), share(~is_up)
         own = np.flatnonzero(np.isin(self.crossed.pairs[:, 0], effects))
         before, after = (self.crossed.pairs[own] - effects[0]).T
         harm = (when_up[before] * when_down[after] * turns[own]).sum(axis=0)
         help = (when_down[before] * when_up[after] * turns[own]).sum(axis=0)
         if_down, if_up = ((one * given[examples]).sum(axis=0) for one in (when_down, when_up))
-        # What a block that is never down, or never up, would change is undefined; it adds nothing.
-        return Weights(harm, help, if_down, if_up, np.nan_to_num(down * harm), np.nan_to_num(down * help))
+        # A block that is never down does nothing, even where it is undefined what it would do.
+        return Weights(harm, help, if_down, if_up, *(np.where(down > 0, down * effect, 0) for effect in (harm, help)))
 
     def downtime(self, view: ModuleView) -> Array:
         return self.weights(view)[-2 * self.count :]
@@ -94,7 +121,7 @@ class Importance:
         turns = self.crossed.influence(view.chances)[1]
         flows = np.vstack([view.flows * turns[self.crossed.pair_of], turns[-1:]])
         found = np.zeros((self.count, turns.shape[1]))
-        found[self.units] = flows[self.failing]
+        found[self.independent] = flows[self.failing]
         for position, variable, is_up in self.others:
             own = np.flatnonzero(self.changes[:, 0] == variable)
             found[position] = flows[own[is_up[self.changes[own, 1]] & ~is_up[self.changes[own, 2]]]].sum(axis=0)

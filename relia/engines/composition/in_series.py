@@ -3,33 +3,36 @@
 import numpy as np
 
 from relia.core.arrays import Array
+from relia.engines.composition.closed_forms import ClosedForms, ComponentTable
 from relia.engines.composition.columns import ComposedColumns
-from relia.engines.composition.laws import ModuleView
-from relia.engines.composition.parts import Splits
+from relia.engines.composition.parts import Decomposition
+from relia.engines.composition.processes import ModuleView
 from relia.engines.composition.structure import Structure
-from relia.engines.composition.units import UnitLaws, UnitTable
-from relia.inputs.request import Request
 from relia.numerics.chains.chain import Estimate
 from relia.numerics.peaks import highest_between
+from relia.request import Request
 
 _JUST_AFTER = 1 + 1e-12
 
 
-class SeriesOfUnits:
+class SeriesOfComponents:
     """A system with nothing but units, whose causes of failure share none."""
 
-    def __init__(self, splits: Splits) -> None:
-        self.structure, self.table = Structure(splits.plain, (), {}, False), UnitTable(splits.units)
+    def __init__(self, decomposition: Decomposition) -> None:
+        self.structure, self.table = (
+            Structure(decomposition.plain, (), {}, False),
+            ComponentTable(decomposition.independent),
+        )
 
     def solution(self, single: Request) -> "SeriesSolution":
-        return SeriesSolution(ComposedColumns(self.structure, (), UnitLaws(self.table, single), 0.0))
+        return SeriesSolution(ComposedColumns(self.structure, (), ClosedForms(self.table, single), 0.0))
 
 
 class SeriesSolution:
     """For one scenario."""
 
     def __init__(self, columns: ComposedColumns) -> None:
-        self.columns, self.readers, self.units = columns, columns.readers, columns.units
+        self.columns, self.readers, self.closed_forms = columns, columns.readers, columns.closed_forms
 
     def means(self, end: float, with_hazard: bool) -> tuple[Estimate, ...]:
         """Over [0, end]: the chance of being down, and perhaps the frequency of failure while up."""
@@ -45,15 +48,15 @@ class SeriesSolution:
         return Estimate(found.value[:, 0], found.error[:, 0], found.method)
 
     def peaks(self, end: float) -> Estimate:
-        edges = np.concatenate([self.units.breaks(end), self.units.settling(end)])
+        edges = np.concatenate([self.closed_forms.breaks(end), self.closed_forms.settling(end)])
         found = highest_between(lambda shares: self.down(end * shares), edges / end)
         return Estimate(found.value[:, 0], found.error[:, 0], found.method)
 
     def telling_times(self, end: float, even: int) -> Array:
         """Times that show the course: so many even ones, those of tests, and some as repairs settle."""
-        tests = self.units.breaks(end)
+        tests = self.closed_forms.breaks(end)
         return np.unique(
-            np.concatenate([np.linspace(0, end, even), tests, tests * _JUST_AFTER, self.units.settling(end)])
+            np.concatenate([np.linspace(0, end, even), tests, tests * _JUST_AFTER, self.closed_forms.settling(end)])
         )
 
     def frequencies(self) -> Estimate:

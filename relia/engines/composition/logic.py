@@ -7,16 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relia.engines.composition.parts import Modules
-from relia.inputs.expression import OPERATIONS, Expr, fold
+from relia.expressions.expression import OPERATIONS, Expr, fold
 from relia.numerics.diagrams.circuit import FALSE, TRUE, Circuit
 
 _MOST_GATES = 400_000
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 
+AT_A_TIME = "Ask for a chance at a time."
+
+
 class NotComposable(Exception):
-    """Its argument says why a result cannot be put together from modules."""
+    """Why a result cannot be put together from modules; and what to do, if the usual advice does not fit."""
+
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        super().__init__(reason)
+        self.remedy = remedy
 
 
 class _Tally(NamedTuple):
@@ -138,18 +144,6 @@ class Logic:
         if op in (">", "<="):
             return beyond ^ (op == "<=")
         return self.circuit.all_of((at_least(math.ceil(bound), signals), beyond ^ 1)) ^ (op == "!=")
-
-
-def failure_by_blocks(parts: Modules, values: Mapping[str, float]) -> tuple[Logic, int]:
-    """The `block_logic` of all blocks, and its signal that the system is down."""
-    model, kept = parts.model, parts.kept
-    if "failure parameters" not in kept:
-        kept["failure parameters"] = parts.parameters_in([cause.when.expr for cause in model.causes])
-    used = {name: values[name] for name in kept["failure parameters"]}
-    if kept.get("failure", (None,))[0] != used:
-        logic = block_logic(model.blocks, used)
-        kept["failure"] = used, logic, logic.circuit.any_of(logic.holds(cause.when.expr) for cause in model.causes)
-    return kept["failure"][1:]
 
 
 def block_logic(blocks: Sequence[tuple[str, Expr]], values: Mapping[str, float]) -> Logic:

@@ -1,48 +1,55 @@
-"""A system as independent parts: modules, which have rules, and units, which have closed forms."""
+"""A system as independent parts: modules, which have rules, and components with closed forms."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from relia.core.limits import Limits
+from relia.elaborate.lumping import lumped
+from relia.elaborate.modules import split, split_in_series, stopping_at
+from relia.elaborate.shortcuts import independent_components
+from relia.elaborate.sure_triggers import with_triggers_as_gates, without_these
+from relia.elaborate.to_rules import lower
+from relia.engines.composition.logic import Logic, block_logic
 from relia.engines.rules.program import Program
-from relia.inputs.expression import Expr, combine, fold, names_in, to_text
-from relia.model.blocks import Block
-from relia.model.chains import Chains
-from relia.model.lowering import lower
-from relia.model.lumping import lumped
-from relia.model.modules import split, split_in_series, stopping_at
+from relia.expressions.expression import Expr, combine, evaluate, fold, is_number, names_in, to_text
+from relia.expressions.operands import Chains
 from relia.model.rules import Cause, RuleModel
+from relia.model.shortcut_inputs import IndependentComponent
 from relia.model.system import System
-from relia.model.units import units_of
 
-# In place of a module's number: an expression that looks at no state, or at more than one module or any unit.
+# In place of a module's number: an expression that looks at no state, or at more than one module or a component.
 NO_MODULE, SEVERAL = -1, -2
 
 
 class Modules:
-    """The variables of its diagrams are the `programs`, then the `units`. `as_rules` is the same without units."""
+    """The variables of its diagrams are the `programs`, then the `independent`. `as_rules` has rules for those too."""
 
     def __init__(
         self,
-        splits: "Splits",
+        decomposition: "Decomposition",
         model: RuleModel,
         modules: Sequence[RuleModel],
-        units: Sequence[Block] = (),
+        independent: Sequence[IndependentComponent] = (),
         as_rules: "Callable[[], Modules] | None" = None,
     ) -> None:
-        self.system, self.limits, self.units, self.as_rules = splits.system, splits.limits, units, as_rules
+        self.system, self.limits, self.independent, self.as_rules = (
+            decomposition.system,
+            decomposition.limits,
+            independent,
+            as_rules,
+        )
         self.programs = [Program(module, self.limits) for module in modules]
         self._owner = {one.name: k for k, module in enumerate(modules) for one in module.variables}
-        self._owner |= dict.fromkeys((unit.name for unit in units), SEVERAL)
+        self._owner |= dict.fromkeys((component.name for component in independent), SEVERAL)
         self._found: dict[Expr, int] = {}
         self.model = self._regrouped(model) if modules else model
         # What is worth keeping from one request to the next.
         self.kept: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
-        return len(self.programs) + len(self.units)
+        return len(self.programs) + len(self.independent)
 
     def _regrouped(self, model: RuleModel) -> RuleModel:
         """Operands that look at the same module are put together, so that it shows less to the rest."""
@@ -101,33 +108,34 @@ def _form(program: Program) -> Hashable:
     return (*tables, *program.constants, *texts, *clocks, *(one.every is None for one in model.actions))
 
 
-class Splits:
+class Decomposition:
     """The ways to split a system. Each is made when it is first needed.
 
-    `model` is the system with its units left out, which is cheap to make. `whole` has rules for everything.
+    `model` is the system with its independent components left out, which is cheap to make. `whole` has rules for
+    everything.
     """
 
-    def __init__(self, system: System, limits: Limits, tested_as_units: bool = False) -> None:
-        self.system, self.limits, self.units = system, limits, units_of(system, tested_as_units)
-        self.model = lower(system, {unit.name for unit in self.units})
-        self.is_markov = self.model.is_markov and all(unit.is_markov for unit in self.units)
-        self.has_rates = not any(unit.follows_formula for unit in self.units)
+    def __init__(self, system: System, limits: Limits, with_tested: bool = False) -> None:
+        self.system, self.limits, self.independent = system, limits, independent_components(system, with_tested)
+        self.model = lower(system, {component.name for component in self.independent})
+        self.is_markov = self.model.is_markov and all(component.is_markov for component in self.independent)
+        self.has_rates = not any(component.formula for component in self.independent)
         self.is_maintained = any(block.is_maintained for block in system.blocks)
         # What is worth keeping from one request to the next.
         self.kept: dict[Hashable, Any] = {}
 
     @cached_property
     def whole(self) -> Program:
-        return Program(lower(self.system) if self.units else self.model, self.limits)
+        return Program(lower(self.system) if self.independent else self.model, self.limits)
 
     @cached_property
     def plain(self) -> Modules:
-        names = {unit.name for unit in self.units}
+        names = {component.name for component in self.independent}
         variables = tuple(one for one in self.model.variables if one.name not in names)
         modules = split(replace(self.model, variables=variables, blocks=self._other_blocks(names))) if variables else []
         if not variables and self.model.all_rules():
             return self.as_rules
-        return Modules(self, self.model, modules, self.units, lambda: self.as_rules)
+        return Modules(self, self.model, modules, self.independent, lambda: self.as_rules)
 
     def _other_blocks(self, names: set[str]) -> tuple[tuple[str, Expr], ...]:
         return tuple(pair for pair in self.model.blocks if pair[0] not in names)
@@ -142,42 +150,83 @@ class Splits:
         return Modules(self, model, [RuleModel(model.place, model.variables, model.rules, model.actions)])
 
     @cached_property
-    def lumped(self) -> "Splits | None":
+    def lumped(self) -> "Decomposition | None":
         system = lumped(self.system)
-        return Splits(system, self.limits) if system else None
+        return Decomposition(system, self.limits) if system else None
+
+    def _rewritten(self, key: Hashable, rewrite: Callable[[System], System]) -> "Decomposition":
+        if key not in self.kept:
+            self.kept[key] = Decomposition(rewrite(self.system), self.limits)
+        return self.kept[key]
+
+    def without_triggers(self, idle: frozenset[str]) -> "Decomposition":
+        return self._rewritten(("idle", idle), lambda system: without_these(system, idle)) if idle else self
+
+    def with_triggers_as_gates(self, sure: frozenset[str], keeps_instants: bool = True) -> "Decomposition":
+        if not sure:
+            return self
+        key = ("sure", sure, keeps_instants)
+        return self._rewritten(key, lambda system: with_triggers_as_gates(system, sure, keeps_instants))
+
+    def for_cut_sets(self, values: Mapping[str, float]) -> "Decomposition":
+        """In one scenario. A sure trigger is one more way for a block to be down."""
+        idle, sure = (
+            frozenset(one.name for one in self.system.triggers if evaluate(one.probability, values) == chance)
+            for chance in (0, 1)
+        )
+        return self.without_triggers(idle).with_triggers_as_gates(sure, keeps_instants=False)
 
     @cached_property
-    def until_failure(self) -> "Splits":
+    def simplest(self) -> "Decomposition":
+        """With the triggers as gates that are sure in every scenario."""
+        sure = frozenset(trigger.name for trigger in self.system.triggers if is_number(trigger.probability, 1))
+        return self.with_triggers_as_gates(sure)
+
+    @cached_property
+    def until_failure(self) -> "Decomposition":
         """The same system, in which a planned stop is no failure."""
         if self.system.excuses_planned_stops or not any(block.has_planned_stops for block in self.system.blocks):
             return self
-        return Splits(replace(self.system, excuses_planned_stops=True), self.limits)
+        return Decomposition(replace(self.system, excuses_planned_stops=True), self.limits)
 
     @cached_property
     def in_series(self) -> "InSeries":
-        """A unit stays one if it is never repaired, or if its repair comes too late because it fails the system."""
-        units, kept = {unit.name: unit for unit in self.units}, list[Block]()
+        """A component stays one if it is never repaired, or if its repair comes too late because it fails the
+        system."""
+        independent, kept = {component.name: component for component in self.independent}, list[IndependentComponent]()
         for module, failed in split_in_series(self.model):
-            own = [units.get(one.name) for one in module.variables]
-            if all(unit and not unit.repair for unit in own):
+            own = [independent.get(one.name) for one in module.variables]
+            if all(component and not component.repair for component in own):
                 kept += filter(None, own)
-            elif len(own) == 1 and (unit := own[0]) and not unit.needed and unit.availability is None:
+            elif len(own) == 1 and (component := own[0]) and not component.needed:
                 fails_the_system = failed.op == "not" and failed.args[0].name
-                kept += [replace(unit, repair=None)] if fails_the_system else []
+                kept += [component._replace(repair=None)] if fails_the_system else []
         return InSeries(self, kept)
 
 
 class InSeries(Modules):
     """For the first failure: groups in series, each of which stays as it is once it has failed."""
 
-    def __init__(self, splits: Splits, units: Sequence[Block]) -> None:
-        names = {unit.name for unit in units}
-        model = lower(splits.system, names)
+    def __init__(self, decomposition: Decomposition, independent: Sequence[IndependentComponent]) -> None:
+        names = {component.name for component in independent}
+        model = lower(decomposition.system, names)
         self._groups = [one for one in split_in_series(model) if one[0].variables[0].name not in names]
         modules = [stopping_at(module, failed) for module, failed in self._groups]
-        super().__init__(splits, model, modules, units, lambda: InSeries(splits, ()))
+        super().__init__(decomposition, model, modules, independent, lambda: InSeries(decomposition, ()))
 
     def unstopped(self, position: int) -> Program:
         """A group as it was written, with its share of the failure condition."""
         module, failed = self._groups[position]
         return Program(replace(module, causes=(Cause("failure", self.model.causes[0].when._replace(expr=failed)),)))
+
+
+def failure_by_blocks(parts: Modules, values: Mapping[str, float]) -> tuple[Logic, int]:
+    """The `block_logic` of all blocks, and its signal that the system is down."""
+    model, kept = parts.model, parts.kept
+    if "failure parameters" not in kept:
+        kept["failure parameters"] = parts.parameters_in([cause.when.expr for cause in model.causes])
+    used = {name: values[name] for name in kept["failure parameters"]}
+    if kept.get("failure", (None,))[0] != used:
+        logic = block_logic(model.blocks, used)
+        kept["failure"] = used, logic, logic.circuit.any_of(logic.holds(cause.when.expr) for cause in model.causes)
+    return kept["failure"][1:]

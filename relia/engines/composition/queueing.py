@@ -1,22 +1,19 @@
 """Repaired blocks that are too many for one chain, bounded from both sides by their likeliest states."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from relia.core.arrays import Array, ratio
-from relia.engines.composition.laws import ModuleLaw, ModuleView
+from relia.core.limits import Limits
 from relia.engines.composition.logic import NotComposable, block_logic
-from relia.engines.composition.parts import Modules
-from relia.inputs.expression import Expr, evaluate
-from relia.inputs.request import Request
-from relia.inputs.scope import Quantity
-from relia.model.blocks import Block, Switch
-from relia.model.system import NEVER, System
-from relia.model.units import plain_blocks
+from relia.engines.composition.processes import ModuleProcess, ModuleView
+from relia.expressions.expression import Expr, evaluate
+from relia.model.shortcut_inputs import QueuedComponent
 from relia.numerics.diagrams.diagram import Diagram
 from relia.numerics.queues import Cycle, Queues, follow_cycle, states_within
+from relia.request import Request
 
 BOUNDS = "bounds from the likeliest states"
 # So many states take no time worth saving, so a narrow enough bracket is no reason to stop before them.
@@ -24,41 +21,38 @@ _CHEAP, _EXACT = 200_000, 1e-11
 _ROUNDING, _MOST_FAILED, _MOST_UNITS = 1e-11, 60, 1e5
 
 
-def why_no_queue(system: System, blocks: Sequence[Block]) -> str:
-    plain = {block.name for block in plain_blocks(system)}
-    for block in blocks:
-        crews = system.crews_of(block)
-        if not (block.constant_rate and isinstance(block.repair, Quantity)):
-            return f"'{block.name}' lacks a constant rate or a mean repair time"
-        if block.name not in plain or block.hidden or block.common_cause or block.switch != Switch():
-            return f"'{block.name}' has tests, a common cause, a switch or rules"
-        if crews and crews.interrupted == NEVER:
-            return "their crews are never interrupted"
-    return ""
-
-
 class BoundedQueue:
-    """`down` is a condition on the blocks. `accuracy` is the relative half-width that is wanted."""
+    """`ups` has the condition that each component is up, and `down` is over those.
 
-    def __init__(self, parts: Modules, blocks: Sequence[Block], down: Expr, accuracy: float) -> None:
-        self.parts, self.blocks, self.down, self.accuracy = parts, blocks, down, accuracy
+    `accuracy` is the relative half-width that is wanted.
+    """
+
+    def __init__(
+        self,
+        components: Sequence[QueuedComponent],
+        ups: Mapping[str, Expr],
+        down: Expr,
+        accuracy: float,
+        limits: Limits,
+    ) -> None:
+        self.components, self.ups, self.down, self.accuracy, self.limits = components, ups, down, accuracy, limits
 
     def _queues(self, values: dict[str, float]) -> Queues:
-        def value(quantity: Quantity | Expr | None, default: float = 0.0) -> float:
-            expr = quantity.expr if isinstance(quantity, Quantity) else quantity
-            return float(evaluate(expr, values)) if expr else default
-
-        keys = ("constant_rate", "units", "spares", "spare_rate", "repair")
-        rate, count, spares, spare_rate, repair = np.array([[value(getattr(b, k)) for b in self.blocks] for k in keys])
-        own_crews = [self.parts.system.crews_of(block) for block in self.blocks]
+        exprs = [
+            (one.rate, one.units, one.needed, one.spares, one.spare_rate, one.mean_repair_time)
+            for one in self.components
+        ]
+        rate, count, needed, spares, spare_rate, repair = np.array(
+            [[evaluate(one, values) for one in row] for row in exprs]
+        ).T
+        own_crews = [component.crews for component in self.components]
         pools = list(dict.fromkeys(own_crews))
-        crews = np.array([value(one.count) if one else math.inf for one in pools])
+        crews = np.array([float(evaluate(pool[1], values)) if pool else math.inf for pool in pools])
         is_regular = (rate > 0) & (rate < np.inf) & (spare_rate >= 0) & (repair > 0) & (repair < np.inf)
         if not is_regular.all() or not crews.all() or (count + spares).sum() > _MOST_UNITS:
             raise NotComposable("a block never fails, is never repaired, or is repaired at once")
         left = np.maximum((count + spares)[:, None] - np.arange((count + spares).max()), 0)
         active = np.minimum(left, count[:, None])
-        needed = np.array([value(block.needed, size) for block, size in zip(self.blocks, count, strict=True)])
         return Queues(
             active * rate[:, None] + (left - active) * spare_rate[:, None],
             1 / repair,
@@ -69,16 +63,18 @@ class BoundedQueue:
 
     def _narrowest(self, values: dict[str, float], stops: bool, bounds: Callable[[Cycle], Array]) -> Array:
         """`bounds` gives [lower or upper, quantity]."""
-        ups = dict(self.parts.model.blocks)
-        logic = block_logic([(block.name, ups[block.name]) for block in self.blocks], values)
-        root, limits, queues = logic.holds(self.down), self.parts.limits, self._queues(values)
+        logic = block_logic([(one.name, self.ups[one.name]) for one in self.components], values)
+        root, limits, queues = logic.holds(self.down), self.limits, self._queues(values)
         if logic.circuit.at_rest(root) or not root:
             raise NotComposable("it starts failed, or cannot fail")
         diagram = Diagram(logic.circuit, [root], limits["diagram_nodes"], with_modules=False)
         asked, found = ~np.array(diagram.recipe.vertices), None
         for most_failed in range(1, min(int(np.count_nonzero(queues.failing)), _MOST_FAILED) + 1):
             if found is not None:
-                size, width = states_within(len(self.blocks), most_failed), ratio(np.ptp(found, axis=0), found[0]).max()
+                size, width = (
+                    states_within(len(self.components), most_failed),
+                    ratio(np.ptp(found, axis=0), found[0]).max(),
+                )
                 if size > limits["states"] or width <= (_EXACT if size < _CHEAP else self.accuracy / 2):
                     break
             found = bounds(follow_cycle(queues, diagram.flat, asked, most_failed, stops))
@@ -109,7 +105,7 @@ class BoundedQueue:
         return self._narrowest(values, True, bounds)[:, 0]
 
 
-class QueueLaw(ModuleLaw):
+class QueueProcess(ModuleProcess):
     """Of a module with two classes."""
 
     bounded_by, changes = BOUNDS, [(0, 1), (1, 0)]

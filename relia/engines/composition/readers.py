@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from relia.core.arrays import Array, ratio
-from relia.engines.composition.laws import ModuleView
+from relia.engines.composition.processes import ModuleView
 from relia.engines.composition.structure import Structure
 from relia.numerics.diagrams.bounds import BoundingDiagram
 from relia.numerics.diagrams.limits import DiagramTooLarge

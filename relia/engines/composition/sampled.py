@@ -7,35 +7,39 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.rows import Gathered
-from relia.engines.composition.laws import ModuleLaw, ModuleView
 from relia.engines.composition.logic import NotComposable
+from relia.engines.composition.processes import ModuleProcess, ModuleView
 from relia.engines.rules.explore import Graph
 from relia.engines.rules.program import Program
-from relia.inputs.expression import Expr
-from relia.inputs.request import Request
+from relia.engines.traits import traits_of
+from relia.expressions.expression import Expr
 from relia.inputs.scope import Quantity
 from relia.model.rules import Cause
 from relia.model.system import System
+from relia.request import Request
 
 SIMULATION = "simulation of modules, 95% intervals"
 # For a program, some scenarios, a measure's name and perhaps a time for each: the estimates.
 Sampler = Callable[[Program, Request, str, Array | None], Gathered]
 
 
-class SampledLaw(ModuleLaw):
-    """Of a module with two classes, the second where `away` holds. `classes` is by state of the graph."""
+class SampledProcess(ModuleProcess):
+    """Of a module with two classes, the second where `away` holds. `classes` is by state of the graph, if that is
+    known."""
 
     bounded_by = SIMULATION
 
     def __init__(
-        self, program: Program, graph: Graph, classes: Array, away: Expr, request: Request, sampler: Sampler
+        self, program: Program, graph: Graph | None, classes: Array, away: Expr, request: Request, sampler: Sampler
     ) -> None:
         model = replace(program.model, causes=(Cause("away", Quantity(away, program.model.place)),))
         self.program, self.request, self.sampler = Program(model, program.limits), request, sampler
-        steps = set(zip(classes[graph.sources()].tolist(), classes[graph.target].tolist(), strict=True))
-        self.changes, self.size = sorted(steps & {(0, 1), (1, 0)}), np.inf
+        steps = {(0, 1), (1, 0)}
+        if graph:
+            steps &= set(zip(classes[graph.sources()].tolist(), classes[graph.target].tolist(), strict=True))
+        self.changes, self.size = sorted(steps), np.inf
         self.outflow = np.zeros((request.count, 1))
-        self.counts_entries = any(getattr(one.type, "counts_entries", False) for one in request.measures)
+        self.counts_entries = any(traits_of(one).counts_entries for one in request.measures)
 
     def _bounds(self, name: str, times: Array | None = None) -> Array:
         found = self.sampler(self.program, self.request, name, times)
@@ -67,7 +71,7 @@ def keeps_a_rhythm(program: Program, system: System) -> bool:
     following = [
         delay
         for block in system.blocks
-        for delay in (block.repair, block.switch.time, block.stock and block.stock.lead_time)
+        for delay in (block.repair_time, block.spares.switch.time, block.upkeep.stock and block.upkeep.stock.lead_time)
     ]
     clocks = (rule.time for rule in program.model.rules if rule.time and rule.time.family == "fixed")
     return (

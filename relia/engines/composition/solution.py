@@ -11,19 +11,19 @@ from relia.engines.chain.solution import Items, Solution, difference, quotient
 from relia.engines.composition.columns import METHOD, ComposedColumns
 from relia.engines.composition.cut_sets import BlockCutSets
 from relia.engines.composition.importance import Importance, Weights
-from relia.engines.composition.laws import MOST_FOR_SNAPSHOTS, ChainLaw
-from relia.engines.composition.logic import NotComposable
+from relia.engines.composition.logic import AT_A_TIME, NotComposable
+from relia.engines.composition.processes import MOST_FOR_SNAPSHOTS, ChainProcess
 from relia.engines.composition.schedules import start_until
 from relia.engines.traits import LIFE, SPAN, traits_of, wants_long_run
-from relia.inputs.expression import evaluate, names_in
+from relia.expressions.expression import evaluate, names_in
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
-from relia.model.blocks import MISSION_TIME
-from relia.model.rules import Watched
+from relia.model.rules import MISSION_TIME, Output
 from relia.numerics.chains.chain import Estimate
+from relia.request import Request
 
 # Up to this size, one chain is better at integrals than a large module that is solved at many times.
 _EASY_CHAIN, _MORE_IF_TIED = 2e6, 5
+_ROUNDING = 1e-11
 
 
 class ComposedSolution(Solution):
@@ -33,7 +33,7 @@ class ComposedSolution(Solution):
         """So many cut sets are `listed`."""
         self.listed, self.at_usual_values = listed, at_usual_values
         self.composed, self.request, self.model = columns, request, columns.structure.parts.model
-        self.structure, self.laws, self.units = columns.structure, columns.laws, columns.units
+        self.structure, self.processes, self.closed_forms = columns.structure, columns.processes, columns.closed_forms
         self._weighed: dict[bytes, dict[str, Estimate]] = {}
 
     @cached_property
@@ -42,66 +42,73 @@ class ComposedSolution(Solution):
 
     @cached_property
     def states_in_all(self) -> float:
-        logs = sum(np.log(float(law.size)) for law in self.laws) + np.log1p(self.units.count[:, 0]).sum()
+        logs = (
+            sum(np.log(float(process.size)) for process in self.processes)
+            + np.log1p(self.closed_forms.count[:, 0]).sum()
+        )
         return float(np.exp(min(logs, 700)))
 
     @cached_property
     def stays_down(self) -> bool:
         """Whether no change of any part can bring the system up again. Only then is Q(t) the chance of being down."""
         comes_up = any(self.structure.can_bring_up(*change) for change in self.composed.changes.tolist())
-        return not (self.structure.starts_down or comes_up or self.units.table.formulas)
+        return not (self.structure.starts_down or comes_up or self.closed_forms.table.formulas)
 
     @cached_property
     def may_settle_slowly(self) -> bool:
-        chains = (law for law in set(self.laws) if isinstance(law, ChainLaw))
+        chains = (process for process in set(self.processes) if isinstance(process, ChainProcess))
         return wants_long_run(self.request) and any(
-            may_settle_slowly(law.space.graph, law.weights, self.request.time_unit) for law in chains
+            may_settle_slowly(process.space.graph, process.weights, self.request.time_unit) for process in chains
         )
 
     def why_not(self, measure: Measure) -> str:
         """Why this measure cannot be had from the parts; '' if it can."""
-        traits, laws = traits_of(measure), self.laws
+        traits, processes = traits_of(measure), self.processes
         over_cycle = len(self.composed.periodic) > 1 and traits.ongoing and not measure.argument
         integrates = over_cycle or traits.composed == LIFE or (traits.composed == SPAN and bool(measure.argument))
         is_timed = bool(measure.argument) or not traits.ongoing
-        large = [law for law in laws if MOST_FOR_SNAPSHOTS < law.size < np.inf]
+        large = [process for process in processes if MOST_FOR_SNAPSHOTS < process.size < np.inf]
         if traits.whole and traits.needs_modules:
             return ""
         if not traits.composed or ("rewards" in traits.needs and any(one.earned for one in self.model.rewards)):
             return "it is about the states of the whole system"
-        if self.units.table.formulas and (traits.counts_entries or not traits.ongoing):
+        if self.closed_forms.table.formulas and (traits.counts_entries or not traits.ongoing):
             return "the chance of some part is a formula of time, so it has no rates"
         if not traits.ongoing and not self.stays_down:
             return "the system can come up again after it has failed"
-        if is_timed and self.units.only_means_known:
+        if is_timed and self.closed_forms.only_means_known:
             return "a repaired part has times that are not exponential"
         if traits.composed == LIFE and self.model.actions:
             return "the schedule goes on for ever"
         if self.composed.bounded_by and (integrates or (is_timed and (traits.counts_entries or traits.is_a_rate))):
             return "a module is only bounded or simulated"
-        if integrates and large and (self._is_easy(measure) or any(law.firsts for law in large)):
+        if integrates and large and (self._is_easy(measure) or any(process.firsts for process in large)):
             return f"parts that depend on each other have more than {MOST_FOR_SNAPSHOTS} states together"
         if is_timed and integrates and (traits.counts_entries or traits.by_cause) and self._start_is_unclear(measure):
             return "instant events or draws at the start can take the system down in more than one way"
         return ""
 
     def _is_easy(self, measure: Measure) -> bool:
-        is_markov = not (self.units.table.delays or self.units.table.formulas)
+        is_markov = not (self.closed_forms.table.delays or self.closed_forms.table.formulas)
         return is_markov and self.states_in_all <= _EASY_CHAIN and not traits_of(measure).needs_modules
 
     def _start_is_unclear(self, measure: Measure) -> bool:
         structure = self.structure
-        if any(structure.can_take_down(k, *change) for k, law in enumerate(self.laws) for change in law.opening):
+        if any(
+            structure.can_take_down(k, *change)
+            for k, process in enumerate(self.processes)
+            for change in process.opening
+        ):
             return True
-        if not self.units.table.drawn:
+        if not self.closed_forms.table.drawn:
             return False
-        is_hidden = any(law.opening or law.size > MOST_FOR_SNAPSHOTS for law in self.laws)
+        is_hidden = any(process.opening or process.size > MOST_FOR_SNAPSHOTS for process in self.processes)
         return is_hidden or structure.starts_down or (traits_of(measure).by_cause and self._drawn_causes.sum() > 1)
 
     @cached_property
     def _drawn_causes(self) -> Array:
         """Whether each cause depends on a draw."""
-        circuit, drawn = self.structure.circuit, {len(self.laws) + k for k in self.units.table.drawn}
+        circuit, drawn = self.structure.circuit, {len(self.processes) + k for k in self.closed_forms.table.drawn}
         return np.array(
             [bool(drawn) and not drawn.isdisjoint(circuit.raising_classes(one)) for one in self.structure.causes]
         )
@@ -110,7 +117,7 @@ class ComposedSolution(Solution):
         return self.composed.outflows
 
     def _jump_times(self, end: float) -> list[float]:
-        return [*start_until(self.laws, self.structure.parts, end or 1.0).times, *self.units.breaks(end)]
+        return [*start_until(self.processes, self.structure.parts, end or 1.0).times, *self.closed_forms.breaks(end)]
 
     def _by_cause(self, found: Estimate) -> Items:
         found = self.composed.with_draws(found, self._drawn_causes[:, None, None])
@@ -161,7 +168,9 @@ class ComposedSolution(Solution):
         sets = self.cut_sets
         chances = self.composed.at(self.composed.readers.chances(sets.downs), times).value[:, :, 0]
         distinct, inverse = np.unique(chances, axis=1, return_inverse=True)
-        found = [sets.likeliest(column, self.listed * (_MORE_IF_TIED if self.laws else 1)) for column in distinct.T]
+        found = [
+            sets.likeliest(column, self.listed * (_MORE_IF_TIED if self.processes else 1)) for column in distinct.T
+        ]
         return [found[position] for position in inverse.ravel()]
 
     def cut_set_probability(self, times: Array | None) -> Items:
@@ -184,7 +193,7 @@ class ComposedSolution(Solution):
         order, titles = np.argsort(-np.nan_to_num(value[:, 0, 0], nan=-1), kind="stable"), list(map(sets.title, rows))
         return {tuple(titles[row] for row in order): Estimate(value[order], found.error[order], found.method)}
 
-    def _watched(self, watched: tuple[Watched, ...], times: Array | None, is_summed: bool = False) -> Items:
+    def _watched(self, watched: tuple[Output, ...], times: Array | None, is_summed: bool = False) -> Items:
         reader = self.composed.readers.chances([self.structure.logic.holds(one.when) for one in watched])
         if is_summed and times is not None:
             found = self.composed.until(reader, float(times[0, 0]))
@@ -193,14 +202,14 @@ class ComposedSolution(Solution):
         values = {name: column[:, None] for name, column in self.request.values.items()}
         values |= {} if times is None else {MISSION_TIME: times}
         rows = {name: row for row, name in enumerate(dict.fromkeys(one.name for one in watched))}
-        total, blur = np.zeros((2, len(rows), *found.value.shape[1:]))
+        total, absolute_error = np.zeros((2, len(rows), *found.value.shape[1:]))
         for one, chance, error in zip(watched, found.value, found.error, strict=True):
             if times is None and MISSION_TIME in names_in(one.factor):
-                raise NotComposable(f"'{one.name}' depends on the time; give one, as in 'sequence(8760 h)'")
+                raise NotComposable(f"'{one.name}' depends on the time; give one, as in 'sequence(8760 h)'", AT_A_TIME)
             amount = chance * evaluate(one.factor, values)
             total[rows[one.name]] += amount
-            blur[rows[one.name]] += np.abs(amount) * error
-        return {tuple(rows): Estimate(total, relative(blur, total), found.method)}
+            absolute_error[rows[one.name]] += np.abs(amount) * error
+        return {tuple(rows): Estimate(total, relative(absolute_error, total), found.method)}
 
     def gate_probability(self, times: Array | None) -> Items:
         return self._watched(self.model.gates, times)
@@ -215,10 +224,10 @@ class ComposedSolution(Solution):
         return self._watched(self.model.sequences, times, is_summed=True)
 
     def birnbaum(self, times: Array | None) -> Items:
-        return self._by_block(difference(self._weights(times)["harm"], self._weights(times)["help"]))
+        return self._by_block(_net(self._weights(times)["harm"], self._weights(times)["help"]))
 
     def fussell_vesely(self, times: Array | None) -> Items:
-        each = difference(self._weights(times)["harm_done"], self._weights(times)["help_done"])
+        each = _net(self._weights(times)["harm_done"], self._weights(times)["help_done"])
         return self._by_block(quotient(each, self.unavailability(times)))
 
     def raw(self, times: Array | None) -> Items:
@@ -238,8 +247,15 @@ class ComposedSolution(Solution):
             found = self._split(
                 self.composed.until(self._importance.downtime, float(times[0, 0])), Weights._fields[-2:]
             )
-        each = difference(found["harm_done"], found["help_done"])
+        each = _net(found["harm_done"], found["help_done"])
         total = each.value.sum(axis=0)
         with np.errstate(invalid="ignore"):
             error = np.abs(ratio(np.nan_to_num(np.abs(each.value) * each.error).sum(axis=0), total))
         return self._by_block(quotient(each, Estimate(total, error, each.method)))
+
+
+def _net(harm: Estimate, help: Estimate) -> Estimate:
+    """Where the two agree to rounding, the block makes no difference."""
+    found = difference(harm, help)
+    is_nothing = (found.error >= 1) & (np.maximum(harm.error, help.error) < _ROUNDING)
+    return Estimate(np.where(is_nothing, 0, found.value), np.where(is_nothing, 0, found.error), found.method)

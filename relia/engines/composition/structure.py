@@ -11,7 +11,7 @@ from relia.core.arrays import Array
 from relia.engines.composition.logic import Logic, NotComposable, Value
 from relia.engines.composition.parts import Modules
 from relia.engines.rules.program import Program
-from relia.inputs.expression import CONDITIONS, Expr, evaluate
+from relia.expressions.expression import CONDITIONS, Expr, evaluate, is_number
 from relia.numerics.diagrams.bounds import BoundingDiagram
 from relia.numerics.diagrams.circuit import FALSE, TRUE, Circuit
 from relia.numerics.diagrams.diagram import CrossedDiagram, Diagram
@@ -52,7 +52,7 @@ class Structure:
     def __init__(self, parts: Modules, shapes: Sequence[Shape], values: dict[str, float], keeps_all: bool) -> None:
         """Unless it `keeps_all` blocks, one that is down for sure, or never, becomes a constant."""
         self.parts, self.shapes = parts, shapes
-        self.circuit = circuit = Circuit([*(shape.class_count for shape in shapes), *(2 for _ in parts.units)])
+        self.circuit = circuit = Circuit([*(shape.class_count for shape in shapes), *(2 for _ in parts.independent)])
         known: dict[Expr, Value] = {}
         for variable, shape in enumerate(shapes):
             for term, table in shape.terms.items():
@@ -61,16 +61,11 @@ class Structure:
                     masks[number] |= 1 << position
                 cases = {number: circuit.literal(variable, mask) for number, mask in masks.items()}
                 known[term] = cases.get(1.0, 0) if term.op in CONDITIONS else cases
-        signals = {unit.name: circuit.literal(k) ^ 1 for k, unit in enumerate(parts.units, len(shapes))}
-        for unit in () if keeps_all else parts.units:
-            if (
-                (chance := unit.probability)
-                and chance.expr.op == "number"
-                and chance.expr.value in (0, 1)
-                and not unit.count
-                and not unit.needed
-            ):
-                signals[unit.name] = FALSE if chance.expr.value else TRUE
+        signals = {unit.name: circuit.literal(k) ^ 1 for k, unit in enumerate(parts.independent, len(shapes))}
+        for unit in () if keeps_all else parts.independent:
+            chance, is_single = unit.chance_down, is_number(unit.units, 1) and not unit.needed
+            if chance and is_single and chance.op == "number" and chance.value in (0, 1):
+                signals[unit.name] = FALSE if chance.value else TRUE
         self.logic = Logic(circuit, known, signals, values)
         self.causes = [self.logic.holds(cause.when.expr) for cause in parts.model.causes]
         self.down = circuit.any_of(self.causes)
@@ -120,7 +115,10 @@ class Structure:
         return self.circuit.raising_classes(self.down)
 
     def can_take_down(self, variable: int, before: int, after: int) -> bool:
-        return any(classes >> after & 1 > classes >> before & 1 for classes in self._harmful.get(variable, ()))
+        """Whether this change of class enters some set of classes that helps to fail the system."""
+        return any(
+            _holds(classes, after) and not _holds(classes, before) for classes in self._harmful.get(variable, ())
+        )
 
     def can_bring_up(self, variable: int, before: int, after: int) -> bool:
         return self.can_take_down(variable, after, before)
@@ -142,3 +140,8 @@ class Structure:
                     first = circuit.all_of([self.causes[cause], *(self.causes[k] ^ 1 for k in group[:rank])])
                     signals[cause] = circuit.any_of((first, circuit.all_of((circuit.selector(), whole))))
         return group_of, signals, wholes
+
+
+def _holds(classes: int, position: int) -> bool:
+    """A set of classes has a bit for each."""
+    return bool(classes >> position & 1)

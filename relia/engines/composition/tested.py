@@ -5,29 +5,31 @@ from collections.abc import Sequence
 import numpy as np
 
 from relia.core.arrays import Array
-from relia.inputs.request import Request
-from relia.model.blocks import Block
+from relia.model.shortcut_inputs import IndependentComponent
 from relia.numerics.hidden_faults import TestedPart, times_of_tests
+from relia.request import Request
 
 Schedules = tuple[tuple[float, float], ...]
 # What is left of a repair after this is nothing, and numbers nearer to 0 make arithmetic slow.
 _LEAST_EXPONENT = -400
 
 
-class TestedUnits:
-    """`rate` and `mending` are those of all units, as [unit, scenario]."""
+class TestedComponents:
+    """`rate` and `repair_rate` are those of all units, as [unit, scenario]."""
 
-    def __init__(self, units: Sequence[Block], request: Request, rate: Array, mending: Array) -> None:
-        self.positions = [position for position, unit in enumerate(units) if unit.hidden]
+    def __init__(
+        self, units: Sequence[IndependentComponent], request: Request, rate: Array, repair_rate: Array
+    ) -> None:
+        self.positions = [position for position, unit in enumerate(units) if unit.tests]
         # By scenario and schedules, then by rates of failure and repair: the units that have them.
         self.alike: dict[tuple[int, Schedules], dict[tuple[float, float], list[int]]] = {}
         for position in self.positions:
-            hidden = units[position].hidden
-            assert hidden
-            times = [[one.many(request.values, request.count).tolist() for one in test] for test in hidden.tests]
+            times = [
+                [one.many(request.values, request.count).tolist() for one in test] for test in units[position].tests
+            ]
             for scenario in range(request.count):
                 schedules = tuple((first[scenario], every[scenario]) for first, every in times)
-                rates = float(rate[position, scenario]), float(mending[position, scenario])
+                rates = float(rate[position, scenario]), float(repair_rate[position, scenario])
                 self.alike.setdefault((scenario, schedules), {}).setdefault(rates, []).append(position)
         self._end, self._tests = -1.0, dict[Schedules, Array]()
         self._parts: dict[tuple[Schedules, tuple[float, float]], TestedPart] = {}
@@ -48,7 +50,7 @@ class TestedUnits:
     def repairs(self, end: float) -> list[tuple[Array, float]]:
         """Each set of times at which repairs begin, with their rate."""
         self._follow_until(end)
-        return [(self._tests[own], mending) for own, mending in {(own, rates[1]) for own, rates in self._parts}]
+        return [(self._tests[own], repair_rate) for own, repair_rate in {(own, rates[1]) for own, rates in self._parts}]
 
     def follow(self, times: Array, up: Array, down: Array, in_repair: Array) -> int:
         """Fill in their chances, which are [unit, scenario, time]. Returns the most tests that any has had."""
@@ -58,8 +60,8 @@ class TestedUnits:
             last = np.searchsorted(tests, times[scenario], "right") - 1
             since = times[scenario] - tests[last]
             unmended = {
-                mending: np.exp(np.maximum(-mending * since, _LEAST_EXPONENT))
-                for mending in {one[1] for one in by_rates}
+                repair_rate: np.exp(np.maximum(-repair_rate * since, _LEAST_EXPONENT))
+                for repair_rate in {one[1] for one in by_rates}
             }
             for rates, units in by_rates.items():
                 found = self._parts[schedules, rates].course(last, since, unmended[rates[1]])

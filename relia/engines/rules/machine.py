@@ -20,7 +20,7 @@ from relia.engines.rules.program import (
     ORDINARY,
     URGENT,
 )
-from relia.inputs.expression import binomial_coefficient
+from relia.expressions.expression import binomial_coefficient
 from relia.numerics.compiled import in_place
 
 # What a kernel can report.

@@ -12,7 +12,7 @@ import numpy as np
 from relia.core.arrays import Array, Values
 from relia.core.errors import InputError
 from relia.core.limits import USUAL_LIMITS, Limits
-from relia.inputs.expression import OPERATIONS, Expr, evaluate, fold, names_in, number, without_networks
+from relia.expressions.expression import OPERATIONS, Expr, evaluate, fold, names_in, number, without_networks
 from relia.model.rules import RuleModel
 
 OPCODES = {op: code for code, op in enumerate(OPERATIONS)}

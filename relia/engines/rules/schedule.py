@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from relia.core.arrays import Array, round_up_nicely
-from relia.inputs.request import Request
 from relia.model.rules import RuleModel
 from relia.numerics.timeline import JUST_BEFORE, Timeline, build_timeline
+from relia.request import Request
 
 _MOST_TEETH = 150
 

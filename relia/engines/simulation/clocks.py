@@ -5,21 +5,22 @@ import math
 import numpy as np
 
 from relia.core.arrays import Array
+from relia.core.families import DURATIONS
 from relia.engines.rules.machine import BAD_RATE, DONE, FULL
 from relia.engines.rules.program import AMOUNT, AT_ONCE_AT_MOST, GUARD
 from relia.engines.simulation.layout import JUST_AFTER, Walk
 from relia.numerics.compiled import in_place, inlined
 
-FAMILIES = ("fixed", "gamma", "weibull", "lognormal", "uniform")
-_FIXED, _GAMMA, _WEIBULL, _LOGNORMAL = range(4)
-# Columns of `Clocks.laws`: a `Law`, whether a clock pauses while it may not run, and like-named fields of `Rule`.
+_FIXED, _GAMMA, _WEIBULL, _LOGNORMAL = map(DURATIONS.index, ("fixed", "gamma", "weibull", "lognormal"))
+# Columns of `Clocks.distributions`: a `StandardForm`, whether a clock pauses while it may not run, and like-named
+# fields of `Rule`.
 # A stand-in has no clocks. Its row of deadlines says which clocks of the rule before it end at their time limit.
 _FAMILY, _FIRST, _SECOND, _KEEPS, _AGE, _TIME_LIMIT, _IS_STAND_IN = range(7)
 
 
 @in_place
-def _draw(laws: Array, clock: int, random: np.random.Generator) -> float:
-    family, first, second = laws[clock, _FAMILY], laws[clock, _FIRST], laws[clock, _SECOND]
+def _draw(distributions: Array, clock: int, random: np.random.Generator) -> float:
+    family, first, second = distributions[clock, _FAMILY], distributions[clock, _FIRST], distributions[clock, _SECOND]
     if family == _FIXED:
         return first
     if family == _GAMMA:
@@ -32,31 +33,31 @@ def _draw(laws: Array, clock: int, random: np.random.Generator) -> float:
 
 
 @in_place
-def _draw_rest(laws: Array, clock: int, age: float, random: np.random.Generator) -> float:
+def _draw_rest(distributions: Array, clock: int, age: float, random: np.random.Generator) -> float:
     """What is left of a delay that has lasted so long."""
-    has_no_memory = laws[clock, _FAMILY] == _GAMMA and laws[clock, _FIRST] == 1
+    has_no_memory = distributions[clock, _FAMILY] == _GAMMA and distributions[clock, _FIRST] == 1
     if not age or has_no_memory:
-        return _draw(laws, clock, random)
+        return _draw(distributions, clock, random)
     while True:
-        rest = _draw(laws, clock, random) - age
+        rest = _draw(distributions, clock, random) - age
         if rest >= 0:
             return rest
 
 
 @inlined
 def _drop(walk: Walk, clock: int, slot: int) -> None:
-    laws, _, deadlines, running = walk.clocks
+    distributions, _, deadlines, running = walk.clocks
     running[clock] -= 1
-    for row in range(clock, clock + 1 + (laws[clock, _TIME_LIMIT] < math.inf)):
+    for row in range(clock, clock + 1 + (distributions[clock, _TIME_LIMIT] < math.inf)):
         for later in range(slot, running[clock]):
             deadlines[row, later] = deadlines[row, later + 1]
 
 
 @inlined
 def _start(walk: Walk, clock: int, random: np.random.Generator) -> None:
-    laws, _, deadlines, running = walk.clocks
-    age = laws[clock, _AGE] if walk.report.events == walk.path.began else 0.0
-    delay, room = _draw_rest(laws, clock, age, random), max(laws[clock, _TIME_LIMIT] - age, 0.0)
+    distributions, _, deadlines, running = walk.clocks
+    age = distributions[clock, _AGE] if walk.report.events == walk.path.began else 0.0
+    delay, room = _draw_rest(distributions, clock, age, random), max(distributions[clock, _TIME_LIMIT] - age, 0.0)
     deadlines[clock, running[clock]] = walk.path.now + min(delay, room)
     if room < math.inf:
         deadlines[clock + 1, running[clock]] = delay > room
@@ -75,14 +76,14 @@ def _ticking(walk: Walk, clock: int) -> int:
 @inlined
 def wind_clocks(walk: Walk, random: np.random.Generator) -> int:
     """Start and drop clocks to suit the state, and find the first to run out. Returns a status."""
-    laws, clocked, deadlines, running = walk.clocks
+    distributions, clocked, deadlines, running = walk.clocks
     rules, registers, path = walk.tables.rules, walk.registers, walk.path
     due, due_clock, due_slot = math.inf, -1, 0
     for clock in range(len(clocked)):
-        if laws[clock, _IS_STAND_IN]:
+        if distributions[clock, _IS_STAND_IN]:
             continue
         rule = clocked[clock]
-        is_kept = registers[rules[rule, GUARD]] != 0 or laws[clock, _KEEPS] != 0
+        is_kept = registers[rules[rule, GUARD]] != 0 or distributions[clock, _KEEPS] != 0
         wanted = registers[rules[rule, AMOUNT]] if is_kept else 0.0
         if not (0 <= wanted < 1e9 and wanted == np.floor(wanted)):
             walk.report.where = rule
@@ -113,8 +114,8 @@ def pause_clocks(walk: Walk, span: float) -> None:
 @inlined
 def end_first_clock(walk: Walk) -> int:
     """Returns the rule that fires: the clock's own, or at its time limit the stand-in."""
-    laws, clocked, deadlines, _ = walk.clocks
+    distributions, clocked, deadlines, _ = walk.clocks
     clock, slot = walk.path.due_clock, walk.path.due_slot
-    is_at_limit = laws[clock, _TIME_LIMIT] < math.inf and deadlines[clock + 1, slot] != 0
+    is_at_limit = distributions[clock, _TIME_LIMIT] < math.inf and deadlines[clock + 1, slot] != 0
     _drop(walk, clock, slot)
     return clocked[clock + is_at_limit]

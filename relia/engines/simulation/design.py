@@ -19,10 +19,10 @@ from relia.engines.simulation.reach import Reach
 from relia.engines.simulation.unseen import UnluckyRuns
 from relia.engines.simulation.windows import long_run_start, long_run_window, slope_window
 from relia.engines.traits import one_year, plant_life, traits_of
-from relia.inputs.expression import ONE, Expr, complement, evaluate
+from relia.expressions.expression import ONE, Expr, complement, evaluate
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
 from relia.numerics.timeline import build_timeline
+from relia.request import Request
 
 _PILOT_RUNS, _PILOT_EVENTS, _RARE = 2000, 5e5, 0.02
 _UNLUCKY_RUNS, _UNLUCKY_EVENTS = 200, 2e6
@@ -31,6 +31,15 @@ _LONG_LIFE = 200
 _MOST_EXPLORED = 200_000
 Read = Callable[[Runs], Array]
 LIFETIMES = Experiment(True, (math.inf,))
+
+
+# The measures that `Design` has a method for.
+SIMULATED_MEASURES = frozenset({
+    "mttf", "reliability", "unreliability", "failure_density", "hazard", "life", "cause_share", "rpn", "cut_set",
+    "availability", "unavailability", "mean_availability", "mean_unavailability", "pfd_avg", "pfh", "downtime_per_year",
+    "outage_frequency", "mean_down_time", "mean_up_time", "reward", "total_reward", "reward_to_failure", "count",
+    "cost_rate", "total_cost", "fill_rate",
+})  # fmt: skip
 
 
 def _one_each(runs: Runs) -> Array:

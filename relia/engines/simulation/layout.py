@@ -45,7 +45,7 @@ REPORT = record_type(f8="events slowest", i8="runs where", b1="is_cut_off branch
 class Clocks(NamedTuple):
     """With a row for each rule that has a distribution."""
 
-    laws: Array  # the columns that `clocks.py` names
+    distributions: Array  # the columns that `clocks.py` names
     rules: Array  # the rule's number
     deadlines: Array  # [row, slot]: when its clocks run out, the oldest first
     running: Array  # how many it has

@@ -26,7 +26,7 @@ from relia.engines.simulation.statistics import (
 )
 from relia.engines.simulation.unseen import UnluckyRuns
 from relia.engines.simulation.windows import UNSETTLED, actions_around
-from relia.inputs.request import Request, one_by_one
+from relia.request import Request, one_by_one
 
 _FIRST_RUNS, _LEAST_HITS, _BLOCK_VALUES, _CURVE_RUNS, _CURVE_EVENTS = 500, 15, 1_000_000, 2500, 5e6
 _METHODS = {PLAIN: "simulation", BIASED: "importance sampling", CYCLES: "regenerative importance sampling"}

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from relia.core.arrays import Array
-from relia.engines.maintenance.cycles import checked_age
+from relia.core.families import DURATIONS
+from relia.engines.renewal.cycles import checked_age
 from relia.engines.rules.faults import explain
 from relia.engines.rules.machine import DONE, FULL
 from relia.engines.rules.program import CLOCKED, KIND, Program
 from relia.engines.rules.schedule import action_times
-from relia.engines.simulation.clocks import FAMILIES
 from relia.engines.simulation.layout import CAUSES, PATH, PLAIN, REPORT, Calendar, Clocks, Observations, Walk
 from relia.engines.simulation.walk import simulate
-from relia.inputs.distributions import Law
-from relia.inputs.expression import evaluate
+from relia.expressions.expression import evaluate
+from relia.inputs.distributions import StandardForm
 from relia.model.rules import Rule
 from relia.numerics.lives import Life
 
@@ -42,12 +42,20 @@ class Runs(NamedTuple):
     branched_at_start: bool
 
 
-def _law_row(rule: Rule, law: Law, values: dict[str, float]) -> list[float]:
-    life, age = Life(*law[:3]), 0.0
+def _distribution_row(rule: Rule, distribution: StandardForm, values: dict[str, float]) -> list[float]:
+    life, age = Life(*distribution[:3]), 0.0
     if rule.age:
         age = rule.age.not_negative(values) if life[:2] == ("gamma", 1) else checked_age(rule.age, life, values)
     limit = float(evaluate(rule.time_limit.expr, values)) if rule.time_limit else np.inf
-    return [FAMILIES.index(law.family), law.first, law.second, rule.keeps_clock, age, limit, rule.is_stand_in]
+    return [
+        DURATIONS.index(distribution.family),
+        distribution.first,
+        distribution.second,
+        rule.keeps_clock,
+        age,
+        limit,
+        rule.is_stand_in,
+    ]
 
 
 class Simulator:
@@ -56,12 +64,12 @@ class Simulator:
         self.registers, self.ranges = program.load(values)
         self.initial = self.registers[: len(model.variables)].astype(np.int32)
         self.clocked = np.flatnonzero(program.tables.rules[:, KIND] == CLOCKED)
-        self.laws = [rule.time.duration(values) for rule in program.rules if rule.time]
+        self.distributions = [rule.time.duration(values) for rule in program.rules if rule.time]
         rows = [
-            _law_row(*pair, values)
-            for pair in zip((rule for rule in program.rules if rule.time), self.laws, strict=True)
+            _distribution_row(*pair, values)
+            for pair in zip((rule for rule in program.rules if rule.time), self.distributions, strict=True)
         ]
-        self.law_table, self.deadlines = np.array(rows, float).reshape(-1, 7), np.zeros((len(rows), 64))
+        self.distribution_table, self.deadlines = np.array(rows, float).reshape(-1, 7), np.zeros((len(rows), 64))
         self.firsts, self.periods = (np.array(times, float) for times in action_times(model, values))
         self.held_at = CAUSES + len(model.causes)
         self.summed_at = self.held_at + len(model.rewards)
@@ -113,7 +121,7 @@ class Simulator:
             home=self.initial if is_plain else self.settled.finals[0],
             amounts=np.zeros(len(tables.branches)),
             owners=np.zeros((len(tables.branches), 2), np.int64),
-            clocks=Clocks(self.law_table, self.clocked, self.deadlines, np.zeros(len(self.clocked), np.int64)),
+            clocks=Clocks(self.distribution_table, self.clocked, self.deadlines, np.zeros(len(self.clocked), np.int64)),
             calendar=Calendar(self.firsts, self.periods, *np.zeros((2, len(self.firsts)))),
             seen=Observations(times, delays, natural, weighted, finals, *np.zeros((2, self.columns))),
             stops=experiment.stops,

@@ -11,7 +11,7 @@ from relia.engines.rules.explore import Graph, TooLarge, explore
 from relia.engines.rules.machine import TIMED
 from relia.engines.rules.program import ACTION, KIND
 from relia.engines.simulation.paths import Experiment, Runs, Simulator
-from relia.inputs.expression import names_in
+from relia.expressions.expression import names_in
 from relia.numerics.chains.graph import closed_states, components
 from relia.numerics.timeline import SAME_TIME
 

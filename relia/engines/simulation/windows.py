@@ -22,13 +22,20 @@ UNSETTLED = "The system had not settled by the end of the runs, so this is not t
 
 def long_run_window(simulator: Simulator, start: float) -> Experiment:
     """Runs are watched over two stretches of length `start`, after one in which to forget how they began."""
-    return Experiment(False, (start, 2 * start, 3 * start), delay=start if simulator.laws else 0.0)
+    return Experiment(False, (start, 2 * start, 3 * start), delay=start if simulator.distributions else 0.0)
 
 
 def long_run_start(simulator: Simulator, reach: Reach) -> tuple[float, str]:
     """A time by which the start is forgotten, and a note if runs that long cost too much."""
     line = build_timeline(simulator.firsts.tolist(), simulator.periods.tolist(), simulator.program.limits)
-    known = max([1e-200, *(law.mean() for law in simulator.laws), line.lead_time, line.period if line.cycle else 0])
+    known = max(
+        [
+            1e-200,
+            *(distribution.mean() for distribution in simulator.distributions),
+            line.lead_time,
+            line.period if line.cycle else 0,
+        ]
+    )
     time, good = known, 0.0
     for _ in range(300):
         runs = simulator.run(Experiment(False, (time,)), _TRIAL_RUNS, _TRIAL_EVENTS)

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from relia.core.errors import quote, suggest
+from relia.expressions.parser import canonical_name
 from relia.formats.open_psa.elements import XmlElement
-from relia.inputs.parser import canonical_name
 
 GATE, BASIC, HOUSE, PARAMETER = "gate", "basic-event", "house-event", "parameter"
 _NAMED = ("define-event-tree", "define-rule", "define-initiating-event", "define-CCF-group")

@@ -9,7 +9,10 @@ from relia.core.limits import Limits
 
 # An event tree takes two levels for each fork.
 _LEVELS_PER_NESTING = 3
-_REMARKS = ("label", "attributes")
+
+
+# The attribute of an initiating event in which relia keeps how often that happens.
+FREQUENCY = "relia-frequency-per-hour"
 
 
 @dataclass(slots=True, eq=False)
@@ -21,6 +24,8 @@ class XmlElement:
     place: Place
     children: "list[XmlElement]" = field(default_factory=list)
     label: str = ""
+    # Its <attributes>, by name.
+    remarks: dict[str, str] | None = None
 
     def error(self, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, self.place)
@@ -58,7 +63,11 @@ def parse_xml(data: bytes, path: Path, limits: Limits) -> XmlElement:
         element = stack.pop()
         if tag == "label":
             stack[-1].label = " ".join("".join(words).split())
-        elif tag not in _REMARKS:
+        elif tag == "attributes":
+            stack[-1].remarks = {
+                one.attributes.get("name", ""): one.attributes.get("value", "") for one in element.children
+            }
+        else:
             stack[-1].children.append(element)
 
     def refuse_entity(*_: object) -> None:

@@ -1,21 +1,23 @@
-"""Open-PSA's event trees, walked into the ways through them."""
+"""Open-PSA's event trees, walked into the paths through them."""
 
+import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from relia.core.errors import quote, suggest
+from relia.expressions.expression import ONE, Expr, apply, combine, evaluate, names_in, number
 from relia.formats.open_psa.definitions import HOUSE, Definitions
-from relia.formats.open_psa.elements import XmlElement
+from relia.formats.open_psa.elements import FREQUENCY, XmlElement
 from relia.formats.open_psa.expressions import Numbers, constant
-from relia.inputs.expression import ONE, Expr, apply, combine, evaluate, names_in
-from relia.model.trees import Branching, EventTree
+from relia.model.trees import EventTree, SequencePath
 
 _TREE = "define-event-tree"
 Houses = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True)
-class _Way:
+class _PathSoFar:
     """What has been collected so far, and what is still to do. Each thing to do comes with the tree that it is in."""
 
     to_do: tuple[tuple[XmlElement, XmlElement], ...]
@@ -27,6 +29,15 @@ class _Way:
     sequence: str = ""
     # The named things that it has entered, which a circle would never stop adding to.
     entered: int = 0
+
+
+def _frequency(initiator: XmlElement) -> Expr:
+    if (text := (initiator.remarks or {}).get(FREQUENCY)) is None:
+        return ONE
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return number(float(text))
+    raise initiator.error(f"its frequency is {quote(text)}, and must be a number, 0 or more", "Correct it.")
 
 
 class EventTrees:
@@ -53,7 +64,10 @@ class EventTrees:
                 starts.append((name, self.definitions.find(_TREE, element["event-tree"], element)))
         names = [tree["name"] for _, tree in starts]
         found = [
-            self._walk(name if names.count(tree["name"]) > 1 else tree["name"], tree, name) for name, tree in starts
+            self._walk(name if names.count(tree["name"]) > 1 else tree["name"], tree, name)._replace(
+                frequency=_frequency(self.definitions.named["define-initiating-event"][name])
+            )
+            for name, tree in starts
         ]
         others = [
             self._walk(name, tree, "")
@@ -72,44 +86,44 @@ class EventTrees:
         return known[name]
 
     def _walk(self, title: str, tree: XmlElement, initiator: str) -> EventTree:
-        self._initiator, self.numbers.owner, ways = initiator, title, []
-        stack = [_Way(tuple((one, tree) for one in self._inside(tree, "initial-state", "", tree).children))]
+        self._initiator, self.numbers.owner, paths = initiator, title, []
+        stack = [_PathSoFar(tuple((one, tree) for one in self._inside(tree, "initial-state", "", tree).children))]
         while stack:
-            if (way := stack.pop()).to_do:
-                stack += reversed(list(self._step(way)))
-            elif not way.sequence:
+            if (path := stack.pop()).to_do:
+                stack += reversed(list(self._step(path)))
+            elif not path.sequence:
                 raise tree.error(
                     f"a path of {quote(tree['name'])} ends in no sequence", "End each in <sequence> or <branch>."
                 )
             else:
-                ways.append(Branching(way.sequence, combine("and", way.formulas, 1), way.steps, way.weight))
-        return EventTree(title, tuple(ways))
+                paths.append(SequencePath(path.sequence, combine("and", path.formulas, 1), path.steps, path.weight))
+        return EventTree(title, tuple(paths))
 
-    def _step(self, way: _Way) -> Iterator[_Way]:
-        (element, tree), tag = way.to_do[0], way.to_do[0][0].tag
-        way = replace(way, to_do=way.to_do[1:])
+    def _step(self, path: _PathSoFar) -> Iterator[_PathSoFar]:
+        (element, tree), tag = path.to_do[0], path.to_do[0][0].tag
+        path = replace(path, to_do=path.to_do[1:])
 
-        def entering(inner: list[XmlElement], holder: XmlElement = tree, **changes: object) -> _Way:
-            if way.entered > 20 * self.limits["nesting"]:
+        def entering(inner: list[XmlElement], holder: XmlElement = tree, **changes: object) -> _PathSoFar:
+            if path.entered > 20 * self.limits["nesting"]:
                 raise element.error(
                     f"<{tag}> leads round in a circle", "Let no branch, rule or tree lead back to itself."
                 )
-            to_do = (*((one, holder) for one in inner), *way.to_do)
-            return replace(way, to_do=to_do, entered=way.entered + 1, **changes)  # type: ignore[arg-type]
+            to_do = (*((one, holder) for one in inner), *path.to_do)
+            return replace(path, to_do=to_do, entered=path.entered + 1, **changes)  # type: ignore[arg-type]
 
         if tag == "fork":
             name = element["functional-event"]
             words = self._inside(tree, "define-functional-event", name, element).label or name
             self._forks += len(element.children)
             self.limits.enforce("template_copies", self._forks, element.place)
-            for path in element.expecting():
-                state = path["state"]
+            for branch in element.expecting():
+                state = branch["state"]
                 yield entering(
-                    path.children, states=way.states | {name: state}, steps=(*way.steps, f"{words}: {state}")
+                    branch.children, states=path.states | {name: state}, steps=(*path.steps, f"{words}: {state}")
                 )
         elif tag in ("branch", "sequence"):
             inner = self._inside(tree, f"define-{tag}", element["name"], element).children
-            yield entering(inner, sequence=element["name"] if tag == "sequence" else way.sequence)
+            yield entering(inner, sequence=element["name"] if tag == "sequence" else path.sequence)
         elif tag == "event-tree":
             self._linked.add(element["name"])
             linked = self.definitions.find(_TREE, element["name"], element)
@@ -120,36 +134,36 @@ class EventTrees:
             )
         elif tag == "if":
             condition, *choices = element.expecting(2, 3)
-            if names_in(truth := self._number(condition, way)):
+            if names_in(truth := self._number(condition, path)):
                 raise element.error(
                     "an <if> that depends on a parameter is not read", "Test only the path, or constants."
                 )
             yield entering(choices[:1] if evaluate(truth, {}) else choices[1:])
         else:
-            yield self._collected(element, way)
+            yield self._collected(element, path)
 
-    def _number(self, element: XmlElement, way: _Way) -> Expr:
+    def _number(self, element: XmlElement, path: _PathSoFar) -> Expr:
         def test(one: XmlElement) -> bool:
             return (
                 one["name"] == self._initiator
                 if one.tag == "test-initiating-event"
-                else way.states.get(one["name"]) == one["state"]
+                else path.states.get(one["name"]) == one["state"]
             )
 
         self.numbers.test = test
         return self.numbers.read(element, "")
 
-    def _collected(self, element: XmlElement, way: _Way) -> _Way:
+    def _collected(self, element: XmlElement, path: _PathSoFar) -> _PathSoFar:
         if element.tag == "collect-formula":
             return replace(
-                way, formulas=(*way.formulas, self.formula(element.only_child(), tuple(sorted(way.houses.items()))))
+                path, formulas=(*path.formulas, self.formula(element.only_child(), tuple(sorted(path.houses.items()))))
             )
         if element.tag == "collect-expression":
             # Even a weight of 1 makes this a way that adds to the others.
-            return replace(way, weight=apply("*", way.weight, self._number(element.only_child(), way)))
+            return replace(path, weight=apply("*", path.weight, self._number(element.only_child(), path)))
         if element.tag != "set-house-event":
             raise element.not_read()
         if element.attributes.get("direction", "forward") != "forward":
             raise element.error("only the direction 'forward' is read", "Set the house event where the path begins.")
         name = self.definitions.events.find(replace(element, tag=HOUSE), "").name
-        return replace(way, houses=way.houses | {name: constant(element.only_child())})
+        return replace(path, houses=path.houses | {name: constant(element.only_child())})

@@ -8,15 +8,15 @@ import scipy
 
 from relia.core.errors import quote
 from relia.core.measures import RATE, TIME
+from relia.expressions.expression import ONE, ZERO, Expr, apply, combine, evaluate, named, names_in, number
+from relia.expressions.parser import one_minus
 from relia.formats.open_psa.definitions import PARAMETER, Definition, Definitions
 from relia.formats.open_psa.elements import XmlElement
 from relia.inputs.distributions import Distribution, Histogram
-from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, evaluate, named, names_in, number
 from relia.inputs.files import Sources
 from relia.inputs.parameters import Parameter
-from relia.inputs.parser import one_minus
 from relia.inputs.scope import Quantity, dependency_order
-from relia.model.blocks import MISSION_TIME
+from relia.model.rules import MISSION_TIME
 from relia.model.system import unused_name
 
 # Each unit's power of time, and its size in hours.
@@ -258,8 +258,8 @@ def longest_form(arguments: list[Expr]) -> list[Expr]:
     """The eleven arguments of a periodic test."""
     if len(arguments) == 11:
         return arguments
-    rate, *mending, period, first, time = arguments
-    return [rate, rate, *(mending or [number(math.inf)]), period, first, ZERO, ZERO, ONE, ONE, ZERO, time]
+    rate, *repair_rate, period, first, time = arguments
+    return [rate, rate, *(repair_rate or [number(math.inf)]), period, first, ZERO, ZERO, ONE, ONE, ZERO, time]
 
 
 def built_in(tag: str, arguments: list[Expr]) -> Expr:
@@ -272,8 +272,8 @@ def built_in(tag: str, arguments: list[Expr]) -> Expr:
         scale, shape, shift, time = arguments
         return by_then(apply("**", apply("/", apply("max", apply("-", time, shift), 0), scale), shape))
     if tag == "GLM":
-        on_demand, rate, mending, time = arguments
-        total = apply("+", rate, mending)
+        on_demand, rate, repair_rate, time = arguments
+        total = apply("+", rate, repair_rate)
         settled, hazard = apply("if", total, apply("/", rate, total), 0), apply("*", total, time)
         return apply(
             "+", apply("*", on_demand, apply("exp", apply("neg", hazard))), apply("*", settled, by_then(hazard))

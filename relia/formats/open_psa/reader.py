@@ -6,12 +6,7 @@ from functools import reduce
 from pathlib import Path
 
 from relia.core.errors import Place, quote
-from relia.formats.open_psa.definitions import BASIC, GATE, HOUSE, Definition, Definitions
-from relia.formats.open_psa.elements import XmlElement, parse_xml
-from relia.formats.open_psa.event_trees import EventTrees, Houses
-from relia.formats.open_psa.expressions import BUILT_INS, Numbers, built_in, constant, longest_form
-from relia.inputs.distributions import Distribution
-from relia.inputs.expression import (
+from relia.expressions.expression import (
     COMPARISONS,
     ONE,
     ZERO,
@@ -25,13 +20,20 @@ from relia.inputs.expression import (
     parts_of,
     substitute,
 )
+from relia.expressions.parser import at_least, exactly_one
+from relia.formats.open_psa.definitions import BASIC, GATE, HOUSE, Definition, Definitions
+from relia.formats.open_psa.elements import XmlElement, parse_xml
+from relia.formats.open_psa.event_trees import EventTrees, Houses
+from relia.formats.open_psa.expressions import BUILT_INS, Numbers, built_in, constant, longest_form
+from relia.inputs.distributions import Distribution
 from relia.inputs.files import Sources
 from relia.inputs.parameters import Parameter, Parameters
-from relia.inputs.parser import at_least, exactly_one
 from relia.inputs.scope import Quantity, dependency_order
-from relia.model.blocks import MISSION_TIME, Block
-from relia.model.common_cause import Shares, alpha_shares, beta_shares, greek_letter_shares, with_common_causes
-from relia.model.rules import Demand, is_probability
+from relia.model.common_cause import Shares, alpha_shares, beta_shares, greek_letter_shares
+from relia.model.components import Block, Lifetime, Repair
+from relia.model.dependencies import CommonCauseGroup
+from relia.model.rules import MISSION_TIME, Constraint, RuleModel, is_probability
+from relia.model.system import Description
 from relia.model.trees import FaultTree, TreeGate
 
 _MOST_MEMBERS = 12
@@ -48,7 +50,8 @@ class OpenPsaModel:
 
     def __init__(self, roots: list[XmlElement], sources: Sources) -> None:
         self.definitions = definitions = Definitions(roots)
-        self.numbers, self.sources, self.demands = Numbers(definitions, sources), sources, list[Demand]()
+        self.numbers, self.sources, self.constraints = Numbers(definitions, sources), sources, list[Constraint]()
+        self.start, self.groups = roots[0].place._replace(line=1), list[CommonCauseGroup]()
         self.title = roots[0].label or roots[0].attributes.get("name", "")
         events = definitions.events.all
         self.gates = {
@@ -62,7 +65,7 @@ class OpenPsaModel:
         self.event_trees = EventTrees(definitions, self.numbers, self._formula_with).read()
         named_by_gates = set[str]().union(*self.needs.values())
         self.tops = [name for name in self.gates if name not in named_by_gates]
-        self.collected = names_in(*(way.when for tree in self.event_trees for way in tree.ways))
+        self.collected = names_in(*(path.when for tree in self.event_trees for path in tree.paths))
         self.blocks = self._read_blocks(named_by_gates | self.collected)
         for name, one in events.items():
             if one.kind != GATE and name not in named_by_gates and name not in self.collected and not self._with_houses:
@@ -138,19 +141,21 @@ class OpenPsaModel:
             raise element.error(
                 f"{quote(name)} has no probability", "Give it one, or add the file that does to 'model'."
             )
-        content, self.numbers.owner, block = element.only_child(), name, Block(name, place, notes=element.label)
+        content, self.numbers.owner = element.only_child(), name
+        block = Block(name, place, Lifetime(), label=element.label)
         if content.tag not in BUILT_INS:
             return self._by_formula(block, self.numbers.read(content, definition.within))
         *given, time = self.numbers.arguments(content, definition.within)
         if time.name == MISSION_TIME and MISSION_TIME not in names_in(*given):
             first, *others = (Quantity(one, place) for one in given)
             if content.tag == "exponential":
-                return replace(block, rate=first)
+                return replace(block, lifetime=Lifetime(rate=first))
             if content.tag == "GLM" and is_number(given[0], 0):
-                repair = None if is_number(given[2], 0) else Quantity(apply("/", 1, given[2]), place)
-                return replace(block, rate=others[0], repair=repair)
+                repair = None if is_number(given[2], 0) else Repair(Quantity(apply("/", 1, given[2]), place))
+                return replace(block, lifetime=Lifetime(rate=others[0]), repair=repair)
             if content.tag == "Weibull" and is_number(given[2], 0):
-                return replace(block, life=Distribution("weibull", {"scale": first, "shape": others[0]}, place))
+                life = Distribution("weibull", {"scale": first, "shape": others[0]}, place)
+                return replace(block, lifetime=Lifetime(life=life))
         return self._by_formula(block, built_in(content.tag, [*given, time]))
 
     @staticmethod
@@ -164,7 +169,7 @@ class OpenPsaModel:
                 breaks += [(one, ZERO) for one in part.args if MISSION_TIME not in names_in(one)]
             elif part.op == "%" and MISSION_TIME not in names_in(part.args[1]):
                 breaks.append((ZERO, part.args[1]))
-        return replace(block, probability=Quantity(chance, block.place), breaks=tuple(breaks))
+        return replace(block, lifetime=Lifetime(probability=Quantity(chance, block.place), breaks=tuple(breaks)))
 
     def _group(self, element: XmlElement, within: str, members: list[str]) -> list[Block]:
         parts, name = {one.tag: one for one in element.children}, element["name"]
@@ -179,8 +184,10 @@ class OpenPsaModel:
             if one.tag == "factor"
         ]
         shares = self._shares(element, within, len(members), written)
-        blocks = [self._by_formula(Block(member, element.place), chance) for member in members]
-        return with_common_causes(name, blocks, shares, element.place)
+        places = dict.fromkeys(members, element.place)
+        self.groups.append(CommonCauseGroup(name, places, shares, element.place, follows=members[-1]))
+        alike = self._by_formula(Block("", element.place, Lifetime()), chance)
+        return [replace(alike, name=member) for member in members]
 
     def _shares(self, element: XmlElement, within: str, size: int, written: Sequence[XmlElement]) -> Shares:
         if (model := element["model"]) not in _FIRST_LEVELS:
@@ -201,7 +208,7 @@ class OpenPsaModel:
             )
         ordered = written if model == "beta-factor" else [levels[level] for level in wanted]
         factors = [self.numbers.read(one.only_child(), within) for one in ordered]
-        self.demands += [
+        self.constraints += [
             is_probability(Quantity(one, element.place)) for one in factors if MISSION_TIME not in names_in(one)
         ]
         if model == "phi-factor":
@@ -210,15 +217,19 @@ class OpenPsaModel:
             return beta_shares(size, factors[0])
         return greek_letter_shares(size, factors) if model == "MGL" else alpha_shares(size, factors)
 
-    def under(self, top: str) -> tuple[FaultTree, dict[str, Block]]:
+    def under(self, top: str) -> Description:
         """What lies under this gate and the event trees; or without a top, everything."""
         used = {top, *self.collected} if top else {*self.gates, *self.collected}
         for name in reversed(self.order):
             used |= self.needs[name] if name in used else set()
-        used |= {event for name, block in self.blocks.items() if name in used for event in block.also_needs}
         gates = {name: gate for name, gate in self.gates.items() if name in used}
         tree = FaultTree(gates, top, event_trees=self.event_trees, usual_time="8760 h")
-        return tree, {name: block for name, block in self.blocks.items() if name in used}
+        return Description(
+            RuleModel(self.start, constraints=tuple(self.constraints)),
+            tuple(block for name, block in self.blocks.items() if name in used),
+            tree=tree,
+            common_cause_groups=tuple(group for group in self.groups if not used.isdisjoint(group.members)),
+        )
 
 
 def read_open_psa(paths: Sequence[Path], named_at: Place, sources: Sources) -> OpenPsaModel:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from relia.core.errors import InputError, Place, quote
 from relia.core.limits import Limits
-from relia.inputs.expression import ONE, ZERO, Expr, apply, combine, named, number
+from relia.expressions.expression import ONE, ZERO, Expr, apply, combine, named, number
 from relia.inputs.scope import Quantity
 
 _TOKEN = re.compile(

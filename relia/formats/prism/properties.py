@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.limits import Limits
+from relia.expressions.expression import ONE, Expr, is_number, to_text
 from relia.formats.prism.parser import PrismFile
-from relia.inputs.expression import ONE, Expr, is_number, to_text
 from relia.inputs.scope import Quantity
 
 _OPERATORS = ("P", "S", "R", "Pmin", "Pmax", "Rmin", "Rmax", "filter", "E", "A", "T", "multi")

@@ -8,15 +8,15 @@ from itertools import product as combinations
 
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.limits import USUAL_LIMITS, Limits
+from relia.expressions.expression import ONE, Expr, apply, combine, named, names_in, substitute, to_text
+from relia.expressions.parser import is_name
 from relia.formats.prism.parser import Command, Declaration, Module, PrismFile
 from relia.formats.prism.properties import Conditions, Property, PropertyFile
 from relia.formats.yaml.state_scope import StateScope
-from relia.inputs.expression import ONE, Expr, apply, combine, named, names_in, substitute, to_text
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Parameter, Parameters
-from relia.inputs.parser import is_name
 from relia.inputs.scope import Quantity, dependency_order
-from relia.model.rules import Branch, Cause, Demand, Reward, Rule, RuleModel, Variable, product
+from relia.model.rules import Branch, Cause, Constraint, Reward, Rule, RuleModel, Variable, product
 from relia.model.system import unused_name
 
 # What relia's own conditions never hold.
@@ -204,12 +204,12 @@ class PrismModel:
                     f"'{name}' means the variable or formula. For the label \"{name}\", write {prefixed}."
                 )
         self.parameters.scope.used |= self.used
-        causes, demands = list[Cause](), list[Demand]()
+        causes, constraints = list[Cause](), list[Constraint]()
         if failure:
-            causes = scope.read_causes(self._in_own_syntax(failure, scope), demands)
+            causes = scope.read_causes(self._in_own_syntax(failure, scope), constraints)
         elif "failure" in labels:
             causes = [Cause("failure", Quantity(labels["failure"], self.file.labels["failure"].place))]
-        return replace(self.model, causes=tuple(causes), demands=tuple(demands))
+        return replace(self.model, causes=tuple(causes), constraints=tuple(constraints))
 
 
 def _together(chosen: tuple[Rule, ...]) -> Rule:

@@ -6,7 +6,7 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError
-from relia.inputs.expression import (
+from relia.expressions.expression import (
     COMPARISONS,
     CONDITIONS,
     Expr,

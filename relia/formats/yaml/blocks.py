@@ -1,30 +1,32 @@
 """Reading `components` into blocks."""
 
 from dataclasses import replace
-from typing import Any
 
-from relia.core.measures import PLAIN, RATE, TIME
+from relia.core.families import DURATIONS
+from relia.core.measures import TIME
+from relia.expressions.expression import ZERO
 from relia.formats.keys import COMPONENT_KEYS, HIDDEN_KEYS, SWITCH_KEYS
-from relia.formats.yaml.maintenance import MAINTENANCE_KEYS, read_maintenance
+from relia.formats.yaml.maintenance import UPKEEP_KEYS, read_upkeep
 from relia.formats.yaml.state_scope import StateScope
-from relia.inputs.distributions import DURATIONS, read_distribution
-from relia.inputs.expression import ZERO
+from relia.inputs.distributions import Delay, read_distribution
 from relia.inputs.nodes import Node, text_of
 from relia.inputs.scope import Quantity, Scope
-from relia.model.blocks import Block, Delay, HiddenFaults, Switch
+from relia.model.components import (
+    NO_SPARES,
+    NO_UPKEEP,
+    ONE_UNIT,
+    Block,
+    HiddenFaults,
+    Lifetime,
+    Redundancy,
+    Repair,
+    Spares,
+    Switch,
+)
 
-_NUMBERS = {
-    "count": PLAIN,
-    "needed": PLAIN,
-    "spares": PLAIN,
-    "rate": RATE,
-    "mtbf": TIME,
-    "spare_rate": RATE,
-    "common_cause": PLAIN,
-    "probability": PLAIN,
-    "availability": PLAIN,
-}
-_HIDDEN = {"test_interval": TIME, "first_test": TIME, "share": PLAIN, "coverage": PLAIN}
+# Keys that may hold a distribution, or depend on the state.
+_DELAYS = ("life", "repair", "mttr")
+_NUMBERS = {key: power for key, power in COMPONENT_KEYS.powers.items() if key not in _DELAYS}
 
 
 def read_block(name: str, node: Node, scope: Scope, in_a_tree: bool) -> Block:
@@ -49,28 +51,39 @@ def read_block(name: str, node: Node, scope: Scope, in_a_tree: bool) -> Block:
         raise fields["common_cause"].error(cause, "Give 'rate' in place of 'life', or write an event for it.")
     switch = fields["switch"].fields(SWITCH_KEYS) if "switch" in fields else {}
     hidden = fields["hidden"].fields(HIDDEN_KEYS) if "hidden" in fields else {}
-    numbers: dict[str, Any] = scope.read_all(fields, _NUMBERS)
+    number = scope.read_all(fields, _NUMBERS).get
+    lifetime = Lifetime(
+        number("rate"),
+        number("mtbf"),
+        scope.read(life, TIME) if life and not life.is_mapping else delay(life),
+        number("probability"),
+        number("availability"),
+        number("age"),
+    )
+    # An availability already holds any wait for a crew.
+    own_crew = given_by == "availability" or ("crew" in fields and fields["crew"].choice(("shared", "none")) == "none")
+    repair_time, spares = delay(fields.get(repair)), NO_SPARES
+    if "spares" in fields or "spare_rate" in fields:
+        chance = scope.read(switch["probability"]) if "probability" in switch else None
+        interrupts = "interrupts" in switch and switch["interrupts"].flag()
+        spares = Spares(number("spares"), number("spare_rate"), Switch(chance, delay(switch.get("time")), interrupts))
+    sizes = number("count"), number("needed"), number("common_cause")
     return Block(
         name,
         node.place,
-        life=scope.read(life, TIME) if life and not life.is_mapping else delay(life),
-        repair=delay(fields.get(repair)),
-        notes="; ".join(filter(None, (text_of(fields, key) for key in ("label", "source", "notes")))),
-        # An availability already holds any wait for a crew.
-        own_crew=given_by == "availability" or "crew" in fields and fields["crew"].choice(("shared", "none")) == "none",
-        switch=Switch(
-            scope.read(switch["probability"]) if "probability" in switch else None,
-            delay(switch.get("time")),
-            "interrupts" in switch and switch["interrupts"].flag(),
-        ),
-        hidden=HiddenFaults(**scope.read_all(hidden, _HIDDEN), other_tests=()) if hidden else None,
-        **numbers,
-        **(read_maintenance(node, scope) if not fields.keys().isdisjoint(MAINTENANCE_KEYS) else {}),
+        lifetime,
+        Redundancy(*sizes) if any(sizes) else ONE_UNIT,
+        Repair(repair_time, own_crew) if repair_time else None,
+        spares,
+        HiddenFaults(**scope.read_all(hidden, HIDDEN_KEYS.powers), other_tests=()) if hidden else None,
+        NO_UPKEEP if fields.keys().isdisjoint(UPKEEP_KEYS) else read_upkeep(node, scope),
+        label=text_of(fields, "label"),
+        notes="; ".join(filter(None, (text_of(fields, key) for key in ("source", "notes")))),
     )
 
 
 def _refuse_what_needs_a_rate(fields: dict[str, Node], given_by: str, repair: str) -> None:
-    keys = ["spares", "common_cause", "hidden", *MAINTENANCE_KEYS]
+    keys = ["spares", "common_cause", "hidden", "age", *UPKEEP_KEYS]
     if repair and (given_by == "probability" or fields[repair].is_mapping):
         keys.append(repair)
     for key in keys:
@@ -83,8 +96,10 @@ def _refuse_what_needs_a_rate(fields: dict[str, Node], given_by: str, repair: st
 def with_mean_times(block: Block, node: Node, state: StateScope) -> Block:
     """These may depend on the state, whose names are known only once every block is."""
     fields = node.mapping()
-    if isinstance(block.repair, Quantity):
-        block = replace(block, repair=state.read(fields.get("repair") or fields["mttr"], TIME))
-    if isinstance(block.switch.time, Quantity):
-        block = replace(block, switch=replace(block.switch, time=state.read(fields["switch"].mapping()["time"], TIME)))
+    if block.repair and isinstance(block.repair.time, Quantity):
+        time = state.read(fields.get("repair") or fields["mttr"], TIME)
+        block = replace(block, repair=replace(block.repair, time=time))
+    if isinstance(block.spares.switch.time, Quantity):
+        switch = replace(block.spares.switch, time=state.read(fields["switch"].mapping()["time"], TIME))
+        block = replace(block, spares=replace(block.spares, switch=switch))
     return block

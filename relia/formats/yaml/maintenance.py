@@ -1,16 +1,17 @@
-"""Reading a component's age, replacement, costs and stock."""
+"""Reading a component's replacement, costs and stock."""
 
 from typing import Any
 
-from relia.core.measures import PLAIN, RATE, TIME
+from relia.core.families import DURATIONS
+from relia.core.measures import TIME
 from relia.formats.keys import COST_KEYS, REPLACE_KEYS, STOCK_KEYS
-from relia.inputs.distributions import DURATIONS, read_distribution
-from relia.inputs.expression import is_number
+from relia.inputs.distributions import Delay, read_distribution
 from relia.inputs.nodes import Node
-from relia.inputs.scope import Quantity, Scope
-from relia.model.blocks import Costs, Delay, Replacement, Stock
+from relia.inputs.scope import Scope
+from relia.model.components import Costs, Replacement, Stock, Upkeep
+from relia.model.features import key_fields
 
-MAINTENANCE_KEYS = ("age", "replace", "costs", "stock")
+UPKEEP_KEYS = tuple(one.key for one in key_fields(Upkeep))
 
 
 def _delay(node: Node, scope: Scope) -> Delay:
@@ -25,24 +26,20 @@ def _replacement(node: Node, fields: dict[str, Node], scope: Scope) -> Replaceme
             "replacement by age does not go with 'common_cause'", "Add the cause as a block in series."
         )
     time = _delay(own["time"], scope) if "time" in own else None
-    is_instant = isinstance(time, Quantity) and is_number(time.expr, 0)
     if "uses_stock" in own and "stock" not in fields:
         raise own["uses_stock"].key_error("'uses_stock' needs 'stock'", "Add that to the block, or remove this.")
     uses_stock = "stock" in fields and ("uses_stock" not in own or own["uses_stock"].flag())
-    return Replacement(time=None if is_instant else time, uses_stock=uses_stock, **{key: scope.read(own[key], TIME)})
+    return Replacement(time=time, uses_stock=uses_stock, **{key: scope.read(own[key], TIME)})
 
 
-def read_maintenance(node: Node, scope: Scope) -> dict[str, Any]:
-    """The fields of a `Block`."""
-    fields = node.mapping()
-    found: dict[str, Any] = scope.read_all(fields, {"age": TIME})
+def read_upkeep(node: Node, scope: Scope) -> Upkeep:
+    fields, found = node.mapping(), dict[str, Any]()
     for key in ("replace", "stock"):
         node.one_of("hidden", key, required=False)
     if "replace" in fields:
         found["replace"] = _replacement(fields["replace"], fields, scope)
     if "costs" in fields:
-        powers = {"failure": PLAIN, "replacement": PLAIN, "down": RATE}
-        found["costs"] = Costs(**scope.read_all(fields["costs"].fields(COST_KEYS), powers))
+        found["costs"] = Costs(**scope.read_all(fields["costs"].fields(COST_KEYS), COST_KEYS.powers))
     if "stock" in fields:
         if not {"repair", "mttr"} & set(fields):
             raise fields["stock"].key_error(
@@ -50,4 +47,4 @@ def read_maintenance(node: Node, scope: Scope) -> dict[str, Any]:
             )
         own = fields["stock"].fields(STOCK_KEYS)
         found["stock"] = Stock(scope.read(own["hold"]), _delay(own["lead_time"], scope))
-    return found
+    return Upkeep(**found)

@@ -5,21 +5,21 @@ from copy import deepcopy
 from pathlib import Path
 
 from relia.core.errors import quote, suggest
+from relia.expressions.expression import Expr, apply, evaluate, named, names_in, substitute
+from relia.expressions.parser import canonical_name
 from relia.formats.keys import MODEL_KEYS, SUB_MODEL_KEYS
+from relia.formats.yaml.description import Overrides, SubModel, read_description
 from relia.formats.yaml.networks import WrittenNetwork, read_network
 from relia.formats.yaml.parts_table import as_one_mapping
-from relia.formats.yaml.system import Overrides, SubModel, read_system
 from relia.formats.yaml.templates import SECTIONS, Templates, shaping_names
-from relia.inputs.expression import Expr, apply, evaluate, named, names_in, substitute
 from relia.inputs.files import Sources, bundled_folder
 from relia.inputs.fits import Fits
 from relia.inputs.nodes import Node, check_format, entries_of
 from relia.inputs.parameters import DEFAULT, Parameters, read_time_unit
-from relia.inputs.parser import canonical_name
 from relia.inputs.scope import Quantity
 from relia.inputs.yaml_reader import read_yaml
-from relia.model.rules import Demand, whole_between
-from relia.model.system import System
+from relia.model.rules import Constraint, whole_between
+from relia.model.system import Description
 
 PRISM_SUFFIXES, OPEN_PSA_SUFFIXES, GALILEO_SUFFIXES = (".prism", ".sm", ".pm", ".nm"), (".xml", ".opsa"), (".dft",)
 FOREIGN_SUFFIXES = (*PRISM_SUFFIXES, *OPEN_PSA_SUFFIXES, *GALILEO_SUFFIXES)
@@ -70,7 +70,7 @@ class ModelFile:
             taken = {*self.parameters.declared, *map(canonical_name, own)}
             self.network = read_network(fields["network"], sources, self.parameters.scope, taken)
             root = root.derive(root.mapping() | {"components": own | self.network.components})
-        self.root, self._built = root, dict[tuple[float, ...], System]()
+        self.root, self._built = root, dict[tuple[float, ...], Description]()
         shaped = [node for key, node in root.mapping().items() if key in (*SECTIONS, "works", "cut_set_over")]
         holder = root.derive([*shaped, self.failure] if self.failure else shaped)
         self.shaping = sorted(shaping_names(holder, self.parameters.declared).union(*self._shaping_of_sub_models()))
@@ -122,7 +122,7 @@ class ModelFile:
             return root, None
         return root, templates.expand(root.derive({"failure": self.failure})).mapping()["failure"]
 
-    def build(self, values: dict[str, float]) -> System:
+    def build(self, values: dict[str, float]) -> Description:
         key = tuple(values[name] for name in self.shaping)
         if key not in self._built:
             root, failure = self.written_out(values)
@@ -130,14 +130,8 @@ class ModelFile:
             inner = {name: self._sub_model(node, values) for name, node in nodes.items() if "model" in node.mapping()}
             if len(self._built) > _MOST_KEPT:
                 self._built.clear()
-            self._built[key] = read_system(
-                root,
-                Overrides(failure, self.top),
-                self.parameters.scope,
-                values,
-                inner,
-                self.network,
-                self.sources.warn,
+            self._built[key] = read_description(
+                root, Overrides(failure, self.top), self.parameters.scope, values, inner, self.network
             )
         return self._built[key]
 
@@ -157,18 +151,18 @@ class ModelFile:
             default = own.declared[name].definitions[DEFAULT]
             assert default
             exprs[name] = given[name].expr if name in given else substitute(default.expr, exprs)
-        system = inner.build({name: float(evaluate(expr, values)) for name, expr in exprs.items()})
+        description = inner.build({name: float(evaluate(expr, values)) for name, expr in exprs.items()})
         scope.units |= own.scope.units
         for name in given.keys() - own.scope.used:
             self.sources.warn(f"{given[name].place}: '{name}' has no effect, since that model uses it nowhere.")
-        if not system.rules.causes:
+        if not description.rules.causes:
             raise fields["model"].error(
                 "that model has no failure condition", "Give it 'works', 'fault_tree' or 'failure'."
             )
-        return SubModel(system, exprs, list(_bounds(own, given, exprs)))
+        return SubModel(description, exprs, list(_bounds(own, given, exprs)))
 
 
-def _bounds(parameters: Parameters, given: dict[str, Quantity], exprs: dict[str, Expr]) -> Iterator[Demand]:
+def _bounds(parameters: Parameters, given: dict[str, Quantity], exprs: dict[str, Expr]) -> Iterator[Constraint]:
     """What a sub-model asks of the values that it is given."""
     for name, parameter in parameters.declared.items():
         quantity = given.get(name, Quantity(exprs[name], parameter.place))
@@ -176,4 +170,4 @@ def _bounds(parameters: Parameters, given: dict[str, Quantity], exprs: dict[str,
             yield whole_between(quantity, -1e15, 1e15, "a whole number")
         for key, bound in parameter.bounds.items():
             holds = apply(">=" if key == "min" else "<=", quantity.expr, substitute(bound.expr, exprs))
-            yield Demand(quantity, holds, f"within the '{key}' of '{name}'")
+            yield Constraint(quantity, holds, f"within the '{key}' of '{name}'")

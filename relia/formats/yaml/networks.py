@@ -10,20 +10,20 @@ from typing import NamedTuple
 
 from relia.core.errors import Place, quote, suggest
 from relia.core.text import counted
+from relia.expressions.dimensions import BARE
+from relia.expressions.expression import ONE, Expr, named, names_in, parts_of, substitute, to_text
+from relia.expressions.parser import KEYWORDS, NAME, canonical_name
+from relia.expressions.units import find_unit, unit_text
 from relia.formats.keys import COMPONENT_KEYS, LINK_KEYS, NETWORK_KEYS, SUB_MODEL_KEYS
 from relia.formats.yaml.parts_table import HEADERS, NAME_HEADERS, cell_values, component_keys
 from relia.formats.yaml.state_scope import StateScope
 from relia.formats.yaml.terminals import folded, lookalikes
-from relia.inputs.dimensions import BARE
-from relia.inputs.expression import ONE, named, names_in, parts_of, substitute, to_text
 from relia.inputs.files import Sources
 from relia.inputs.graphs import GRAPH_SUFFIXES, read_graph
 from relia.inputs.nodes import Node, entries_of
-from relia.inputs.parser import KEYWORDS, NAME, canonical_name
 from relia.inputs.scope import Scope
 from relia.inputs.table_headers import is_unit
 from relia.inputs.tables import read_table
-from relia.inputs.units import find_unit, unit_text
 from relia.model.networks import Network, NetworkLink
 from relia.model.rules import both
 
@@ -53,6 +53,10 @@ class WrittenNetwork:
     nodes: dict[str, str]
     places: dict[str, tuple[float, float]]
     is_directed: bool
+
+    def presence(self, parameters: Scope) -> dict[str, Expr]:
+        """For each link that may not be built, the condition that it is."""
+        return {name: parameters.read(present).expr for name, *_, present in self.links if present}
 
     def read(self, state: StateScope) -> Network:
         links = []

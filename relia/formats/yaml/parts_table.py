@@ -1,27 +1,34 @@
 """`components` from tables: one block a row, turned into the keys that a YAML file would have."""
 
 import difflib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from relia.core.errors import InputError, Place, quote
-from relia.inputs.expression import names_in
+from relia.expressions.expression import names_in
+from relia.expressions.parser import canonical_name
+from relia.expressions.units import unit_text
+from relia.formats.keys import COMPONENT_KEYS
 from relia.inputs.files import Sources
+from relia.inputs.keys import Key, Section
 from relia.inputs.nodes import Node
-from relia.inputs.parser import canonical_name
 from relia.inputs.scope import Quantity, Scope
 from relia.inputs.tables import Table, read_table
-from relia.inputs.units import unit_text
 
 NAME_HEADERS = ("tag", "name", "id")
-_TEXTS = ("label", "source", "group", "crew", "model", "switch.interrupts")
-_NUMBERS = (
-    "count", "needed", "rate", "mtbf", "life", "probability", "availability", "repair", "mttr",
-    "spares", "spare_rate", "common_cause",
-    "replace.at_age", "replace.every", "replace.time", "costs.failure", "costs.replacement", "costs.down",
-    "stock.hold", "stock.lead_time",
-    "switch.probability", "switch.time", "hidden.share", "hidden.test_interval", "hidden.first_test", "hidden.coverage",
-)  # fmt: skip
+
+
+def _columns(keys: Section, prefix: str = "") -> Iterator[tuple[str, Key]]:
+    for name, key in keys.keys.items():
+        if "section" in key.shape:
+            yield from _columns(key.shape["section"], f"{name}.")
+        elif name not in ("for", "notes"):
+            yield prefix + name, key
+
+
+_NUMBERS = [name for name, key in _columns(COMPONENT_KEYS) if key.power is not None]
+_TEXTS = ["model", *(name for name, key in _columns(COMPONENT_KEYS) if key.power is None)]
 # Each header, and the key that it stands for.
 HEADERS = (
     {key: key for key in (*_TEXTS, *_NUMBERS)}

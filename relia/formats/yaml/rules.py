@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from relia.core.errors import quote, suggest
+from relia.core.families import DURATIONS
 from relia.core.measures import PLAIN, RATE, TIME
+from relia.expressions.expression import ONE, ZERO, apply, combine, named, number
+from relia.expressions.parser import canonical_name
 from relia.formats.keys import ACTION_KEYS, CASE_KEYS, EVENT_KEYS, FORMULA_KEYS, OUTCOME_KEYS, VARIABLE_KEYS
 from relia.formats.yaml.state_scope import StateScope
-from relia.inputs.distributions import DURATIONS, read_distribution
-from relia.inputs.expression import ONE, ZERO, apply, combine, named, number
+from relia.inputs.distributions import read_distribution
 from relia.inputs.nodes import Node, entries_of
-from relia.inputs.parser import canonical_name
 from relia.inputs.scope import Scope, declare
-from relia.model.rules import Action, Branch, Demand, Reward, Rule, RuleModel, Variable, both, timing_demands
-from relia.model.stages import erlang
+from relia.model.rules import Action, Branch, Constraint, Reward, Rule, RuleModel, Variable, both, timing_constraints
 
 _TIMING = ("rate", "mean_time", "time")
 _EPOCH = "actions done"
@@ -43,7 +43,7 @@ def read_rules(root: Node, state: StateScope, variables: list[Variable], values:
 class _RuleReader:
     def __init__(self, state: StateScope, variables: list[Variable], values: dict[str, float]) -> None:
         self.state, self.scope, self.values, self.stages = state, state.parameters, values, 0
-        self.variables, self.rules, self.demands = list(variables), list[Rule](), list[Demand]()
+        self.variables, self.rules, self.constraints = list(variables), list[Rule](), list[Constraint]()
 
     def read(self, root: Node) -> RuleModel:
         fields, actions = root.mapping(), []
@@ -72,7 +72,7 @@ class _RuleReader:
             (),
             rewards,
             counted,
-            tuple(self.demands),
+            tuple(self.constraints),
         )
 
     def _find(self, text: str, node: Node) -> Variable:
@@ -141,20 +141,15 @@ class _RuleReader:
             per=self.state.read(fields["per"]).expr if "per" in fields else ONE,
             keeps_clock="memory" in fields and fields["memory"].choice(("reset", "keep")) == "keep",
         )
-        self.rules += self._in_stages(rule, fields["stages"]) if "stages" in fields else [rule]
+        self.rules.append(self._in_stages(rule, fields["stages"]) if "stages" in fields else rule)
 
-    def _in_stages(self, rule: Rule, node: Node) -> list[Rule]:
+    def _in_stages(self, rule: Rule, node: Node) -> Rule:
         if rule.time:
             raise node.key_error("'stages' and 'time' exclude each other", "Use 'mean_time' with 'stages'.")
         stages = self.scope.read(node).whole(self.values, least=1)
         self.stages += stages
         self.scope.limits.enforce("template_copies", self.stages, node.place)
-        if stages == 1:
-            return [rule]
-        earlier = sum(other.event == rule.event and other.counted for other in self.rules)
-        variables, rules = erlang(rule, stages, f"{rule.event}{(f' ({earlier + 1})' if earlier else '')}: stage")
-        self.variables += variables
-        return rules
+        return replace(rule, stages=stages)
 
     def _action(self, name: str, node: Node) -> Action:
         fields = node.fields(ACTION_KEYS)
@@ -162,7 +157,7 @@ class _RuleReader:
         node.one_of("first", "at", required=False)
         times = self.scope.read_all(fields, dict.fromkeys(("every", "first", "at"), TIME))
         first, every = times.get("first", times[key]), times.get("every")
-        self.demands += timing_demands(first, every)
+        self.constraints += timing_constraints(first, every)
         return Action(name, first, every, (self._effect(name, node),))
 
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.measures import PLAIN
+from relia.expressions.dimensions import BARE, COUNT
+from relia.expressions.expression import COMPARISONS, Expr, fold, names_in, number, substitute
 from relia.formats.keys import CAUSE_KEYS, FORMULA_KEYS
 from relia.formats.yaml.terminals import read_terminals
-from relia.inputs.dimensions import BARE, COUNT
-from relia.inputs.expression import COMPARISONS, Expr, fold, names_in, number, substitute
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope, declare, dependency_order
 from relia.model.networks import Network
-from relia.model.rules import Cause, Demand, Variable, whole_between
+from relia.model.rules import Cause, Constraint, Variable, whole_between
 from relia.model.system import unused_name
 
 _CONNECTED = re.compile(r"""(?<![\w.-])connected\s*\(((?:"[^"]*"|[^()"])*)\)""")
@@ -112,11 +112,11 @@ class StateScope:
             codes[name] = number(positions.pop())
         return substitute(resolved, codes)
 
-    def read_causes(self, node: Node, demands: list[Demand]) -> list[Cause]:
+    def read_causes(self, node: Node, constraints: list[Constraint]) -> list[Cause]:
         causes = []
         for name, entry in (node.mapping() if node.is_mapping else {"failure": node}).items():
             fields = entry.fields_or(CAUSE_KEYS, "when")
             ranks = self.parameters.read_all(fields, {"severity": PLAIN, "detection": PLAIN})
-            demands += [whole_between(rank, 1, 10, "a whole number from 1 to 10") for rank in ranks.values()]
+            constraints += [whole_between(rank, 1, 10, "a whole number from 1 to 10") for rank in ranks.values()]
             causes.append(Cause(name, self.read(fields["when"]), **ranks))
         return causes

@@ -5,11 +5,11 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from relia.core.errors import InputError, quote
-from relia.inputs.dimensions import BARE
-from relia.inputs.expression import evaluate, names_in
+from relia.expressions.dimensions import BARE
+from relia.expressions.expression import evaluate, names_in
+from relia.expressions.parser import NAME, canonical_name, parse
 from relia.inputs.keys import RANGE_KEYS
 from relia.inputs.nodes import Node
-from relia.inputs.parser import NAME, canonical_name, parse
 from relia.inputs.ranges import read_range
 from relia.inputs.scope import Scope
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from relia.core.errors import quote, suggest
+from relia.expressions.parser import canonical_name
 from relia.inputs.nodes import Node
-from relia.inputs.parser import canonical_name
 from relia.model.networks import Network
 
 

@@ -4,16 +4,17 @@ from collections.abc import Collection
 
 from relia.core.errors import quote, suggest
 from relia.core.measures import PLAIN, RATE
+from relia.expressions.dimensions import COUNT
+from relia.expressions.expression import ONE, Expr, apply, parts_of, to_text
+from relia.expressions.operands import operands_of
+from relia.expressions.parser import canonical_name
 from relia.formats.keys import EVENT_TREE_KEYS, GATE_KEYS, TRIGGER_KEYS
 from relia.formats.yaml.state_scope import StateScope
-from relia.inputs.dimensions import COUNT
-from relia.inputs.expression import ONE, Expr, apply, parts_of, to_text
 from relia.inputs.nodes import Node, entries_of, text_of
-from relia.inputs.parser import canonical_name
 from relia.inputs.scope import Quantity, declare
-from relia.model.chains import operands_of
-from relia.model.rules import Demand, both, is_probability, whole_between
-from relia.model.trees import DYNAMIC_GATES, Branching, EventTree, FaultTree, TreeGate, Trigger
+from relia.model.dependencies import Trigger
+from relia.model.rules import Constraint, both, is_probability, whole_between
+from relia.model.trees import DYNAMIC_GATES, EventTree, FaultTree, SequencePath, TreeGate
 
 TREE_KEYS = ("fault_tree", "triggers", "event_trees")
 
@@ -25,9 +26,9 @@ def chosen_top(top: Node | None, gates: Collection[str], default: str) -> str:
 
 
 def read_tree(
-    fields: dict[str, Node], top: Node | None, state: StateScope, blocks: Collection[str], demands: list[Demand]
-) -> FaultTree:
-    """The gates become names in `state`. What parameters must be is added to `demands`."""
+    fields: dict[str, Node], top: Node | None, state: StateScope, blocks: Collection[str], constraints: list[Constraint]
+) -> tuple[FaultTree, list[Trigger]]:
+    """The gates become names in `state`. What parameters must be is added to `constraints`."""
     nodes = {}
     for text, node in entries_of(fields, "fault_tree").items():
         name = declare(text, node, state.scope.names, tags=True)
@@ -35,7 +36,7 @@ def read_tree(
     for key in ("works", "failure") if nodes else ():
         if key in fields:
             raise fields[key].key_error(f"'{key}' and 'fault_tree' exclude each other", "Make it a gate of the tree.")
-    houses: dict[str, Demand] = {}
+    houses: dict[str, Constraint] = {}
 
     def read(node: Node, gates: tuple[str, ...] = ()) -> Expr:
         expr = state.resolved(state.scope.parse(state.with_connections_named(node), gates), node.place)
@@ -55,8 +56,8 @@ def read_tree(
         for name, own in nodes.items()
     }
     triggers = [
-        _trigger(read(node.derive(text)), node, state, blocks, demands)
-        for text, node in entries_of(fields, "triggers").items()
+        _trigger(f"trigger {number}", read(node.derive(text)), node, state, blocks, constraints)
+        for number, (text, node) in enumerate(entries_of(fields, "triggers").items(), 1)
     ]
     event_trees = []
     for name, node in entries_of(fields, "event_trees").items():
@@ -66,22 +67,18 @@ def read_tree(
             raise own["sequences"].error(
                 f"the event tree {quote(name)} has no sequence", "Add one, or remove the tree."
             )
-        ways = tuple(Branching(sequence, when, _steps(when)) for sequence, when in conditions.items())
-        frequency = _frequency(own["frequency"], state, demands) if "frequency" in own else ONE
+        paths = tuple(SequencePath(sequence, when, _steps(when)) for sequence, when in conditions.items())
+        frequency = _frequency(own["frequency"], state, constraints) if "frequency" in own else ONE
         is_partial = "partial" in own and own["partial"].flag()
-        event_trees.append(EventTree(name, ways, frequency, is_partial, own["sequences"].place))
-    demands += houses.values()
-    return FaultTree(
-        gates,
-        chosen_top(top, gates, next(iter(gates), "")),
-        tuple(triggers),
-        (),
-        tuple(event_trees),
-        formulas=dict(state.formulas),
-    )
+        event_trees.append(EventTree(name, paths, frequency, is_partial, own["sequences"].place))
+    constraints += houses.values()
+    top_gate = chosen_top(top, gates, next(iter(gates), ""))
+    return FaultTree(gates, top_gate, tuple(event_trees), formulas=dict(state.formulas)), triggers
 
 
-def _trigger(when: Expr, node: Node, state: StateScope, blocks: Collection[str], demands: list[Demand]) -> Trigger:
+def _trigger(
+    title: str, when: Expr, node: Node, state: StateScope, blocks: Collection[str], constraints: list[Constraint]
+) -> Trigger:
     fields = node.fields(TRIGGER_KEYS)
     for item in fields["fails"].items():
         if (name := canonical_name(item.text())) not in blocks:
@@ -90,16 +87,16 @@ def _trigger(when: Expr, node: Node, state: StateScope, blocks: Collection[str],
     if not fails:
         raise fields["fails"].error("this trigger fails nothing", "List some blocks, or remove it.")
     if "probability" not in fields:
-        return Trigger(when, fails, node.place)
+        return Trigger(title, when, fails, node.place)
     chance = state.parameters.read(fields["probability"], PLAIN)
-    demands.append(is_probability(chance))
-    return Trigger(when, fails, node.place, chance.expr)
+    constraints.append(is_probability(chance))
+    return Trigger(title, when, fails, node.place, chance.expr)
 
 
-def _frequency(node: Node, state: StateScope, demands: list[Demand]) -> Expr:
+def _frequency(node: Node, state: StateScope, constraints: list[Constraint]) -> Expr:
     rate = state.parameters.read(node, RATE)
-    demands.append(
-        Demand(rate, both(apply(">=", rate.expr, 0), apply("<", rate.expr, float("inf"))), "finite, and 0 or more")
+    constraints.append(
+        Constraint(rate, both(apply(">=", rate.expr, 0), apply("<", rate.expr, float("inf"))), "finite, and 0 or more")
     )
     # Even a frequency of 1 makes the sequences frequencies.
     return apply("*", rate.expr, 1)

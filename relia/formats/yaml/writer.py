@@ -1,15 +1,12 @@
 """A system as a model file of plain rules: what `relia expand` prints."""
 
 import math
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-from relia.formats.yaml.system import failure_of
-from relia.inputs.expression import ONE, Expr, to_text
+from relia.expressions.expression import ONE, Expr, to_text
 from relia.inputs.nodes import Node
-from relia.model.blocks import written_numbers
-from relia.model.lowering import block_rules
-from relia.model.rules import Action, Rule, Variable
-from relia.model.system import System
+from relia.model.rules import Action, BlockRules, Output, Rule, Variable
 
 _ORDER = (
     "format", "title", "description", "time_unit", "safety_function", "parameters",
@@ -17,44 +14,36 @@ _ORDER = (
 )  # fmt: skip
 
 
-def as_plain_rules(system: System, root: Node, failure: Node | None) -> dict[str, Any]:
-    """`root` is the file that `system` was read from. Its own rules stay as they were written."""
-    data = root.plain()
-    own = {*(data.get("events") or ()), *(data.get("schedule") or ())}
-    has_inner_rules = any(rule.event not in own for rule in system.rules.all_rules())
-    if has_inner_rules or system.network or any(block.also_needs or block.chance_down for block in system.blocks):
-        cause = (
-            "common-cause groups, drawn blocks, networks, dynamic gates and sub-models with rules "
-            "cannot be written out as rules"
-        )
-        raise root.error(cause, "Use 'relia export', or expand the sub-model alone.")
-    if any(block.is_maintained for block in system.blocks):
-        raise root.error("ages, replacement, costs and stocks cannot be written out as rules", "Remove them first.")
-    if condition := failure or failure_of(root):
-        data["failure"] = condition.plain()
-    if system.tree:
-        names = {gate.when: gate.name for gate in system.rules.gates}
-        texts = {
-            gate.name: to_text(
-                gate.when, repr, {expr: name for expr, name in names.items() if expr is not gate.when}, math.inf
-            )
-            for gate in system.rules.gates
-        }
-        data["formulas"] = (data.get("formulas") or {}) | texts
-        data |= {"failure": {system.tree.top: system.tree.top}} if system.tree.top else {}
-    if system.blocks:
-        data["cut_set_over"] = list(system.rules.cut_set_over or ())
-        for key, entries in _RuleWriter(system).sections().items():
+class ExpandedModel(NamedTuple):
+    """What a model's shorthand stands for. `written` has the texts that its numbers had."""
+
+    made: BlockRules
+    written: Mapping[Expr, str]
+    gates: Sequence[Output]
+    # Its causes of failure, as plain data.
+    failure: Any
+    cut_set_over: Sequence[str]
+
+
+def as_plain_rules(expansion: ExpandedModel, root: Node) -> dict[str, Any]:
+    """`root` is the model's file. Its own rules stay as they were written."""
+    data, names = root.plain(), {gate.when: gate.name for gate in expansion.gates}
+    if expansion.failure:
+        data["failure"] = expansion.failure
+    for gate in expansion.gates:
+        others = {expr: name for expr, name in names.items() if expr is not gate.when}
+        data["formulas"] = (data.get("formulas") or {}) | {gate.name: to_text(gate.when, repr, others, math.inf)}
+    if expansion.made.variables:
+        data["cut_set_over"] = list(expansion.cut_set_over)
+        for key, entries in _RuleWriter(expansion.made, expansion.written).sections().items():
             if entries:
                 data[key] = entries | (data.get(key) or {})
     return {key: data[key] for key in _ORDER if key in data}
 
 
 class _RuleWriter:
-    def __init__(self, system: System) -> None:
-        self.made = block_rules(system)
-        quantities = [quantity for block in system.blocks for _, quantity in written_numbers(block)]
-        self.written = {quantity.expr: quantity.text for quantity in quantities if quantity.text}
+    def __init__(self, made: BlockRules, written: Mapping[Expr, str]) -> None:
+        self.made, self.written = made, written
 
     def text(self, expr: Expr) -> str:
         return self.written.get(expr) or to_text(

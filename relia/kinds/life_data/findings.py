@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from relia.core.documents import Cell, Chapter, TextTable
 from relia.core.errors import quote
 from relia.core.text import counted, listed
+from relia.expressions.units import format_number, format_quantity
 from relia.inputs.fits import FAMILY_NAMES
-from relia.inputs.units import format_number, format_quantity
 from relia.kinds.life_data.growth import Growth
 from relia.kinds.life_data.population import Population
 from relia.kinds.presentation import Shown

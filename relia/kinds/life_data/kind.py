@@ -6,15 +6,15 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError
+from relia.core.families import FITTED
 from relia.core.measures import PLAIN, TIME
 from relia.core.rows import Curves, Outcome, Remark
 from relia.core.text import counted
+from relia.expressions.parser import canonical_name, is_name
 from relia.formats.designs import declare_names
 from relia.inputs.files import Sources
 from relia.inputs.life_tables import read_lives
 from relia.inputs.nodes import Node
-from relia.inputs.parser import canonical_name, is_name
-from relia.inputs.request import Request, one_by_one
 from relia.kinds.base import Checked, Cost, Kind, Outline
 from relia.kinds.life_data import charts, findings
 from relia.kinds.life_data.growth import Growth, refuse_what_growth_lacks
@@ -23,10 +23,10 @@ from relia.kinds.life_data.life_rows import life_rows, warnings
 from relia.kinds.life_data.population import ALL_MODES, Population
 from relia.kinds.presentation import Presentation, Shown
 from relia.numerics import lives
-from relia.numerics.fitting.likelihoods import FAMILIES
+from relia.request import Request, one_by_one
 
 _MOST_MODES, _MOST_KEPT, _CURVE_POINTS = 20, 64, 101
-_USUAL_FAMILIES, _USUAL_CONFIDENCE = FAMILIES[:3], 0.9
+_USUAL_FAMILIES, _USUAL_CONFIDENCE = FITTED[:3], 0.9
 
 
 class LifeDataKind(Kind):
@@ -49,7 +49,7 @@ class LifeDataKind(Kind):
 
     def read(self, first: dict[str, float]) -> Outline:
         written = self.fields["distributions"].items() if "distributions" in self.fields else []
-        self.families = list(dict.fromkeys([node.choice(FAMILIES) for node in written] or _USUAL_FAMILIES))
+        self.families = list(dict.fromkeys([node.choice(FITTED) for node in written] or _USUAL_FAMILIES))
         if "shape" in self.given and "weibull" not in self.families:
             raise self.fields["shape"].key_error("'shape' is that of a Weibull", "Add 'weibull' to 'distributions'.")
         if self.is_growth:

@@ -10,14 +10,14 @@ from relia.core.arrays import relative
 from relia.core.errors import quote
 from relia.core.rows import Rows
 from relia.core.text import listed
+from relia.expressions.units import format_quantity
 from relia.inputs.fits import FAMILY_NAMES, PARAMETERS, poor_fit
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
-from relia.inputs.units import format_quantity
 from relia.kinds.life_data.population import Population, bounded, reading_of
 from relia.numerics.fitting.bounds import Bounded
 from relia.numerics.fitting.maximum import Fit
 from relia.numerics.lives import Life
+from relia.request import Request
 
 METHOD, TOLERANCE = "maximum likelihood, likelihood-ratio bounds", 1e-6
 # An age this many times the oldest in the data is far past them.

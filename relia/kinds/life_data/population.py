@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relia.inputs.expression import complement
+from relia.expressions.expression import complement
 from relia.inputs.fits import PARAMETERS
 from relia.numerics import lives
 from relia.numerics.fitting.bounds import Bounded, Quantity, Region

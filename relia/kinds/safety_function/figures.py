@@ -6,11 +6,11 @@ from itertools import permutations
 from typing import NamedTuple
 
 from relia.core.errors import InputError, quote
-from relia.inputs.expression import names_in
-from relia.inputs.request import FACTOR
+from relia.expressions.expression import names_in
+from relia.expressions.units import hours_in
 from relia.inputs.scope import Quantity
-from relia.inputs.units import hours_in
 from relia.kinds.safety_function.loop import RATES, Device, Loop, Subsystem
+from relia.request import FACTOR
 
 MOST_TESTS_IN_A_MISSION = 19_000
 # A rate without a unit that is this high, per hour, was probably meant in FIT.

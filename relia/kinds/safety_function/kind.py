@@ -13,14 +13,13 @@ from relia.core.errors import InputError, quote, suggest
 from relia.core.rows import Outcome, Remark
 from relia.core.sil import sil_name
 from relia.core.text import counted
-from relia.engines.composition.in_series import SeriesOfUnits, SeriesSolution
-from relia.engines.composition.parts import Splits
+from relia.engines.composition.in_series import SeriesOfComponents, SeriesSolution
+from relia.engines.composition.parts import Decomposition
+from relia.expressions.expression import is_number, names_in
 from relia.formats.designs import DESIGN, declare_names
-from relia.inputs.expression import is_number, names_in
 from relia.inputs.files import Sources
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
-from relia.inputs.request import Request, one_by_one
 from relia.kinds.base import Checked, Cost, Kind, Outline
 from relia.kinds.presentation import Presentation, Shown
 from relia.kinds.safety_function.figures import Figures
@@ -33,6 +32,7 @@ from relia.kinds.safety_function.reader import LoopReader
 from relia.kinds.safety_function.simplified import NOT_APPLICABLE
 from relia.kinds.safety_function.verdicts import Verdicts
 from relia.kinds.safety_function.verification import Verification
+from relia.request import Request, one_by_one
 
 _ROUTES = {"1h": ROUTE_1H, "route1h": ROUTE_1H, "iec61511": IEC_61511, "61511": IEC_61511}
 _LOW_DEMAND = ["pfd_avg", "rrf", "pfd_max", "pfd_share", "pfd_avg_iec"]
@@ -58,7 +58,7 @@ class SafetyFunctionKind(Kind):
         super().__init__(root, sources)
         self.reader = LoopReader(root, sources, self.parameters.scope)
         self.is_register = "" not in self.reader.rows
-        self._systems: dict[tuple[Vote, ...], SeriesOfUnits] = {}
+        self._systems: dict[tuple[Vote, ...], SeriesOfComponents] = {}
         if self.is_register:
             declare_names(self.parameters, DESIGN, list(self.reader.rows), self.fields["subsystems"].place, "loops")
 
@@ -123,7 +123,9 @@ class SafetyFunctionKind(Kind):
         if lowered.form not in self._systems:
             if len(self._systems) > _MOST_KEPT:
                 self._systems.clear()
-            self._systems[lowered.form] = SeriesOfUnits(Splits(system_of(lowered.form), limits, tested_as_units=True))
+            self._systems[lowered.form] = SeriesOfComponents(
+                Decomposition(system_of(lowered.form), limits, with_tested=True)
+            )
         values = {name: np.array([value]) for name, value in lowered.values.items()}
         return self._systems[lowered.form].solution(Request(values, 1, (), self.parameters.scope.time_unit, limits))
 

@@ -7,9 +7,9 @@ import numpy as np
 from relia.core.documents import Cell, Chapter, TextTable
 from relia.core.errors import Place
 from relia.core.sil import sil_name
-from relia.inputs.expression import evaluate, names_in
+from relia.expressions.expression import evaluate, names_in
+from relia.expressions.units import format_number, format_quantity, hours_in, unit_text
 from relia.inputs.scope import Quantity
-from relia.inputs.units import format_number, format_quantity, hours_in, unit_text
 from relia.kinds.safety_function import levels, simplified
 from relia.kinds.safety_function.assumptions import assumptions
 from relia.kinds.safety_function.figures import VotedGroup

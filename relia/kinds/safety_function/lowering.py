@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from relia.core.errors import NOWHERE
-from relia.inputs.expression import apply, combine, named
-from relia.inputs.parser import at_least
+from relia.expressions.expression import apply, combine, named
+from relia.expressions.parser import at_least
 from relia.inputs.scope import Quantity
 from relia.kinds.safety_function.figures import TestFigures, VotedGroup
-from relia.model.blocks import Block, HiddenFaults
+from relia.model.components import Block, HiddenFaults, Lifetime, Repair
 from relia.model.rules import Cause, RuleModel
 from relia.model.system import System, name_parts
 
@@ -126,8 +126,8 @@ def _block(name: str, form: FaultForm) -> Block:
 
     tests = [(parameter(f"first {turn}"), parameter(f"every {turn}")) for turn in range(form.tests)]
     hidden = HiddenFaults(tests[0][1], tests[0][0], other_tests=tuple(tests[1:])) if tests else None
-    repair = parameter("repair") if form.is_repaired else None
-    return Block(name, NOWHERE, parameter("rate"), repair=repair, hidden=hidden)
+    repair = Repair(parameter("repair")) if form.is_repaired else None
+    return Block(name, NOWHERE, Lifetime(parameter("rate")), repair=repair, hidden=hidden)
 
 
 def system_of(form: tuple[Vote, ...]) -> System:

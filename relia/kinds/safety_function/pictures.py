@@ -5,7 +5,7 @@ import numpy as np
 from relia.core.pictures import Bars, Box, Chart, Link, Series, Sketch
 from relia.core.sil import PFD_EDGES
 from relia.core.text import short
-from relia.inputs.units import format_number, hours_in
+from relia.expressions.units import format_number, hours_in
 from relia.kinds.safety_function.verification import Verification
 
 _MOST_LEGS_DRAWN, _MOST_BARS = 6, 20

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from relia.core.errors import InputError, quote, suggest
 from relia.core.measures import PLAIN, RATE, TIME
-from relia.inputs.expression import names_in, number
+from relia.expressions.expression import names_in, number
+from relia.expressions.parser import canonical_name
+from relia.expressions.units import hours_in, unit_text
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node, text_of
-from relia.inputs.parser import canonical_name
 from relia.inputs.scope import Quantity, Scope
-from relia.inputs.units import hours_in, unit_text
 from relia.kinds.safety_function.keys import DEVICE_KEYS, SUBSYSTEM_KEYS, TEST_KEYS
 from relia.kinds.safety_function.loop import RATES, Device, Loop, ProofTest, Subsystem, Target
 from relia.kinds.safety_function.tables import LOOP_KEYS, Cells, Row

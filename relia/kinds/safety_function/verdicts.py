@@ -9,7 +9,7 @@ from relia.core.documents import Cell, Chapter, Page, TextTable
 from relia.core.errors import InputError
 from relia.core.sil import sil_name
 from relia.core.text import counted, listed
-from relia.inputs.units import format_number
+from relia.expressions.units import format_number
 from relia.kinds.presentation import Shown
 from relia.kinds.safety_function.loop import Loop
 from relia.kinds.safety_function.loop_page import loop_chapters

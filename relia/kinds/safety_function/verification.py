@@ -10,7 +10,7 @@ from relia.core.errors import InputError, quote
 from relia.core.rows import Curves
 from relia.core.text import listed
 from relia.engines.composition.in_series import SeriesSolution
-from relia.inputs.units import format_number, format_quantity, hours_in, unit_text
+from relia.expressions.units import format_number, format_quantity, hours_in, unit_text
 from relia.kinds.safety_function import levels, simplified
 from relia.kinds.safety_function.common_cause import as_judged_for_danger, as_judged_for_trips
 from relia.kinds.safety_function.figures import Figures, VotedGroup

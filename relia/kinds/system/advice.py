@@ -7,16 +7,18 @@ import numpy as np
 
 from relia.core.errors import InputError
 from relia.core.rows import Remark
-from relia.inputs.expression import COMPARISONS, Expr, evaluate, fold, is_number, names_in, to_text
+from relia.expressions.expression import COMPARISONS, Expr, evaluate, fold, is_number, names_in, to_text
 from relia.inputs.nodes import Node, entries_of
-from relia.inputs.request import Request
 from relia.model.rules import Rule, RuleModel
 from relia.model.system import NEVER, System, own_expressions
+from relia.request import Request
 
 
 def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
     """Keys of the model file that have no effect."""
-    if system.crews and not any(block.repair and not block.own_crew and not block.pool for block in system.blocks):
+    if system.crews and not any(
+        block.repair and not (block.repair.own_crew or block.repair.pool) for block in system.blocks
+    ):
         yield (
             f"{system.crews.count.place}: 'crews' has no effect, since no block waits for a crew. "
             "Give the blocks a 'repair', or remove it."
@@ -41,19 +43,21 @@ def idle_keys(model: dict[str, Node], system: System) -> Iterator[str]:
             )
     for block in system.blocks:
         if (
-            block.age
+            block.lifetime.age
             and block.constant_rate
-            and not (block.replace and block.replace.at_age)
-            and not is_number(block.age.expr, 0)
+            and not block.replacement_age
+            and not is_number(block.lifetime.age.expr, 0)
         ):
-            yield f"{block.age.place}: 'age' has no effect on '{block.name}', since a constant rate has no age."
-        if block.costs and block.costs.replacement and not block.replace:
             yield (
-                f"{block.costs.replacement.place}: 'replacement' has no effect on '{block.name}', which has no "
+                f"{block.lifetime.age.place}: 'age' has no effect on '{block.name}', since a constant rate has no age."
+            )
+        if block.upkeep.costs and block.upkeep.costs.replacement and not block.upkeep.replace:
+            yield (
+                f"{block.upkeep.costs.replacement.place}: 'replacement' has no effect on '{block.name}', which has no "
                 "'replace'. What a repair costs belongs under 'failure'."
             )
     for block in system.blocks if "fault_tree" in model else ():
-        if block.spare_rate and not (block.spares or block.is_active):
+        if block.spares.rate and not (block.spares.count or block.ties.is_active):
             yield (
                 f"{block.place}: 'spare_rate' has no effect on '{block.name}', which is no spare. "
                 "Name it in 'standby', or remove that."
@@ -85,10 +89,10 @@ def doubtful_tags(system: System, parameters: Container[str]) -> Iterator[str]:
 def unused_blocks(system: System) -> Iterator[str]:
     used = system.with_what_they_need(names_in(*(expr for expr, _ in own_expressions(system))))
     used |= {block for (block, _), name in system.part_names.items() if name in used}
-    used |= {event for block in system.blocks for event in block.also_needs}
+    used |= {event for block in system.blocks for event in block.ties.common_causes}
     where = "a gate" if system.tree else "'works'"
     for block in system.blocks:
-        if block.name not in used and not (system.crews_of(block) or block.costs or block.stock):
+        if block.name not in used and not (system.crews_of(block) or block.upkeep.costs or block.upkeep.stock):
             yield f"{block.place}: nothing depends on the block '{block.name}'. Name it in {where}, or remove it."
 
 
@@ -157,17 +161,23 @@ def overhauls_that_keep_age(system: System, model: RuleModel) -> Iterator[str]:
 
 
 def _mends(rule: Rule, system: System) -> bool:
-    return any(rule.time is delay for block in system.blocks for delay in (block.repair, block.switch.time) if delay)
+    return any(
+        rule.time is delay
+        for block in system.blocks
+        for delay in (block.repair_time, block.spares.switch.time)
+        if delay
+    )
 
 
 def scenario_remarks(system: System, request: Request) -> list[Remark]:
     """The warnings that depend on values."""
     remarks = []
     for block in system.blocks:
-        if block.common_cause:
+        if block.redundancy.common_cause:
             single = np.broadcast_to(evaluate(block.units, request.values) == 1, request.count)
             text = (
-                f"{block.common_cause.place}: 'common_cause' has no effect on a block of one unit; it never joins "
+                f"{block.redundancy.common_cause.place}: 'common_cause' has no effect on a block of one unit; "
+                "it never joins "
                 "different blocks. Make the redundant units one block with 'count' and 'needed', or add a block in "
                 "series whose rate is the common share."
             )
@@ -181,9 +191,11 @@ def refuse_unjoined_common_causes(system: System) -> None:
     lone = [
         block
         for block in system.blocks
-        if block.common_cause and not is_number(block.common_cause.expr, 0) and is_number(block.units, 1)
+        if block.redundancy.common_cause
+        and not is_number(block.redundancy.common_cause.expr, 0)
+        and is_number(block.units, 1)
     ]
-    if len(lone) > 1 and lone[1].common_cause:
+    if len(lone) > 1 and lone[1].redundancy.common_cause:
         cause = f"'common_cause' acts within one block, and so cannot join '{lone[0].name}' and '{lone[1].name}'"
         remedy = "List them under 'common_cause_groups', or make them one block with 'count' and 'needed'."
-        raise InputError(cause, remedy, lone[1].common_cause.place)
+        raise InputError(cause, remedy, lone[1].redundancy.common_cause.place)

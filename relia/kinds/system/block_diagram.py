@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from relia.core.pictures import Box, Link, Sketch
 from relia.core.text import sentences, short
-from relia.inputs.expression import Expr, apply, combine, evaluate, names_in, to_text
-from relia.model.chains import operands_of
+from relia.expressions.expression import Expr, apply, combine, evaluate, names_in, to_text
+from relia.expressions.operands import operands_of
 from relia.model.system import System
 
 _MOST_IN_A_ROW, _MOST_SIDE_BY_SIDE, _DEEPEST, _MOST_BOXES, _MOST_SKETCHES = 5, 6, 4, 40, 4
@@ -53,12 +53,10 @@ class _Drawing:
     def _box(self, expr: Expr, negated: bool) -> _DrawnPart:
         lines = [("not " if negated else "") + short(expr.name or to_text(expr), 22)]
         if (block := self.blocks.get(expr.name)) and (count := float(evaluate(block.units, self.values))) > 1:
-            lines.append(
-                f"{float(evaluate((block.needed.expr if block.needed else block.units), self.values)):g} of {count:g}"
-            )
-        if block and block.spares:
-            lines.append(f"{float(evaluate(block.spares.expr, self.values)):g} spare")
-        blocks = self._within(expr) | set(block.also_needs if block else ())
+            lines.append(f"{float(evaluate(block.needed_units, self.values)):g} of {count:g}")
+        if block and block.spare_units:
+            lines.append(f"{float(evaluate(block.spare_units, self.values)):g} spare")
+        blocks = self._within(expr) | set(block.ties.common_causes if block else ())
         if expr.name in self.system.assemblies:
             lines.append(f"{len(blocks):,} parts")
         return _DrawnPart("\n".join(lines), blocks, assembly=expr.name if expr.name in self.system.assemblies else "")

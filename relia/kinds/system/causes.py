@@ -9,19 +9,20 @@ import numpy as np
 from relia.core.text import short
 from relia.engines.composition.beyond import has_small_structure
 from relia.engines.composition.cut_sets import CutSetChoice
-from relia.engines.composition.logic import NotComposable, failure_by_blocks
-from relia.engines.composition.parts import Splits
+from relia.engines.composition.logic import NotComposable
+from relia.engines.composition.parts import Decomposition, failure_by_blocks
+from relia.engines.sizes import size_bounds
+from relia.engines.steps import AUTO
 from relia.engines.traits import traits_of
-from relia.inputs.expression import Expr, parts_of, substitute
+from relia.expressions.expression import Expr, parts_of, substitute
+from relia.expressions.units import format_number
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
-from relia.inputs.units import format_number
-from relia.kinds.system.cost import size_bounds
 from relia.kinds.system.measures import MEASURES
-from relia.kinds.system.routes import AUTO, Routes
+from relia.kinds.system.routes import Routes
 from relia.kinds.system.sequences import tree_terms
-from relia.model.rules import Watched
+from relia.model.rules import Output
 from relia.model.trees import DYNAMIC_GATES
+from relia.request import Request
 
 _NODES_FOR_A_DRAWING, _MOST_CUTS = 1_000_000, 15
 _LARGEST_MODULE, _MOST_MODULES, _MOST_NAMED, _WORTH_NAMING = 300, 60, 3, 0.05
@@ -54,59 +55,60 @@ def _moment(measures: Sequence[Measure]) -> Measure | None:
     return about_downtime(measures) or next((one for one in measures if one.type.argument.startswith("t")), None)
 
 
-def starts_failed(splits: Splits, values: dict[str, float]) -> bool:
+def starts_failed(decomposition: Decomposition, values: dict[str, float]) -> bool:
     try:
-        logic, down = failure_by_blocks(splits.plain, values)
+        logic, down = failure_by_blocks(decomposition.plain, values)
     except NotComposable:
         return False
     return logic.circuit.at_rest(down)
 
 
-def single_points_of(splits: Splits, values: dict[str, float]) -> list[str] | None:
+def single_points_of(decomposition: Decomposition, values: dict[str, float]) -> list[str] | None:
     """The blocks that fail the system alone. None if that is not a question of blocks."""
+    decomposition = decomposition.for_cut_sets(values)
     try:
-        logic, down = failure_by_blocks(splits.plain, values)
+        logic, down = failure_by_blocks(decomposition.plain, values)
     except NotComposable:
         return None
     alone = logic.circuit.true_with_each(down)
     return (
         None
         if logic.circuit.at_rest(down)
-        else [name for k, (name, _) in enumerate(splits.model.blocks) if alone >> k & 1]
+        else [name for k, (name, _) in enumerate(decomposition.model.blocks) if alone >> k & 1]
     )
 
 
-def likeliest_cuts(splits: Splits, routes: Routes, single: Request) -> str:
+def likeliest_cuts(decomposition: Decomposition, routes: Routes, single: Request) -> str:
     """A few lines, if they are quick to find."""
     moment = _moment(single.measures)
     if (
         not moment
-        or routes.simulates_all(splits)
-        or not has_small_structure(splits, single.scenario(), _NODES_FOR_A_DRAWING)
+        or routes.simulates_all(decomposition)
+        or not has_small_structure(decomposition, single.scenario(), _NODES_FOR_A_DRAWING)
     ):
         return ""
     asked = replace(moment, entry="cuts", name="cut_set_probability", type=MEASURES["cut_set_probability"], unit="")
     few = replace(routes, method=AUTO, cut_sets=CutSetChoice(_MOST_CUTS, single.scenario()))
-    (rows, *_) = few.solve(splits, replace(single, measures=(asked,))).rows
+    (rows, *_) = few.solve(decomposition, replace(single, measures=(asked,))).rows
     pairs = zip(rows.items, np.atleast_1d(rows.value).tolist(), strict=False)
     return "\n".join(f"{format_number(chance, 3):<10}{name}" for name, chance in list(pairs)[:_MOST_CUTS])
 
 
 def chances_in_tree(
-    splits: Splits, routes: Routes, single: Request, shown: Mapping[int, Expr]
+    decomposition: Decomposition, routes: Routes, single: Request, shown: Mapping[int, Expr]
 ) -> tuple[dict[int, float], str]:
     """Of some expressions in the tree's terms, where they are quick to find; and words for when."""
-    system, moment = splits.system, _moment(single.measures)
-    if not moment or routes.simulates_all(splits):
+    system, moment = decomposition.system, _moment(single.measures)
+    if not moment or routes.simulates_all(decomposition):
         return {}, ""
     names = tree_terms(system)
     plain = {k: one for k, one in shown.items() if not any(part.op in DYNAMIC_GATES for part in parts_of(one))}
-    if not has_small_structure(splits, single.scenario(), _NODES_FOR_A_DRAWING):
+    if not has_small_structure(decomposition, single.scenario(), _NODES_FOR_A_DRAWING):
         plain = {k: one for k, one in plain.items() if one.name and system.tree and one.name not in system.tree.gates}
-    gates = tuple(Watched(str(k), substitute(one, names)) for k, one in plain.items())
+    gates = tuple(Output(str(k), substitute(one, names)) for k, one in plain.items())
     if not gates:
         return {}, ""
-    own = Splits(replace(system, rules=replace(system.rules, gates=gates)), splits.limits)
+    own = Decomposition(replace(system, rules=replace(system.rules, gates=gates)), decomposition.limits)
     asked = replace(moment, entry="gates", name="gate_probability", type=MEASURES["gate_probability"], unit="")
     (rows, *_) = replace(routes, method=AUTO).solve(own, replace(single, measures=(asked,))).rows
     is_static = all(block.chance_down and not block.follows_formula for block in system.blocks)
@@ -114,17 +116,17 @@ def chances_in_tree(
     return dict(zip(map(int, rows.items), np.atleast_1d(rows.value).tolist(), strict=False)), when
 
 
-def causes_of(splits: Splits, routes: Routes, single: Request, for_a_drawing: bool) -> Causes:
+def causes_of(decomposition: Decomposition, routes: Routes, single: Request, for_a_drawing: bool) -> Causes:
     """No shares if they would take long, or if something other than blocks can take the system down."""
-    model, system, nothing = _moment(single.measures), splits.system, Causes({}, "")
-    if not model or len(system.blocks) < 2 or system.rules.variables or routes.simulates_all(splits):
+    model, system, nothing = _moment(single.measures), decomposition.system, Causes({}, "")
+    if not model or len(system.blocks) < 2 or system.rules.variables or routes.simulates_all(decomposition):
         return nothing
     most_nodes = _NODES_FOR_A_DRAWING // (4 if for_a_drawing else 50)
-    programs = [splits.plain.programs[twin] for twin in set(splits.plain.twins)]
+    programs = [decomposition.plain.programs[twin] for twin in set(decomposition.plain.twins)]
     if (
         len(programs) > _MOST_MODULES
-        or not splits.model.is_markov
-        or not has_small_structure(splits, single.scenario(), most_nodes)
+        or not decomposition.model.is_markov
+        or not has_small_structure(decomposition, single.scenario(), most_nodes)
     ):
         return nothing
     if any(size_bounds(program.model, single)[0] > _LARGEST_MODULE for program in programs):
@@ -132,7 +134,7 @@ def causes_of(splits: Splits, routes: Routes, single: Request, for_a_drawing: bo
     at_a_time = bool(model.argument) and not model.type.averaged
     name = "fussell_vesely" if at_a_time else "downtime_share"
     asked = replace(model, entry=name, name=name, type=MEASURES[name], unit="")
-    (rows, *_) = replace(routes, method=AUTO).solve(splits, replace(single, measures=(asked,))).rows
+    (rows, *_) = replace(routes, method=AUTO).solve(decomposition, replace(single, measures=(asked,))).rows
     if rows.failed or not rows.items or not (np.nan_to_num(rows.value) >= 0).all() or not np.nansum(rows.value) > 0:
         return nothing
     shares = np.nan_to_num(rows.value) / np.nansum(rows.value)

@@ -1,20 +1,28 @@
 """What solving a system's scenarios will cost, from the size of the largest chain among them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from relia.core.arrays import Array
+from relia.core.arrays import Array, equal_values
+from relia.core.errors import InputError
 from relia.core.limits import USUAL_LIMITS
 from relia.engines.chain.checking import probe
 from relia.engines.chain.method import CURVE_POINTS
+from relia.engines.composition.parts import Decomposition
 from relia.engines.rules.program import Program
+from relia.engines.rules.schedule import timeline_of
+from relia.engines.sizes import size_bounds
+from relia.engines.steps import Route, all_steps
 from relia.engines.traits import LIFE, SPAN, traits_of
-from relia.inputs.expression import COMPARISONS, ONE, ZERO, evaluate, names_in, parts_of
+from relia.expressions.expression import COMPARISONS, names_in, parts_of
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
 from relia.kinds.base import Cost
+from relia.kinds.system.counting import shaping_names
+from relia.kinds.system.routes import Routes
 from relia.model.rules import RuleModel
+from relia.request import Request
 
 _SURELY_SMALL, _PROBE, _MOST_PROBES = 200, 100_000, 8
 # Assumed of a chain that is larger than the probe.
@@ -24,21 +32,13 @@ _MAY_FILL, _LARGE_MEGABYTES = 500, 8000
 _SECONDS_TO_EXPLORE, _SECONDS_PER_MODULE, _SECONDS_PER_UNIT = 0.01, 5e-4, 2e-7
 
 
+SECONDS_TO_SIMULATE = 3.0
+_OF_THE_WHOLE = (Route.CHAIN, Route.SIMULATION, Route.REFUSAL, Route.PLANNED_STOPS)
+
+
 def final_passes(model: RuleModel, request: Request) -> list[bool]:
     """Whether failed states are final, for each graph that the measures need."""
     return sorted({bool(model.causes) and not traits_of(one).ongoing for one in request.measures}, reverse=True)
-
-
-def size_bounds(model: RuleModel, request: Request) -> Array:
-    """For each scenario, the product of the variables' ranges."""
-    pairs = sum(one.high is ONE and one.low is ZERO for one in model.variables)
-    sizes = np.full(request.count, 2.0 ** min(pairs, 1000))
-    for one in (one for one in model.variables if one.high is not ONE or one.low is not ZERO):
-        # A variable without a maximum most often counts down from its initial value.
-        high = evaluate(one.high, request.values) if one.high else np.maximum(evaluate(one.initial, request.values), 3)
-        with np.errstate(over="ignore"):
-            sizes = sizes * np.clip(np.nan_to_num(high - evaluate(one.low, request.values) + 1, nan=1), 1, 1e6)
-    return sizes
 
 
 def likely_largest(request: Request, shaping: Iterable[str], bounds: Array) -> list[int]:
@@ -92,3 +92,44 @@ def chain_cost(size: float, request: Request, share_explored_apart: float, modul
         return Cost(seconds)
     raised = request.limits["states"] / USUAL_LIMITS["states"] if size >= _LARGE else 1
     return Cost(seconds, round(_LARGE_MEGABYTES * max(raised, 1)))
+
+
+def _schedule_refusal(model: RuleModel, single: Request) -> InputError | None:
+    try:
+        timeline_of(model, single)
+    except InputError as error:
+        return error.at(model.actions[0].first.place)
+    return None
+
+
+def cost_of_plans(
+    model: RuleModel,
+    shaping: Iterable[str],
+    request: Request,
+    system_of: Callable[[Request], Decomposition],
+    routes: Routes,
+) -> Cost:
+    """From the plans of the scenarios that are likely to be largest. `model` is that of the first scenario."""
+    shaping = sorted((shaping_names(model) | set(shaping)) & set(request.values)) if request.values else []
+    size, refusal, modules, parts, extra = 1.0, None, 0, 0, 0.0
+    for position in likely_largest(request, shaping, size_bounds(model, request)):
+        single = request.take(np.array([position]))
+        try:
+            steps = [step for step in all_steps(routes.plan(system_of(single), single)) if step.request.measures]
+            for step in (step for step in steps if step.route is Route.CHAIN):
+                step.decomposition.whole.load(single.scenario())
+                size = max(size, chain_size(step.decomposition.whole, step.request))
+                if step.decomposition.model.actions and not position:
+                    refusal = _schedule_refusal(step.decomposition.model, single)
+        except InputError:
+            continue
+        if any(step.route is Route.SIMULATION or not step.decomposition.model.is_markov for step in steps):
+            extra = SECONDS_TO_SIMULATE
+        for split in {step.decomposition.plain for step in steps if step.route not in _OF_THE_WHOLE}:
+            programs = [split.programs[twin] for twin in set(split.twins)]
+            modules, parts = max(modules, len(programs)), max(parts, len(split))
+            size = max([size, *(module_size(program, single) for program in programs if program.model.is_markov)])
+    times = names_in(*(time.expr for action in model.actions for time in (action.first, action.every) if time))
+    groups = equal_values(request.values, sorted({*shaping, *times}), request.count)
+    found = chain_cost(size, request, (len(groups) - 1) / request.count, modules, parts)
+    return replace(found, seconds=found.seconds + extra, refusal=refusal)

@@ -2,30 +2,32 @@
 
 from collections.abc import Iterable
 
-from relia.engines.composition.parts import Splits
-from relia.inputs.expression import COMPARISONS, Expr, apply, fold, named, names_in, parts_of
+from relia.engines.composition.parts import Decomposition
+from relia.expressions.expression import COMPARISONS, Expr, apply, fold, named, names_in, parts_of
 from relia.inputs.parameters import Parameters
 from relia.inputs.scope import Quantity
-from relia.model.blocks import written_numbers
+from relia.model.components import written_numbers
 from relia.model.rules import RuleModel
 
 _WHOLE_ARITHMETIC = ("+", "-", "neg", "complement", "min", "max", "abs", "name", "number")
 
 
 def whole_parameters(
-    splits: Splits, shaping: Iterable[str], parameters: Parameters, first: dict[str, float]
+    decomposition: Decomposition, shaping: Iterable[str], parameters: Parameters, first: dict[str, float]
 ) -> frozenset[str]:
     """Those that size the model; and those that are only compared with the state, such as K in 'main < K'."""
-    model = splits.model
-    amounts = [rule.amount() for rule in model.all_rules()] + [one.expr for one in unit_numbers(splits)]
+    model = decomposition.model
+    amounts = [rule.amount() for rule in model.all_rules()] + [one.expr for one in unit_numbers(decomposition)]
     continuous = names_in(*amounts, *(branch.probability for rule in model.all_rules() for branch in rule.branches))
     thresholds = {name for name in (shaping_names(model) - continuous) & set(first) if not parameters.unit(name)}
     counting = parameters.with_ancestors(model.counts | thresholds | set(shaping))
     return frozenset(name for name in counting if first[name].is_integer())
 
 
-def unit_numbers(splits: Splits) -> list[Quantity]:
-    return [one for unit in splits.units for _, one in written_numbers(unit) if one.expr.op != "number"]
+def unit_numbers(decomposition: Decomposition) -> list[Quantity]:
+    names = {component.name for component in decomposition.independent}
+    blocks = (block for block in decomposition.system.blocks if block.name in names)
+    return [quantity for block in blocks for _, quantity in written_numbers(block) if quantity.expr.op != "number"]
 
 
 def shaping_names(model: RuleModel) -> set[str]:
@@ -37,11 +39,11 @@ def shaping_names(model: RuleModel) -> set[str]:
     )
 
 
-def stepped_parameters(splits: Splits, parameters: Parameters, first: dict[str, float]) -> frozenset[str]:
+def stepped_parameters(decomposition: Decomposition, parameters: Parameters, first: dict[str, float]) -> frozenset[str]:
     """Those that are compared with a sum of state variables, or added to one, whatever else they do."""
     if not first:
         return frozenset()
-    model, rules = splits.model, splits.model.all_rules()
+    model, rules = decomposition.model, decomposition.model.all_rules()
     variables = {one.name for one in model.variables}
     roots = [*(rule.guard() for rule in rules), *(rule.amount() for rule in rules), *model.observed()]
     sums = [part for part in parts_of(*roots) if part.op in COMPARISONS]
@@ -49,7 +51,10 @@ def stepped_parameters(splits: Splits, parameters: Parameters, first: dict[str, 
         apply("==", named(name), new) for rule in rules for one in rule.branches for name, new in one.updates.items()
     ]
     sums += [
-        apply(">=", named(one.name), size.expr) for one in splits.units for size in (one.needed, one.count) if size
+        apply(">=", named(one.name), size)
+        for one in decomposition.independent
+        for size in (one.needed, one.units)
+        if size and size.op != "number"
     ]
     found: set[str] = set()
     is_whole: dict[Expr, bool] = {}

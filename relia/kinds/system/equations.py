@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from relia.inputs.expression import to_text
-from relia.inputs.parser import NAME
-from relia.inputs.units import format_number
+from relia.expressions.expression import to_text
+from relia.expressions.parser import NAME
+from relia.expressions.units import format_number
 from relia.kinds.system.review import Review, Transition
 
 _LONGEST_FORMULA, _TERMS_PER_LINE = 60, 3

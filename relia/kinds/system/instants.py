@@ -12,13 +12,13 @@ import numpy as np
 from relia.core.arrays import Array, equal_columns
 from relia.core.rows import Outcome
 from relia.engines.traits import traits_of
-from relia.inputs.expression import Expr, apply
+from relia.expressions.expression import Expr, apply
+from relia.expressions.units import format_quantity
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request, compute_here
 from relia.inputs.scope import Quantity
-from relia.inputs.units import format_quantity
 from relia.model.system import System
 from relia.numerics.timeline import JUST_BEFORE, SAME_TIME
+from relia.request import Request, compute_here
 
 # A first time, and the period if there is one.
 Timing = tuple[Quantity, Quantity | None]

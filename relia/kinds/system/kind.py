@@ -10,71 +10,81 @@ from relia.core.arrays import Array, equal_values
 from relia.core.errors import InputError, quote
 from relia.core.measures import RATE, TIME
 from relia.core.rows import Outcome, Remark, Rows
-from relia.engines.chain.checking import check_chains
+from relia.elaborate.meaning import elaborate
 from relia.engines.composition.cut_sets import CutSetChoice
-from relia.engines.composition.method import FEW_VARIABLES
-from relia.engines.composition.parts import Splits
-from relia.engines.maintenance.accounts import is_account
-from relia.engines.rules.schedule import timeline_of
-from relia.engines.simulation.design import Design
-from relia.engines.simulation.method import PIECES, check_runs
+from relia.engines.composition.parts import Decomposition
+from relia.engines.execution import explored
+from relia.engines.simulation.method import PIECES
 from relia.engines.simulation.settings import Settings
+from relia.engines.sizes import size_bounds
+from relia.engines.steps import AUTO, CHAIN, FEW_VARIABLES, METHODS, Route, all_steps
 from relia.engines.traits import traits_of
+from relia.expressions.dimensions import dimension_of
+from relia.expressions.expression import ONE, evaluate, named, names_in
+from relia.expressions.parser import canonical_name
+from relia.expressions.units import unit_text
 from relia.formats.designs import DESIGN
 from relia.formats.source import ModelSource
-from relia.inputs.dimensions import dimension_of
-from relia.inputs.expression import ONE, evaluate, named, names_in
 from relia.inputs.files import Sources
 from relia.inputs.measures import Measure, read_measure
-from relia.inputs.nodes import Node
-from relia.inputs.request import FACTOR, Request
+from relia.inputs.nodes import Node, entries_of
 from relia.inputs.scope import Quantity
-from relia.inputs.units import unit_text
 from relia.kinds.base import Checked, Cost, Kind, Outline
 from relia.kinds.presentation import Presentation, Shown
-from relia.kinds.system import advice, writers
-from relia.kinds.system.cost import chain_cost, chain_size, final_passes, likely_largest, module_size, size_bounds
-from relia.kinds.system.counting import shaping_names, stepped_parameters, whole_parameters
+from relia.kinds.system import advice
+from relia.kinds.system.checking import PlanCheck
+from relia.kinds.system.cost import (
+    SECONDS_TO_SIMULATE,
+    chain_cost,
+    cost_of_plans,
+)
+from relia.kinds.system.counting import stepped_parameters, whole_parameters
 from relia.kinds.system.keys import CUT_SET_KEYS, MARKOV_KEYS
 from relia.kinds.system.measures import MEASURES
 from relia.kinds.system.properties import Properties
-from relia.kinds.system.routes import AUTO, CHAIN, METHODS, USUAL_ACCURACY, Routes
+from relia.kinds.system.refusals import missing_for
+from relia.kinds.system.routes import USUAL_ACCURACY, Routes
 from relia.kinds.system.safety import OCCURRENCE_SCALE, give_band, is_safety_function, rank_risk, time_down_for
-from relia.kinds.system.sequences import is_ranking, refuse_gaps_and_overlaps, solve_by_sequence, weighted_sequences
-from relia.kinds.system.sheets import Sheets
+from relia.kinds.system.sequences import (
+    is_ranking,
+    ranks_by_sequence,
+    refuse_gaps_and_overlaps,
+    solve_by_sequence,
+    weighted_sequences,
+)
+from relia.kinds.system.sheets import Sheets, SolvedSystems
 from relia.kinds.system.usual import usual_measures
+from relia.kinds.system.writers import WRITERS, WrittenModel
 from relia.model.rules import RuleModel
+from relia.request import FACTOR, Request
 
 _MOST_KEPT = 20
-_SECONDS_TO_SIMULATE = 3.0
 
 _ALWAYS_DRAWN = ("reliability", "unreliability", "failure_density", "hazard")
 
 
 class SystemKind(Kind):
     keys, measure_types = MARKOV_KEYS, MEASURES
-    writers = {
-        "rules": writers.as_rules,
-        "prism": writers.as_prism,
-        "mtx": writers.as_matrix,
-        "open-psa": writers.as_open_psa,
-    }
+    formats = WRITERS.keys()
 
     def __init__(self, root: Node, sources: Sources) -> None:
         self.source = ModelSource(root, sources)
         super().__init__(root, sources, self.source.parameters)
-        self._built: dict[tuple[object, ...], Splits] = {}
+        self._built: dict[tuple[object, ...], Decomposition] = {}
         self.properties = Properties(self.source.prism)
         self.measure_types = MEASURES | self.properties.types
 
-    def built(self, values: dict[str, float], scaled: str = "") -> Splits:
+    def built(self, values: dict[str, float], scaled: str = "") -> Decomposition:
         """Scenarios that agree in the parameters that shape the model share one."""
         key = (scaled, *(values[name] for name in self.source.shaping))
         if key not in self._built:
-            system = self.built(values).system.scaled(scaled, named(FACTOR)) if scaled else self.source.build(values)
+            if scaled:
+                system = self.built(values).system.scaled(scaled, named(FACTOR))
+            else:
+                system = elaborate(self.source.build(values), self.sources.warn)
             if len(self._built) > _MOST_KEPT:
                 self._built.clear()
-            self._built[key] = Splits(system, self.sources.limits)
+            self._built[key] = Decomposition(system, self.sources.limits)
         return self._built[key]
 
     def read(self, first: dict[str, float]) -> Outline:
@@ -85,11 +95,11 @@ class SystemKind(Kind):
         self.simulated = all(map(self.routes.simulates_all, each))
         self.occurrence_scale = self._read_occurrence_scale(first)
         self._is_safety_function(self.first.model)
-        for values, splits in zip(scenarios, each, strict=True):
-            self._label_units(splits)
-            self._warn(source.root_of(values), splits)
-            self._check_event_trees(splits, self.single(values))
-        is_rough = self.simulated or any(not one.model.is_markov or _has_aged_repairs(one) for one in each)
+        for values, decomposition in zip(scenarios, each, strict=True):
+            self._label_units(decomposition)
+            self._warn(source.root_of(values), decomposition)
+            self._check_event_trees(decomposition, self.single(values))
+        is_rough = self.simulated or any(not one.simplest.model.is_markov or _has_aged_repairs(one) for one in each)
         refusals = ((name, self._refusal(name, one)) for one in each for name in MEASURES)
         return Outline(
             usual_measures=partial(self._usual_measures_of_all, scenarios),
@@ -111,15 +121,10 @@ class SystemKind(Kind):
             uncertain=source.imported.uncertain if source.imported else {},
         )
 
-    def ranks_by_sequence(self, splits: Splits) -> bool:
-        """With event trees, no gate is the system's failure until the study says which."""
-        tree = splits.system.tree
-        return bool(tree and tree.event_trees and "top" not in self.fields and (tree.top or not splits.model.causes))
-
-    def _check_event_trees(self, splits: Splits, single: Request) -> None:
-        if splits.model.sequences and not _unmet_demands(splits.model, single):
+    def _check_event_trees(self, decomposition: Decomposition, single: Request) -> None:
+        if decomposition.model.sequences and not _unmet_constraints(decomposition.model, single):
             asked = self.single(single.scenario(), ["sequence"])
-            refuse_gaps_and_overlaps(splits, single.scenario(), lambda own: self.routes.structure(own, asked))
+            refuse_gaps_and_overlaps(decomposition, single.scenario(), lambda own: self.routes.structure(own, asked))
 
     def _power_of(self, measure: Measure, item: str | None) -> float | None:
         if measure.name not in MEASURES:
@@ -127,40 +132,38 @@ class SystemKind(Kind):
         powers = {power for one in self.each for power in self._powers_in(one, measure, item)}
         return powers.pop() if len(powers) == 1 else None
 
-    def _powers_in(self, splits: Splits, measure: Measure, item: str | None) -> Iterator[float | None]:
+    def _powers_in(self, decomposition: Decomposition, measure: Measure, item: str | None) -> Iterator[float | None]:
         """The power of time of this item; or without one, of each."""
-        traits, tree = traits_of(measure), splits.system.tree
+        traits, tree = traits_of(measure), decomposition.system.tree
         for one in tree.event_trees if tree and "sequences" in traits.needs else ():
-            if tree and any(item in (None, tree.item(one, way)) for way in one.ways):
+            if tree and any(item in (None, tree.item(one, path)) for path in one.paths):
                 yield None if one.frequency is ONE else RATE
-        for reward in splits.model.rewards if "rewards" in traits.needs else ():
+        for reward in decomposition.model.rewards if "rewards" in traits.needs else ():
             if item in (None, reward.name):
                 found = dimension_of(reward.value.expr, self.parameters.scope.names)
                 # A bare reward may be a capacity or a cost per hour, so its sum has no known unit.
                 yield found.power + TIME * (traits.argument != "t?") if found.marked else None
 
     def _is_random(self, scenarios: list[dict[str, float]], measure: Measure) -> bool:
-        for values, splits in zip(scenarios, self.each, strict=True):
-            if not splits.is_maintained or not (splits.model.is_markov or is_account(measure)):
+        for values, decomposition in zip(scenarios, self.each, strict=True):
+            if not decomposition.is_maintained or not (decomposition.model.is_markov or traits_of(measure).is_account):
                 return True
-            if any(
-                one.is_simulated
-                for one in self.routes.leftovers(splits, replace(self.single(values), measures=(measure,)))
-            ):
+            plan = self.routes.plan(decomposition, replace(self.single(values), measures=(measure,)))
+            if any(step.route is Route.SIMULATION for step in all_steps(explored(plan, self.routes))):
                 return True
         return False
 
     def _replacement_times(self) -> list[str]:
-        policies = (block.replace for one in self.each for block in one.system.blocks)
+        policies = (block.upkeep.replace for one in self.each for block in one.system.blocks)
         return [time.expr.name for one in policies if one and (time := one.at_age or one.every) and time.expr.name]
 
-    def _label_units(self, splits: Splits) -> None:
-        model = splits.model
+    def _label_units(self, decomposition: Decomposition) -> None:
+        model = decomposition.model
         times = [time for action in model.actions for time in (action.first, action.every) if time]
         uses = [(rule.rate, RATE) for rule in model.rules] + [(rule.mean_time, TIME) for rule in model.rules]
-        for unit in splits.units if self.parameters.declared else ():
+        for unit in decomposition.independent if self.parameters.declared else ():
             uses += [
-                (unit.constant_rate, RATE),
+                (unit.rate, RATE),
                 (unit.repair.expr if isinstance(unit.repair, Quantity) else None, TIME),
             ]
         self.parameters.label_units(
@@ -191,9 +194,9 @@ class SystemKind(Kind):
     def _is_safety_function(self, model: RuleModel, measures: Iterable[Measure] = ()) -> bool | None:
         return is_safety_function(self.fields, self.source.root.mapping(), model.causes, measures)
 
-    def _warn(self, root: Node, splits: Splits) -> None:
-        system, model = splits.system, splits.model
-        if self.routes.method == CHAIN and not splits.is_markov:
+    def _warn(self, root: Node, decomposition: Decomposition) -> None:
+        system, model = decomposition.system, decomposition.model
+        if self.routes.method == CHAIN and not decomposition.is_markov:
             cause = "a model with 'time' has no Markov chain"
             raise self.fields["method"].error(cause, "Use 'stages' in it, or simulate it.")
         advice.refuse_unjoined_common_causes(system)
@@ -233,36 +236,16 @@ class SystemKind(Kind):
         columns = {name: np.array([value]) for name, value in values.items()}
         return Request(columns, 1, measures, scope.time_unit, self.sources.limits)
 
-    def _refusal(self, name: str, splits: Splits) -> InputError | None:
-        needs, model = MEASURES[name].needs, splits.model
-        if "blocks" in needs and self.ranks_by_sequence(splits):
+    def _refusal(self, name: str, decomposition: Decomposition) -> InputError | None:
+        needs, model = MEASURES[name].needs, decomposition.model
+        if "blocks" in needs and ranks_by_sequence(decomposition, self.fields):
             needs = ("blocks",)
-            for sequence in weighted_sequences(splits.system) if not name.startswith("cut_set") else ():
+            for sequence in weighted_sequences(decomposition.system) if not name.startswith("cut_set") else ():
                 why = f"'{name}' is not given for {quote(sequence)}, whose paths each collect a number of their own"
                 return InputError(why, "Name a gate with 'top', or ask for 'sensitivity' of 'sequence'.")
         if "failure" in needs and not model.causes and self.source.imported:
             return self.source.imported.without_top
-        if "sequences" in needs and not model.sequences:
-            return InputError(f"'{name}' needs an event tree", "Add 'event_trees' to the model.")
-        if "gates" in needs and not model.gates:
-            return InputError(f"'{name}' needs gates", "Add 'fault_tree' to the model.")
-        if "failure" in needs and not model.causes:
-            return InputError(f"'{name}' needs a failure condition", "Add 'failure' to the model or the study.")
-        for part, present in (("rewards", model.rewards), ("events", model.events or model.blocks)):
-            if part in needs and not present:
-                return InputError(f"'{name}' needs {part}", f"Add '{part}' to the model.")
-        for key in (key for key in ("costs", "stock") if key in needs):
-            if not any(getattr(block, key) for one in self.each for block in one.system.blocks):
-                return InputError(f"'{name}' needs '{key}'", "Add that to a component.")
-        if "blocks" in needs and not model.blocks:
-            return InputError(f"'{name}' needs blocks", "Describe the model by 'components', or ask for 'sensitivity'.")
-        if self.routes.simulates_all(splits) and not hasattr(Design, name):
-            return InputError(f"a simulated model has no '{name}'", "Remove this measure.")
-        for cause in model.causes if "ranks" in needs else ():
-            if not (cause.severity and cause.detection):
-                remedy = "Write each cause as {when: …, severity: 1 to 10, detection: 1 to 10}."
-                return InputError(f"'{name}' needs the ranks of the cause '{cause.name}'", remedy, cause.when.place)
-        return None
+        return missing_for(name, needs, model, self.each, self.routes.simulates_all(decomposition))
 
     def _written_numbers(self, values: dict[str, float]) -> list[str]:
         try:
@@ -270,7 +253,7 @@ class SystemKind(Kind):
         except InputError:
             return []
 
-    def _groups(self, request: Request, outcome: Outcome) -> Iterator[tuple[Splits, Array]]:
+    def _groups(self, request: Request, outcome: Outcome) -> Iterator[tuple[Decomposition, Array]]:
         """The valid scenarios, by model. The others get failed rows."""
         for group in equal_values(request.values, self.source.shaping, request.count):
             part = request.take(group)
@@ -279,52 +262,49 @@ class SystemKind(Kind):
             except InputError as error:
                 outcome.include(part.failure(error), group)
                 continue
-            problems = _unmet_demands(built.model, part)
+            problems = _unmet_constraints(built.model, part)
             problems = self._faulty_event_trees(built, part) | problems
             for position, problem in problems.items():
                 outcome.include(part.take(np.array([position])).failure(problem), group[[position]])
             if len(problems) < len(group):
                 yield built, np.delete(group, list(problems))
 
-    def _faulty_event_trees(self, splits: Splits, request: Request) -> dict[int, InputError]:
+    def _faulty_event_trees(self, decomposition: Decomposition, request: Request) -> dict[int, InputError]:
         """House events may open a gap in some scenarios only."""
-        problems, sequences = dict[int, InputError](), splits.system.rules.sequences
+        problems, sequences = dict[int, InputError](), decomposition.system.rules.sequences
         houses = sorted(names_in(*(one.when for one in sequences)) & set(request.values))
         for group in equal_values(request.values, houses, request.count) if sequences else ():
-            if (key := ("event trees", *(request.values[name][group[0]] for name in houses))) not in splits.kept:
+            if (key := ("event trees", *(request.values[name][group[0]] for name in houses))) not in decomposition.kept:
                 try:
-                    splits.kept[key] = self._check_event_trees(splits, request.take(group[:1]))  # type: ignore[func-returns-value]
+                    decomposition.kept[key] = self._check_event_trees(decomposition, request.take(group[:1]))  # type: ignore[func-returns-value]
                 except InputError as error:
-                    splits.kept[key] = error
-            problems |= dict.fromkeys(group.tolist(), splits.kept[key]) if splits.kept[key] else {}
+                    decomposition.kept[key] = error
+            problems |= dict.fromkeys(group.tolist(), decomposition.kept[key]) if decomposition.kept[key] else {}
         return problems
 
-    def valid_system(self, single: Request) -> Splits:
-        splits = self.built(single.scenario())
-        for problem in _unmet_demands(splits.model, single).values():
+    def valid_system(self, single: Request) -> Decomposition:
+        decomposition = self.built(single.scenario())
+        for problem in _unmet_constraints(decomposition.model, single).values():
             raise problem
-        return splits
+        return decomposition
 
     def check(self, request: Request) -> Checked:
-        outcome, sizes = Outcome(), list[tuple[bool, int]]()
-
-        def check_chain(splits: Splits, part: Request) -> Outcome:
-            found, counts = check_chains(splits.whole, part, final_passes(splits.model, part))
-            sizes.extend(counts)
-            return found
-
-        request, asked = self._without_properties(request)
+        (request, asked), outcome, check = self._without_properties(request), Outcome(), PlanCheck(self.routes)
         for measure in asked:
-            found = self.routes.follow(
-                *self.properties.lowered(measure, request), check_chain, lambda *_: Outcome(), False
-            )
-            outcome.include(found, np.arange(request.count))
+            plan = self.routes.plan(*self.properties.lowered(measure, request))
+            outcome.include(check.of(plan), np.arange(request.count))
         for built, index in self._groups(request, outcome) if request.measures or not asked else ():
-            part = replace(request.take(index), curves=False)
-            found = self.routes.follow(built, part, check_chain, lambda own, some: check_runs(own.whole, some), False)
+            found = check.of(self.routes.plan(built, part := request.take(index)))
             found.remarks += advice.scenario_remarks(built.system, part)
             outcome.include(found, index)
-        return Checked(_size_text(sizes), outcome)
+        return check.result(outcome)
+
+    def _model_in(self, values: dict[str, float]) -> WrittenModel:
+        changed = {canonical_name(name) for key in ("set", "sweep") for name in entries_of(self.fields, key)}
+        return WrittenModel(self.source, self.valid_system(self.single(values)), values, changed)
+
+    def written(self, form: str, single: Request) -> tuple[str, list[str]]:
+        return WRITERS[form](self._model_in(single.scenario()))
 
     def _without_properties(self, request: Request) -> tuple[Request, list[Measure]]:
         asked = [one for one in request.measures if one.name in self.properties.known]
@@ -337,35 +317,8 @@ class SystemKind(Kind):
             each = chain_cost(size, self.properties.lowered(asked[0], request)[1], 0, 0, 0)
             return replace(each, seconds=each.seconds * (len(asked) + len(request.measures)))
         if self.simulated:
-            return Cost(_SECONDS_TO_SIMULATE)
-        model = self.first.model
-        shaping = (
-            sorted((shaping_names(model) | set(self.source.shaping)) & set(request.values)) if request.values else []
-        )
-        size, refusal, modules, units, extra = 1.0, None, 0, 0, 0.0
-        for position in likely_largest(request, shaping, size_bounds(model, request)):
-            single = request.take(np.array([position]))
-            try:
-                built = self.valid_system(single)
-                leftovers = self.routes.leftovers(built, single)
-                for left in (one for one in leftovers if one.measures and not one.is_simulated):
-                    left.splits.whole.load(single.scenario())
-                    size = max(size, chain_size(left.splits.whole, replace(single, measures=left.measures)))
-                    if built.model.actions and not position:
-                        refusal = _schedule_refusal(built.model, single)
-            except InputError:
-                continue
-            if any(one.is_simulated for one in leftovers) or not built.model.is_markov:
-                extra = _SECONDS_TO_SIMULATE
-            if sum(len(one.measures) for one in leftovers) < len(single.measures):
-                parts = (built.lumped or built).plain
-                programs = [parts.programs[twin] for twin in set(parts.twins)]
-                modules, units = max(modules, len(programs)), max(units, len(parts))
-                size = max([size, *(module_size(one, single) for one in programs)])
-        times = names_in(*(time.expr for action in model.actions for time in (action.first, action.every) if time))
-        groups = equal_values(request.values, sorted({*shaping, *times}), request.count)
-        found = chain_cost(size, request, (len(groups) - 1) / request.count, modules, units)
-        return replace(found, seconds=found.seconds + extra, refusal=refusal)
+            return Cost(SECONDS_TO_SIMULATE)
+        return cost_of_plans(self.first.model, self.source.shaping, request, self.valid_system, self.routes)
 
     def evaluate(self, request: Request) -> Outcome:
         (request, asked), outcome = self._without_properties(request), Outcome()
@@ -396,16 +349,20 @@ class SystemKind(Kind):
             outcome.include(found, index)
         return outcome
 
-    def _solve(self, splits: Splits, request: Request) -> Outcome:
-        rankings = tuple(filter(is_ranking, request.measures)) if self.ranks_by_sequence(splits) else ()
+    def _solve(self, decomposition: Decomposition, request: Request) -> Outcome:
+        rankings = tuple(filter(is_ranking, request.measures)) if ranks_by_sequence(decomposition, self.fields) else ()
         rest = replace(request, measures=tuple(one for one in request.measures if one not in rankings))
-        outcome = self.routes.solve(splits, rest) if rest.measures or not rankings else Outcome()
+        outcome = self.routes.solve(decomposition, rest) if rest.measures or not rankings else Outcome()
         if rankings and not request.piece:
-            outcome.rows += solve_by_sequence(splits, replace(request, measures=rankings), self.routes.solve).rows
+            outcome.rows += solve_by_sequence(
+                decomposition, replace(request, measures=rankings), self.routes.solve
+            ).rows
         return outcome
 
-    def _finish(self, rows: Rows, measure: Measure, splits: Splits, request: Request, time_down: Array) -> list[Remark]:
-        traits, scope, model = traits_of(measure), self.parameters.scope, splits.model
+    def _finish(
+        self, rows: Rows, measure: Measure, decomposition: Decomposition, request: Request, time_down: Array
+    ) -> list[Remark]:
+        traits, scope, model = traits_of(measure), self.parameters.scope, decomposition.model
         if traits.sil_edges:
             return give_band(
                 rows, measure, time_down, request.time_unit, self._is_safety_function(model, request.measures)
@@ -414,14 +371,16 @@ class SystemKind(Kind):
             cause = next(cause for cause in model.causes if cause.name == rows.item)
             rank_risk(rows, cause, self.occurrence_scale, request.take(rows.index))
         elif traits.power is None:
-            power = next(self._powers_in(splits, measure, rows.item), None)
+            power = next(self._powers_in(decomposition, measure, rows.item), None)
             rows.unit = unit_text(power or 0, scope.time_unit)
         return []
 
     def present(self, shown: Shown) -> Presentation:
         # Slopes of a simulated curve are too noisy to show unasked.
         curves = (*_ALWAYS_DRAWN[: 2 if self.simulated else None], "unavailability")
-        sheets = Sheets(self, shown)
+        sheets = Sheets(
+            SolvedSystems(self.source, self.routes, self.fields, self.first, self.single, self.valid_system), shown
+        )
         return Presentation(
             curves=curves,
             sheet=sheets.sheet,
@@ -431,30 +390,13 @@ class SystemKind(Kind):
         )
 
 
-def _has_aged_repairs(splits: Splits) -> bool:
-    return any((unit.repair or unit.replace) and not unit.is_markov for unit in splits.units)
+def _has_aged_repairs(decomposition: Decomposition) -> bool:
+    return any((unit.repair or unit.renewal) and not unit.is_markov for unit in decomposition.independent)
 
 
-def _schedule_refusal(model: RuleModel, single: Request) -> InputError | None:
-    try:
-        timeline_of(model, single)
-    except InputError as error:
-        return error.at(model.actions[0].first.place)
-    return None
-
-
-def _size_text(sizes: list[tuple[bool, int]]) -> str:
-    words = []
-    for stops, noun in ((True, "working states"), (False, "reachable states")):
-        if counts := [count for final, count in sizes if final == stops]:
-            ends = dict.fromkeys(f"{end:,}" for end in (min(counts), max(counts)))
-            words.append(f"{' to '.join(ends)} {noun}")
-    return ", ".join(words)
-
-
-def _unmet_demands(model: RuleModel, request: Request) -> dict[int, InputError]:
+def _unmet_constraints(model: RuleModel, request: Request) -> dict[int, InputError]:
     problems: dict[int, InputError] = {}
-    for quantity, holds, wanted, _ in model.demands:
+    for quantity, holds, wanted, _ in model.constraints:
         for position in np.flatnonzero(np.broadcast_to(evaluate(holds, request.values) != 1, request.count)).tolist():
             cause = f"this is {quantity.many(request.values, request.count)[position]:.12g}, and must be {wanted}"
             problems.setdefault(position, InputError(cause, "Correct the value.", quantity.place))

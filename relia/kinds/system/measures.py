@@ -199,12 +199,14 @@ _TREES = {
     "cut_set_count": _Tree(
         "Minimal cut sets",
         "Their number, in all and by order, counted without listing them. Negated events are left out.",
+        of_cut_sets=True,
         argument="",
         whole=True,
     ),
     "cut_set_probability": _Tree(
         "Cut set probability",
         "For the likeliest minimal cut sets, the chance that all their members are down.",
+        of_cut_sets=True,
         ranked=True,
         ranked_alone=True,
         leader="The likeliest minimal cut set is",

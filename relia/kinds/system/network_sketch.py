@@ -6,7 +6,7 @@ import numpy as np
 
 from relia.core.pictures import Box, Link, Sketch
 from relia.core.text import sentences, short
-from relia.inputs.expression import Expr, evaluate, names_in
+from relia.expressions.expression import Expr, evaluate, names_in
 from relia.model.system import System
 
 _MOST_NAMED, _MOST_LINKS, _MOST_LABELS, _INCHES_PER_NODE = 80, 2000, 4, 1.3

@@ -8,17 +8,17 @@ import numpy as np
 
 from relia.core.errors import InputError, quote
 from relia.core.rows import Outcome
-from relia.engines.composition.parts import Splits
+from relia.engines.composition.parts import Decomposition
 from relia.engines.traits import SystemMeasure
+from relia.expressions.expression import ONE, apply
 from relia.formats.prism.properties import Property
 from relia.formats.prism.reader import PrismModel
-from relia.inputs.expression import ONE, apply
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
 from relia.inputs.scope import Quantity
 from relia.kinds.system.measures import MEASURES
 from relia.model.rules import Cause
 from relia.model.system import System
+from relia.request import Request
 
 _GOAL = "goal"
 
@@ -37,7 +37,7 @@ def _measure_of(one: Property) -> tuple[str, str | None]:
 
 class Properties:
     def __init__(self, prism: PrismModel | None) -> None:
-        self.prism, self._splits = prism, dict[str, Splits]()
+        self.prism, self._decompositions = prism, dict[str, Decomposition]()
         written = {re.sub(r"\W", "_", name): one for name, one in prism.properties.items()} if prism else {}
         self.known = {name: one for name, one in written.items() if isinstance(one, Property)}
         self.refusals = {
@@ -49,32 +49,34 @@ class Properties:
             name: SystemMeasure(name, getattr(one, "text", ""), needs=(), power=None) for name, one in written.items()
         }
 
-    def _system(self, name: str) -> Splits:
+    def _system(self, name: str) -> Decomposition:
         assert self.prism
-        if name not in self._splits:
+        if name not in self._decompositions:
             one, model = self.known[name], self.prism.model
             ends = {_GOAL: one.goal, "lost": None if one.holds is ONE else apply("not", one.holds)}
             causes = tuple(Cause(key, Quantity(when, one.place)) for key, when in ends.items() if when)
             rewards = tuple(
                 reward for reward in model.rewards if reward.name == _measure_of(one)[1] and one.form != "until"
             )
-            self._splits[name] = Splits(System(replace(model, causes=causes, rewards=rewards)), self.prism.limits)
-        return self._splits[name]
+            self._decompositions[name] = Decomposition(
+                System(replace(model, causes=causes, rewards=rewards)), self.prism.limits
+            )
+        return self._decompositions[name]
 
-    def lowered(self, measure: Measure, request: Request) -> tuple[Splits, Request]:
+    def lowered(self, measure: Measure, request: Request) -> tuple[Decomposition, Request]:
         one = self.known[measure.name]
         name, time = _measure_of(one)[0], Quantity(one.time, one.place) if one.time else None
         own = replace(measure, name=name, argument=time, type=MEASURES[name])
         return self._system(measure.name), replace(request, measures=(own,), curves=False, explains=False, piece="")
 
-    def solve(self, measure: Measure, request: Request, solve: Callable[[Splits, Request], Outcome]) -> Outcome:
-        (splits, own), one, outcome = self.lowered(measure, request), self.known[measure.name], Outcome()
+    def solve(self, measure: Measure, request: Request, solve: Callable[[Decomposition, Request], Outcome]) -> Outcome:
+        (decomposition, own), one, outcome = self.lowered(measure, request), self.known[measure.name], Outcome()
         times = own.at(own.measures[0])
         if one.time and len(bad := np.flatnonzero(~((times >= 0) & (times < 1e250)))):
             error = InputError(f"the time of {quote(measure.name)} is negative or not finite", "Correct it.", one.place)
             outcome.include(request.take(bad).failure(error), bad)
         index = np.flatnonzero((times >= 0) & (times < 1e250) if one.time else np.isnan(times))
-        found = solve(splits, own.take(index)) if len(index) else Outcome()
+        found = solve(decomposition, own.take(index)) if len(index) else Outcome()
         found.split_items()
         for rows in (rows for rows in found.rows if rows.failed or rows.item == _measure_of(one)[1]):
             # A property of PRISM's is infinite where the goal may never be reached.

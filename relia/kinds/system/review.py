@@ -10,7 +10,7 @@ from relia.engines.chain.space import Space
 from relia.engines.rules.explore import Graph
 from relia.engines.rules.machine import TIMED
 from relia.engines.rules.program import ACTION, KIND, Program
-from relia.inputs.expression import ONE, Expr, apply, evaluate, fold, is_number, named, number
+from relia.expressions.expression import ONE, Expr, apply, evaluate, fold, is_number, named, number
 from relia.model.rules import product
 
 _MOST_TERMS = 4

@@ -10,12 +10,12 @@ from relia.core.arrays import Array, ratio
 from relia.core.measures import RATE
 from relia.core.rows import Remark, Rows
 from relia.engines.traits import traits_of
+from relia.expressions.units import format_quantity, hours_in
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node
-from relia.inputs.request import Request
-from relia.inputs.units import format_quantity, hours_in
 from relia.kinds.system.measures import MEASURES
 from relia.model.rules import Cause
+from relia.request import Request
 
 OCCURRENCE_SCALE = (1e-6, 1e-5, 1e-4, 5e-4, 2e-3, 1e-2, 2e-2, 5e-2, 1e-1)
 _BANDS = np.array(["SIL 4", "SIL 3", "SIL 2", "SIL 1", "no SIL"], object)
@@ -91,8 +91,10 @@ def rank_risk(rows: Rows, cause: Cause, scale: Array, request: Request) -> None:
     assert cause.severity and cause.detection
     severity, detection = (rank.many(request.values, request.count) for rank in (cause.severity, cause.detection))
     chance = np.where(np.isnan(rows.column("value")), rows.column("upper"), rows.column("value"))
-    blur = np.minimum(rows.column("error"), 1)
-    occurrence, least, most = (1 + np.searchsorted(scale, chance * (1 + side * blur), "right") for side in (0, -1, 1))
+    absolute_error = np.minimum(rows.column("error"), 1)
+    occurrence, least, most = (
+        1 + np.searchsorted(scale, chance * (1 + side * absolute_error), "right") for side in (0, -1, 1)
+    )
     parts = zip(severity, occurrence, detection, chance, strict=True)
     rows.note = np.array(
         [f"Severity {s:g} × occurrence {o} × detection {d:g}; probability {p:.4g}." for s, o, d, p in parts], object

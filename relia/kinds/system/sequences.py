@@ -1,7 +1,7 @@
 """Event trees: whether their sequences add up, and cut sets and importance for each sequence."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +9,19 @@ import numpy as np
 from relia.core.errors import InputError, quote
 from relia.core.rows import Outcome, Rows
 from relia.core.text import listed
-from relia.engines.composition.parts import Splits
+from relia.engines.composition.parts import Decomposition
 from relia.engines.composition.structure import Structure
 from relia.engines.traits import traits_of
-from relia.inputs.expression import Expr, apply, combine, evaluate, named, names_in, substitute, to_text
+from relia.expressions.expression import Expr, apply, combine, evaluate, named, names_in, substitute, to_text
+from relia.expressions.operands import operands_of
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
 from relia.inputs.scope import Quantity
-from relia.model.chains import operands_of
-from relia.model.rules import Cause, Watched
+from relia.model.rules import Cause, Output
 from relia.model.system import System
 from relia.model.trees import EventTree
 from relia.numerics.diagrams.circuit import FALSE, TRUE, Circuit
 from relia.numerics.diagrams.diagram import Diagram
+from relia.request import Request
 
 _MOST_NODES = 5_000_000
 
@@ -38,7 +38,7 @@ def tree_terms(system: System) -> dict[str, Expr]:
 
 def _headings(tree: EventTree) -> dict[str, Expr]:
     """What its sequences ask about: the greatest parts of their conditions that are no 'and', 'or' or 'not'."""
-    found, waiting = dict[str, Expr](), [way.when for way in reversed(tree.ways)]
+    found, waiting = dict[str, Expr](), [way.when for way in reversed(tree.paths)]
     while waiting:
         if (expr := waiting.pop()).op in ("and", "or", "not"):
             waiting += reversed(expr.args)
@@ -52,7 +52,7 @@ class _Paths:
 
     def __init__(self, tree: EventTree, circuit: Circuit, headings: Mapping[str, int]) -> None:
         self.tree, self.circuit, self.headings = tree, circuit, headings
-        self.signals = [self._signal(way.when) for way in tree.ways]
+        self.signals = [self._signal(way.when) for way in tree.paths]
 
     def _signal(self, expr: Expr) -> int:
         if expr.op not in ("and", "or", "not"):
@@ -80,7 +80,7 @@ class _Paths:
             if self._can_hold(*path, signal ^ holds):
                 steps.append("not " * (not holds) + (f"({text})" if " " in text else text))
             path.append(signal ^ (not holds))
-        pairs = zip(self.tree.ways, self.signals, strict=True)
+        pairs = zip(self.tree.paths, self.signals, strict=True)
         taken = [quote(way.sequence) for way, signal in pairs if self._can_hold(*path, fault, signal)]
         where = f"in {listed(taken)} at once" if taken else "in no sequence"
         cause = (
@@ -92,9 +92,9 @@ class _Paths:
 
 
 def refuse_gaps_and_overlaps(
-    splits: Splits, values: dict[str, float], structure_of: Callable[[Splits], Structure | None]
+    decomposition: Decomposition, values: dict[str, float], structure_of: Callable[[Decomposition], Structure | None]
 ) -> None:
-    system = splits.system
+    system = decomposition.system
     for tree in (one for one in system.tree.event_trees if not one.is_partial) if system.tree else ():
         # Most trees add up whatever their headings stand for, which takes no look into the gates.
         headings, circuit = _headings(tree), Circuit([2] * len(_headings(tree)))
@@ -105,30 +105,37 @@ def refuse_gaps_and_overlaps(
         if not _Paths(tree, circuit, free).fault():
             continue
         terms = tree_terms(system)
-        watched = tuple(Watched(text, substitute(expr, terms)) for text, expr in headings.items())
+        watched = tuple(Output(text, substitute(expr, terms)) for text, expr in headings.items())
         if structure := structure_of(
-            Splits(replace(system, rules=replace(system.rules, sequences=watched)), splits.limits)
+            Decomposition(replace(system, rules=replace(system.rules, sequences=watched)), decomposition.limits)
         ):
             real = {one.name: structure.logic.holds(one.when) for one in structure.parts.model.sequences}
             if fault := (paths := _Paths(tree, structure.circuit, real)).fault():
                 raise paths.error(fault)
 
 
+def ranks_by_sequence(decomposition: Decomposition, study: Container[str]) -> bool:
+    """With event trees, no gate is the system's failure until the study says which."""
+    tree = decomposition.system.tree
+    return bool(tree and tree.event_trees and "top" not in study and (tree.top or not decomposition.model.causes))
+
+
 def is_ranking(measure: Measure) -> bool:
     return "blocks" in traits_of(measure).needs
 
 
-def systems_by_sequence(splits: Splits) -> Iterator[tuple[str, Splits]]:
+def systems_by_sequence(decomposition: Decomposition) -> Iterator[tuple[str, Decomposition]]:
     """For each sequence, the system that is down where it occurs."""
-    system, ways = splits.system, dict[str, list[Expr]]()
+    system, ways = decomposition.system, dict[str, list[Expr]]()
     for one in system.rules.sequences:
         ways.setdefault(one.name, []).append(one.when)
     for name, conditions in ways.items():
         cause = Cause(name, Quantity(combine("or", conditions), system.rules.place))
         yield (
             name,
-            Splits(
-                replace(system, rules=replace(system.rules, causes=(cause,), gates=(), sequences=())), splits.limits
+            Decomposition(
+                replace(system, rules=replace(system.rules, causes=(cause,), gates=(), sequences=())),
+                decomposition.limits,
             ),
         )
 
@@ -139,10 +146,12 @@ def weighted_sequences(system: System) -> list[str]:
     return [name for name, count in counts.items() if count > 1]
 
 
-def solve_by_sequence(splits: Splits, request: Request, solve: Callable[[Splits, Request], Outcome]) -> Outcome:
+def solve_by_sequence(
+    decomposition: Decomposition, request: Request, solve: Callable[[Decomposition, Request], Outcome]
+) -> Outcome:
     """Items are called like 'damage: pump'."""
     outcome = Outcome()
-    for name, own in systems_by_sequence(splits):
+    for name, own in systems_by_sequence(decomposition):
         outcome.rows += [_of_sequence(rows, name) for rows in solve(own, replace(request, curves=False)).rows]
     failed = {(rows.entry, *rows.index.tolist()): rows for rows in outcome.rows if rows.failed}
     return Outcome([*(rows for rows in outcome.rows if not rows.failed), *failed.values()])

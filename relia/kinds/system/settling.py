@@ -10,12 +10,12 @@ import numpy as np
 from relia.core.arrays import Array, ratio, relative
 from relia.core.rows import Outcome, Rows
 from relia.engines.traits import PLANT_YEARS, is_long_run, one_year, plant_life
-from relia.inputs.expression import number
+from relia.expressions.expression import number
+from relia.expressions.units import format_quantity
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request, compute_here
 from relia.inputs.scope import Quantity
-from relia.inputs.units import format_quantity
 from relia.kinds.system.measures import MEASURES
+from relia.request import Request, compute_here
 
 # A mean is far from the long run if they differ by this share of the greater. What is left of the first gap after a
 # plant's life must be more than the second share of it.

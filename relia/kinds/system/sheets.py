@@ -1,11 +1,11 @@
 """What the report says and draws of a system besides its numbers."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,15 @@ from relia.core.errors import InputError
 from relia.core.pictures import Sketch
 from relia.core.sil import BAND_CAVEAT
 from relia.core.text import short
-from relia.engines.composition.method import FEW_VARIABLES
-from relia.engines.composition.parts import Splits
+from relia.engines.composition.parts import Decomposition
+from relia.engines.steps import FEW_VARIABLES
 from relia.engines.traits import PLANT_YEARS, SystemMeasure, is_long_run, traits_of
+from relia.expressions.expression import evaluate
+from relia.expressions.units import format_number, format_quantity
 from relia.formats.designs import DESIGN
-from relia.inputs.expression import evaluate
+from relia.formats.source import ModelSource
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
-from relia.inputs.units import format_number, format_quantity
+from relia.inputs.nodes import Node
 from relia.inputs.yaml_writer import as_yaml
 from relia.kinds.presentation import ModelSheet, Shown
 from relia.kinds.system.block_diagram import block_diagrams
@@ -36,51 +37,66 @@ from relia.kinds.system.causes import (
 )
 from relia.kinds.system.model_files import chain_sheet
 from relia.kinds.system.network_sketch import network_sketch
-from relia.kinds.system.sequences import is_ranking, systems_by_sequence
+from relia.kinds.system.routes import Routes
+from relia.kinds.system.sequences import is_ranking, ranks_by_sequence, systems_by_sequence
 from relia.kinds.system.tree_sketches import TreeSketch, event_tree_sketches
-
-if TYPE_CHECKING:
-    from relia.kinds.system.kind import SystemKind
+from relia.kinds.system.writers import plain_rules
+from relia.request import Request
 
 _MOST_DESIGNS, _MOST_LISTED, _MOST_NAMED = 6, 2000, 8
+
+
+class SolvedSystems(NamedTuple):
+    """What the report needs of a study. `single` makes a request for one scenario."""
+
+    source: ModelSource
+    routes: Routes
+    fields: Mapping[str, Node]
+    first: Decomposition
+    single: Callable[[dict[str, float]], Request]
+    valid_system: Callable[[Request], Decomposition]
 
 
 class Sheets:
     """About the nominal scenario; or with several designs, about that of each."""
 
-    def __init__(self, kind: "SystemKind", shown: Shown) -> None:
-        self.kind, self.shown, self.positions = kind, shown, [shown.first]
-        if kind.source.designs:
+    def __init__(self, study: SolvedSystems, shown: Shown) -> None:
+        self.study, self.shown, self.positions = study, shown, [shown.first]
+        if study.source.designs:
             designs = shown.values[DESIGN]
             self.positions = [shown.nominal_among(designs == one) for one in np.unique(designs)[:_MOST_DESIGNS]]
         self.causes, self.subjects = cache(self._causes), cache(self._subjects)
         # A study's own formulas are no measures of the system.
         self.measures = tuple(one for one in shown.measures if isinstance(one.type, SystemMeasure))
 
-    def _system(self, position: int) -> Splits | None:
+    def _system(self, position: int) -> Decomposition | None:
         try:
-            return self.kind.valid_system(self.kind.single(self.shown.scenario(position)))
+            return self.study.valid_system(self.study.single(self.shown.scenario(position)))
         except InputError:
             return None
 
     def _request(self, position: int) -> Request:
-        return replace(self.kind.single(self.shown.scenario(position)), measures=self.measures)
+        return replace(self.study.single(self.shown.scenario(position)), measures=self.measures)
 
     def _causes(self, position: int, for_a_drawing: bool = False) -> Causes:
         single = self._request(position)
         is_solved = any(np.isfinite(self.shown.get(one.entry).value[position]) for one in self.measures)
-        splits = self._system(position)
-        return causes_of(splits, self.kind.routes, single, for_a_drawing) if splits and is_solved else Causes({}, "")
+        decomposition = self._system(position)
+        return (
+            causes_of(decomposition, self.study.routes, single, for_a_drawing)
+            if decomposition and is_solved
+            else Causes({}, "")
+        )
 
-    def _subjects(self, position: int) -> dict[str, tuple[str, Splits]]:
+    def _subjects(self, position: int) -> dict[str, tuple[str, Decomposition]]:
         """What is ranked for, in words and as a system, by how its items begin. A sequence of successes is left out."""
-        if not (splits := self._system(position)):
+        if not (decomposition := self._system(position)):
             return {}
-        if not self.kind.ranks_by_sequence(splits):
-            tree = splits.system.tree
-            return {"": (f"the gate '{short(tree.top)}'" if tree and tree.top else "the system", splits)}
+        if not ranks_by_sequence(decomposition, self.study.fields):
+            tree = decomposition.system.tree
+            return {"": (f"the gate '{short(tree.top)}'" if tree and tree.top else "the system", decomposition)}
         values = self.shown.scenario(position)
-        sequences = (pair for pair in systems_by_sequence(splits) if not starts_failed(pair[1], values))
+        sequences = (pair for pair in systems_by_sequence(decomposition) if not starts_failed(pair[1], values))
         return {f"{name}: ": (f"the sequence '{short(name)}'", own) for name, own in islice(sequences, _MOST_NAMED)}
 
     def ranks_for(self, measure: Measure) -> dict[str, str]:
@@ -93,8 +109,8 @@ class Sheets:
         texts = []
         entry = next((one.entry for one in self.measures if one.name.startswith("cut_set_")), "")
         for position in self.positions if self.shown.items(entry) else ():
-            for subject, splits in self.subjects(position).values():
-                if (names := single_points_of(splits, self.shown.scenario(position))) is None:
+            for subject, decomposition in self.subjects(position).values():
+                if (names := single_points_of(decomposition, self.shown.scenario(position))) is None:
                     continue
                 more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
                 listed = ", ".join(f"'{short(name)}'" for name in names[:_MOST_NAMED]) + more
@@ -126,12 +142,14 @@ class Sheets:
 
     def coverage(self) -> Iterator[str]:
         """Of each event tree whose sequences need not add up; and which gate the other measures are about."""
-        shown, splits = self.shown, self._system(self.shown.first)
-        if not (splits and (tree := splits.system.tree)):
+        shown, decomposition = self.shown, self._system(self.shown.first)
+        if not (decomposition and (tree := decomposition.system.tree)):
             return
         entry = next((one.entry for one in self.measures if one.name == "sequence"), "")
         for one in islice((one for one in tree.event_trees if one.is_partial and shown.items(entry)), _MOST_NAMED):
-            total = sum(shown.get(entry, item).value[shown.first] for item in {tree.item(one, way) for way in one.ways})
+            total = sum(
+                shown.get(entry, item).value[shown.first] for item in {tree.item(one, path) for path in one.paths}
+            )
             share = float(ratio(total, evaluate(one.frequency, shown.scenario(shown.first))))
             if np.isfinite(share):
                 words = "so they overlap" if share > 1 + 1e-6 else "and the rest is in no sequence"
@@ -141,7 +159,7 @@ class Sheets:
                     f"initiating events{rest}{shown.where(shown.first)}."
                 )
         about_top = [shown.label(one.entry) for one in self.measures if traits_of(one).needs == ("failure",)]
-        if about_top and tree.top and self.kind.ranks_by_sequence(splits):
+        if about_top and tree.top and ranks_by_sequence(decomposition, self.study.fields):
             yield f"{about_top[0]} is that of the gate '{short(tree.top)}', and of no sequence."
 
     def caveats(self) -> list[str]:
@@ -151,11 +169,11 @@ class Sheets:
     def findings(self) -> list[str]:
         measures = self.measures
         is_asked = any(one.name in ("downtime_share", "fussell_vesely") for one in measures)
-        is_static = all(block.chance_down for block in self.kind.first.system.blocks)
+        is_static = all(block.chance_down for block in self.study.first.system.blocks)
         if not about_downtime(measures) or is_static or (is_asked and len(self.positions) == 1):
             return []
         texts = ((self.causes(position).sentence(), position) for position in self.positions)
-        tree = self.kind.first.system.tree
+        tree = self.study.first.system.tree
         subject = f", for the gate '{short(tree.top)}'" if tree and tree.top else ""
         found = [f"{text.removesuffix('.')}{subject}{self.shown.where(position)}." for text, position in texts if text]
         return found + (self._other_leaders() if found and len(self.positions) == 1 and self.shown.has_curves else [])
@@ -171,18 +189,28 @@ class Sheets:
         return texts
 
     def sheet(self) -> ModelSheet:
-        source, shown = self.kind.source, self.shown
-        values, splits = shown.scenario(shown.first), self._system(shown.first)
-        is_small = splits and splits.has_rates and len(splits.model.variables) <= FEW_VARIABLES
-        program = splits.whole if splits and (is_small or not splits.units and not splits.system.blocks) else None
+        source, shown = self.study.source, self.shown
+        values, decomposition = shown.scenario(shown.first), self._system(shown.first)
+        is_small = decomposition and decomposition.has_rates and len(decomposition.model.variables) <= FEW_VARIABLES
+        program = (
+            decomposition.whole
+            if decomposition and (is_small or not decomposition.independent and not decomposition.system.blocks)
+            else None
+        )
         try:
-            rules = source.plain_rules(values) if program else source.root_of(values).plain()
+            rules = (
+                plain_rules(source, decomposition, values)
+                if decomposition and program
+                else source.root_of(values).plain()
+            )
         except InputError:
             rules = source.root_of(values).plain()
-        sheet = chain_sheet(
-            program, values, self.kind.parameters.scope.time_unit, shown.about(shown.first), shown.title
-        )
-        if not sheet.sketches or source.designs or (splits and (splits.system.tree or splits.system.network)):
+        sheet = chain_sheet(program, values, source.parameters.scope.time_unit, shown.about(shown.first), shown.title)
+        if (
+            not sheet.sketches
+            or source.designs
+            or (decomposition and (decomposition.system.tree or decomposition.system.network))
+        ):
             sheet.sketches = (
                 _numbered([one for position in self.positions for one in self._sketches(position)]) + sheet.sketches
             )
@@ -191,35 +219,36 @@ class Sheets:
             source.as_plain_data() if source.designs else {k: part for k, part in rules.items() if k not in unlisted}
         )
         sheet.listings = {} if source.imported else {"Rules": source.text or as_yaml(_shortened(listed))}
-        if splits and splits.system.network and splits.model.causes:
-            cuts = likeliest_cuts(splits, self.kind.routes, self._request(shown.first))
+        if decomposition and decomposition.system.network and decomposition.model.causes:
+            cuts = likeliest_cuts(decomposition, self.study.routes, self._request(shown.first))
             sheet.listings = (
                 {"The likeliest cuts, and the chance that each is down": cuts} if cuts else {}
             ) | sheet.listings
-        if described := [f"{block.name}: {block.notes}" for block in self.kind.first.system.blocks if block.notes]:
+        notes = {one.name: "; ".join(filter(None, (one.label, one.notes))) for one in self.study.first.system.blocks}
+        if described := [f"{name}: {text}" for name, text in notes.items() if text]:
             sheet.listings["Parts"] = "\n".join(described)
         sheet.prose = [text for text in (source.title, source.description) if text]
         return sheet
 
     def _sketches(self, position: int) -> list[Sketch]:
-        splits = self._system(position)
-        if not splits:
+        decomposition = self._system(position)
+        if not decomposition:
             return []
-        values, about, tree = self.shown.scenario(position), self.shown.about(position), splits.system.tree
+        values, about, tree = self.shown.scenario(position), self.shown.about(position), decomposition.system.tree
         events = (
             list(islice(event_tree_sketches(tree, self._sequences(position), about), _MOST_DESIGNS)) if tree else []
         )
-        if not splits.system.blocks or not splits.system.rules.causes:
+        if not decomposition.system.blocks or not decomposition.system.rules.causes:
             return events
         shares, of = self.causes(position) if self.causes(position).shares else self.causes(position, True)
-        events = network_sketch(splits.system, shares, values, about, f"shares of {of}") + events
+        events = network_sketch(decomposition.system, shares, values, about, f"shares of {of}") + events
         if tree and tree.top:
             drawn = TreeSketch(tree, shares, values)
-            chances, when = chances_in_tree(splits, self.kind.routes, self._request(position), drawn.shown)
+            chances, when = chances_in_tree(decomposition, self.study.routes, self._request(position), drawn.shown)
             return [drawn.with_chances(chances, about, when, f"shares of {of}"), *events]
-        if splits.system.network:
+        if decomposition.system.network:
             return events
-        found = list(block_diagrams(splits.system, shares, values, about, f"shares of {of}"))
+        found = list(block_diagrams(decomposition.system, shares, values, about, f"shares of {of}"))
         return found[: 2 if len(self.positions) > 2 else None] + events
 
     def _sequences(self, position: int) -> dict[str, str]:

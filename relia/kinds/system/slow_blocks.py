@@ -8,17 +8,18 @@ import numpy as np
 
 from relia.core.arrays import Array, equal_values
 from relia.core.errors import InputError
-from relia.engines.maintenance.cycles import cycle_of
+from relia.elaborate.shortcuts import renewed_unit
+from relia.engines.renewal.cycles import cycle_of
 from relia.engines.traits import plant_life
+from relia.expressions.expression import Expr, apply, evaluate, is_number, names_in
+from relia.expressions.parser import one_minus
 from relia.inputs.distributions import Distribution
-from relia.inputs.expression import Expr, apply, evaluate, is_number, names_in
-from relia.inputs.parser import one_minus
-from relia.inputs.request import Request
 from relia.inputs.scope import Quantity
-from relia.model.blocks import Block, written_numbers
+from relia.model.components import Block, written_numbers
 from relia.model.system import System
 from relia.numerics import lives
 from relia.numerics.renewal.cycle import log_alive, time_alive
+from relia.request import Request
 
 # After so many mean times, what is left of a start is a few per cent.
 _MEAN_TIMES = 3
@@ -26,7 +27,11 @@ _MEAN_TIMES = 3
 
 def _waits(block: Block) -> Iterator[Expr]:
     """The mean times that it has to go through, some of them once and for all."""
-    delays = (block.repair, block.stock and block.stock.lead_time, *(time for pair in block.calendar for time in pair))
+    delays = (
+        block.repair_time,
+        block.upkeep.stock and block.upkeep.stock.lead_time,
+        *(time for pair in block.calendar for time in pair),
+    )
     yield from (one.expr for one in delays if isinstance(one, Quantity))
     if not (rate := block.constant_rate):
         return
@@ -34,13 +39,13 @@ def _waits(block: Block) -> Iterator[Expr]:
     if hidden and hidden.coverage:
         never = apply("*", hidden.share.expr if hidden.share else 1, one_minus(hidden.coverage.expr))
         yield apply("/", 2, apply("*", rate, never))
-    if not (block.repair or block.by_calendar or (hidden and not hidden.share)):
+    if not (block.repair or block.replacement_interval or (hidden and not hidden.share)):
         yield apply("/", 2, rate)
 
 
 def _keeps_its_phase(block: Block, values: Mapping[str, float], horizon: float, has_company: bool) -> bool:
     """Units that start together are renewed together, until their lives have spread."""
-    cycle = cycle_of(block, values)
+    cycle = cycle_of(renewed_unit(block), values)
     running = float(time_alive(cycle.life, min(cycle.at_age, cycle.every)))
     if _MEAN_TIMES * running > horizon or (block.repair and _MEAN_TIMES * lives.mean(cycle.repair) > horizon):
         return True
@@ -56,15 +61,11 @@ def _keeps_its_phase(block: Block, values: Mapping[str, float], horizon: float, 
 
 class SlowBlocks:
     def __init__(self, system: System) -> None:
-        state = {*system.part_names.values(), *system.assemblies, *(one.name for one in system.rules.variables)}
-        state |= {block.name for block in system.blocks}
         waits = [expr for block in system.blocks for expr in _waits(block)]
         self.longest = max((expr.value for expr in waits if expr.op == "number" and expr.value < math.inf), default=0.0)
-        self.waits = [expr for expr in waits if expr.op != "number" and names_in(expr).isdisjoint(state)]
+        self.waits = [expr for expr in waits if expr.op != "number" and names_in(expr).isdisjoint(system.state_names)]
         self.aged = [
-            block
-            for block in system.blocks
-            if isinstance(block.life, Distribution) or (block.replace and block.replace.at_age)
+            block for block in system.blocks if isinstance(block.lifetime.life, Distribution) or block.replacement_age
         ]
         self.has_company = len(self.aged) > 1 or any(not is_number(block.units, 1) for block in self.aged)
         self.names = names_in(*(one.expr for block in self.aged for _, one in written_numbers(block)))

@@ -4,7 +4,7 @@ from collections import Counter
 
 from relia.core.pictures import Box, Link, Sketch
 from relia.core.text import sentences, short
-from relia.inputs.units import format_number
+from relia.expressions.units import format_number
 from relia.kinds.system.equations import rate_text
 from relia.kinds.system.review import Review, Transition
 

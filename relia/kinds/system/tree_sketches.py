@@ -7,9 +7,9 @@ from itertools import count
 
 from relia.core.pictures import Box, Link, Sketch
 from relia.core.text import printable, sentences, short
-from relia.inputs.expression import Expr, evaluate, is_number, named, names_in, to_text
-from relia.inputs.units import format_number
-from relia.model.chains import operands_of
+from relia.expressions.expression import Expr, evaluate, is_number, named, names_in, to_text
+from relia.expressions.operands import operands_of
+from relia.expressions.units import format_number
 from relia.model.trees import DYNAMIC_GATES, FIRST, IN_ORDER, EventTree, FaultTree
 
 _MOST_LEAVES, _MOST_INPUTS, _DEEPEST, _MOST_WAYS = 11, 5, 6, 40
@@ -106,7 +106,7 @@ def event_tree_sketches(tree: FaultTree, results: Mapping[str, str], about: str)
 def _event_tree(tree: FaultTree, event_tree: EventTree, results: Mapping[str, str], about: str) -> Sketch:
     sketch = Sketch("event_tree", f"Event tree: {short(event_tree.name)}", "events")
     first_seen: dict[tuple[str, ...], int] = {}
-    ways = event_tree.ways[:_MOST_WAYS]
+    ways = event_tree.paths[:_MOST_WAYS]
     paths = [
         [first_seen.setdefault(way.steps[: k + 1], len(first_seen)) for k in range(len(way.steps))] for way in ways
     ]
@@ -115,7 +115,7 @@ def _event_tree(tree: FaultTree, event_tree: EventTree, results: Mapping[str, st
     sketch.links.append(
         Link(sketch.add(Box(textwrap.fill(short(event_tree.name, 40), 14), is_bold=True, at=(-0.5, 0.0))), 0)
     )
-    names = [way.sequence for way in event_tree.ways]
+    names = [way.sequence for way in event_tree.paths]
     for row, (_, way) in enumerate(sorted(zip(paths, ways, strict=True), key=lambda pair: pair[0])):
         for end in range(1, len(way.steps) + 1):
             if (steps := way.steps[:end]) not in forks:
@@ -128,6 +128,6 @@ def _event_tree(tree: FaultTree, event_tree: EventTree, results: Mapping[str, st
         sketch.links.append(
             Link(forks[way.steps], sketch.add(Box(text, at=(1.6 + depth * _COLUMN, -row * row_height))))
         )
-    left_out = f"The first {_MOST_WAYS} of {len(event_tree.ways):,} paths" if len(ways) < len(event_tree.ways) else ""
+    left_out = f"The first {_MOST_WAYS} of {len(event_tree.paths):,} paths" if len(ways) < len(event_tree.paths) else ""
     sketch.note = sentences(about, left_out)
     return sketch

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable
 
 from relia.engines.chain.checking import probe
 from relia.engines.chain.remarks import is_repairable
-from relia.engines.composition.method import FEW_VARIABLES
-from relia.engines.composition.parts import Splits
-from relia.inputs.expression import names_in
-from relia.inputs.request import Request
-from relia.kinds.system.cost import size_bounds
-from relia.kinds.system.routes import AUTO, Routes
-from relia.model.blocks import MISSION_TIME
+from relia.engines.composition.parts import Decomposition
+from relia.engines.sizes import size_bounds
+from relia.engines.steps import AUTO, FEW_VARIABLES, Route, all_steps
+from relia.expressions.expression import names_in
+from relia.kinds.system.routes import Routes
+from relia.model.rules import MISSION_TIME
 from relia.model.trees import FaultTree
+from relia.request import Request
 
 # A model is explored this far to see whether it is small, and whether it is repairable.
 _PROBE = 100_000
@@ -21,32 +21,35 @@ _SMALL_MODULE = 12
 Asker = Callable[[Iterable[str]], Request]
 
 
-def usual_measures(splits: Splits, routes: Routes, ask: Asker) -> list[str]:
-    model, first = splits.model, ask(()).scenario()
+def usual_measures(decomposition: Decomposition, routes: Routes, ask: Asker) -> list[str]:
+    decomposition = decomposition.simplest
+    model, first = decomposition.model, ask(()).scenario()
     rewards = ["reward"] if model.rewards else []
-    blocks = splits.system.blocks
-    if any(block.costs or block.stock or block.replace for block in blocks):
+    blocks = decomposition.system.blocks
+    if any(block.upkeep.costs or block.upkeep.stock or block.upkeep.replace for block in blocks):
         costs, stocks = (
-            ["cost_rate"] * any(one.costs for one in blocks),
-            ["fill_rate"] * any(one.stock for one in blocks),
+            ["cost_rate"] * any(one.upkeep.costs for one in blocks),
+            ["fill_rate"] * any(one.upkeep.stock for one in blocks),
         )
         return costs + ["availability", "unavailability"] * bool(model.causes) + stocks + rewards
-    if splits.system.tree:
-        return _of_trees(splits, splits.system.tree) + rewards
-    if splits.system.network and model.causes:
-        return _of_networks(splits) + rewards
-    if _is_of_many_parts(splits, routes, ask(())):
-        return _of_many_parts(splits, routes, ask) + rewards
-    has_chain = splits.is_markov and not routes.simulates_all(splits)
+    if decomposition.system.tree:
+        return _of_trees(decomposition, decomposition.system.tree) + rewards
+    if decomposition.system.network and model.causes:
+        return _of_networks(decomposition) + rewards
+    if _is_of_many_parts(decomposition, routes, ask(())):
+        return _of_many_parts(decomposition, routes, ask) + rewards
+    has_chain = decomposition.is_markov and not routes.simulates_all(decomposition)
     measures = ["states"] if has_chain else []
     if model.causes:
-        graph = probe(splits.whole, first, False, _PROBE) if has_chain else None
-        measures += _lasting(splits) + (["availability", "unavailability"] if graph and is_repairable(graph) else [])
+        graph = probe(decomposition.whole, first, False, _PROBE) if has_chain else None
+        measures += _lasting(decomposition) + (
+            ["availability", "unavailability"] if graph and is_repairable(graph) else []
+        )
     return measures + rewards
 
 
-def _of_trees(splits: Splits, tree: FaultTree) -> list[str]:
-    blocks, model = splits.system.blocks, splits.model
+def _of_trees(decomposition: Decomposition, tree: FaultTree) -> list[str]:
+    blocks, model = decomposition.system.blocks, decomposition.model
     wears_out = any(not (block.chance_down or block.repair or block.hidden) for block in blocks)
     changes = any(block.follows_formula or not block.chance_down for block in blocks)
     changes |= any(MISSION_TIME in names_in(one.factor) for one in model.sequences)
@@ -54,15 +57,19 @@ def _of_trees(splits: Splits, tree: FaultTree) -> list[str]:
     measures = [f"sequence{at}"] if model.sequences else []
     if not model.causes:
         return measures or [f"gate_probability{at}"]
-    if splits.system.rules.variables or splits.system.rules.rules or any(block.may_fail for block in blocks):
+    if (
+        decomposition.system.rules.variables
+        or decomposition.system.rules.rules
+        or any(block.ties.may_fail for block in blocks)
+    ):
         return ["mttf" if wears_out else "unavailability", *measures]
     if wears_out and not tree.usual_time and not any(block.repair or block.hidden for block in blocks):
         return ["mttf", "cut_set_count", *measures]
     return [f"unavailability{at}", *measures, "cut_set_count", f"cut_set_probability{at}"]
 
 
-def _of_networks(splits: Splits) -> list[str]:
-    blocks = splits.system.blocks
+def _of_networks(decomposition: Decomposition) -> list[str]:
+    blocks = decomposition.system.blocks
     if all(block.chance_down or block.repair or block.hidden for block in blocks):
         return [
             "availability",
@@ -72,25 +79,33 @@ def _of_networks(splits: Splits) -> list[str]:
     return ["unavailability(1 y)"] if any(block.repair or block.hidden for block in blocks) else ["mttf", "life(0.9)"]
 
 
-def _lasting(splits: Splits) -> list[str]:
-    return ["mttf", "life(0.9)"] + (["cause_share"] if len(splits.model.causes) > 1 else [])
+def _lasting(decomposition: Decomposition) -> list[str]:
+    return ["mttf", "life(0.9)"] + (["cause_share"] if len(decomposition.model.causes) > 1 else [])
 
 
-def _is_of_many_parts(splits: Splits, routes: Routes, single: Request) -> bool:
-    if routes.method != AUTO or routes.simulates_all(splits) or not splits.model.causes or not splits.system.blocks:
+def _is_of_many_parts(decomposition: Decomposition, routes: Routes, single: Request) -> bool:
+    if (
+        routes.method != AUTO
+        or routes.simulates_all(decomposition)
+        or not decomposition.model.causes
+        or not decomposition.system.blocks
+    ):
         return False
-    if size_bounds(splits.model, single)[0] <= single.limits["states"]:
+    if size_bounds(decomposition.model, single)[0] <= single.limits["states"]:
         return False
-    is_vast = len(splits.model.variables) > 4 * FEW_VARIABLES
-    return is_vast or probe(splits.whole, single.scenario(), True, _PROBE) is None
+    is_vast = len(decomposition.model.variables) > 4 * FEW_VARIABLES
+    return is_vast or probe(decomposition.whole, single.scenario(), True, _PROBE) is None
 
 
-def _of_many_parts(splits: Splits, routes: Routes, ask: Asker) -> list[str]:
+def _of_many_parts(decomposition: Decomposition, routes: Routes, ask: Asker) -> list[str]:
     """Those that need no chain over the whole."""
-    left = {one.entry for leftover in routes.leftovers(splits, ask(_lasting(splits))) for one in leftover.measures}
-    given = [entry for entry in _lasting(splits) if entry not in left]
-    if given and not any(block.repair or block.hidden for block in splits.system.blocks):
+    steps = all_steps(routes.plan(decomposition, ask(_lasting(decomposition))))
+    left = {
+        one.entry for step in steps if step.route in (Route.CHAIN, Route.SIMULATION) for one in step.request.measures
+    }
+    given = [entry for entry in _lasting(decomposition) if entry not in left]
+    if given and not any(block.repair or block.hidden for block in decomposition.system.blocks):
         return given
-    modules = [program.model for program in splits.plain.programs]
+    modules = [program.model for program in decomposition.plain.programs]
     has_importance = all(len(module.variables) <= _SMALL_MODULE and module.is_markov for module in modules)
     return [*given, "availability", "unavailability", *(["downtime_share"] if has_importance else [])]

@@ -11,7 +11,6 @@ from relia.core.measures import MeasureType as Type
 from relia.core.pictures import Chart
 from relia.core.rows import Outcome
 from relia.core.text import counted
-from relia.inputs.request import Request, one_by_one
 from relia.kinds.base import Checked, Cost, Kind, Outline
 from relia.kinds.presentation import Presentation, Shown
 from relia.kinds.test_plan.charts import mtbf_chart, plan_charts, wald_charts
@@ -20,6 +19,7 @@ from relia.kinds.test_plan.keys import TEST_PLAN_KEYS
 from relia.kinds.test_plan.plan import broken_promise
 from relia.kinds.test_plan.problem import read_problem
 from relia.kinds.test_plan.timed import TimedPlan
+from relia.request import Request, one_by_one
 
 _COUNT: dict[str, Any] = {"higher_is_better": False, "whole": True}
 PLANNING = {

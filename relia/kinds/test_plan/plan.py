@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from relia.core.errors import InputError
-from relia.inputs.expression import names_in
-from relia.inputs.parser import canonical_name
+from relia.expressions.expression import names_in
+from relia.expressions.parser import canonical_name
 from relia.inputs.scope import Quantity
 from relia.kinds.test_plan import classical, redundancy
 from relia.kinds.test_plan.element import Element

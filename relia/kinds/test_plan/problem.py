@@ -8,11 +8,12 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError, quote, suggest
+from relia.core.families import FAMILIES
 from relia.core.limits import Limits
 from relia.core.measures import PLAIN, TIME
-from relia.inputs.dimensions import BARE
-from relia.inputs.distributions import FORMS, Distribution, read_distribution
-from relia.inputs.expression import names_in
+from relia.expressions.dimensions import BARE
+from relia.expressions.expression import names_in
+from relia.inputs.distributions import Distribution, read_distribution
 from relia.inputs.files import Sources
 from relia.inputs.keys import DISTRIBUTION_KEYS
 from relia.inputs.nodes import Node, entries_of
@@ -143,7 +144,7 @@ def _entry(node: Node, scope: Scope) -> ElementEntry:
     entry = ElementEntry(node, scope.read_all(fields, _ELEMENT))
     if set(fields) & set(DISTRIBUTION_KEYS.keys):
         entry.distribution = read_distribution(
-            node, scope, None, tuple(set(FORMS) - {"fixed"}), (*_ELEMENT, "tolerance")
+            node, scope, None, tuple(set(FAMILIES) - {"fixed"}), (*_ELEMENT, "tolerance")
         )
     if "tolerance" in fields:
         low, high = (None if end.is_empty else scope.read(end, None) for end in fields["tolerance"].pair())

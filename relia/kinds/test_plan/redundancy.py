@@ -11,8 +11,8 @@ import numpy as np
 
 from relia.core.arrays import Array, blocks
 from relia.core.errors import InputError
-from relia.inputs.distributions import Law
-from relia.inputs.expression import evaluate, names_in
+from relia.expressions.expression import evaluate, names_in
+from relia.inputs.distributions import StandardForm
 from relia.inputs.scope import Quantity
 from relia.numerics import beta
 
@@ -43,7 +43,7 @@ def from_runs(values: Array, works: Array, tolerance: tuple[float, float]) -> Co
 
 
 def simulate(
-    laws: Mapping[str, Law],
+    laws: Mapping[str, StandardForm],
     tolerances: Mapping[str, tuple[float, float]],
     works: Quantity,
     values: Mapping[str, float],

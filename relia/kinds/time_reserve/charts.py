@@ -8,8 +8,8 @@ import numpy as np
 
 from relia.core.pictures import Chart, Series
 from relia.core.text import sentences, short, with_unit
+from relia.expressions.units import format_number
 from relia.inputs.scenarios import spans_decades
-from relia.inputs.units import format_number
 from relia.kinds.presentation import Shown
 from relia.kinds.time_reserve.equipment import Equipment
 from relia.kinds.time_reserve.measures import equipment_in, sharp_bounds

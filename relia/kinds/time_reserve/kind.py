@@ -6,13 +6,13 @@ from relia.core.measures import RATE, TIME
 from relia.core.measures import MeasureType as Type
 from relia.core.rows import Outcome
 from relia.core.text import counted
-from relia.inputs.request import Request, one_by_one
 from relia.kinds.base import Checked, Cost, Kind, Outline
 from relia.kinds.presentation import Presentation, Shown
 from relia.kinds.time_reserve.charts import reserve_charts
 from relia.kinds.time_reserve.keys import TIME_RESERVE_KEYS
 from relia.kinds.time_reserve.measures import equipment_in, reserve_outcome
 from relia.kinds.time_reserve.problem import read_problem
+from relia.request import Request, one_by_one
 
 MEASURES = {
     "absorbed": Type(

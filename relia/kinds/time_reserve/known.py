@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from relia.core.arrays import Array
-from relia.inputs.distributions import Law
+from relia.inputs.distributions import StandardForm
 from relia.kinds.time_reserve.moments import Moments, Pair
 
 # A repair of exactly the reserve is absorbed, also when units made the two differ in the last digit.
@@ -45,7 +45,7 @@ class Discrete:
 
 @dataclass(frozen=True)
 class Continuous:
-    law: Law
+    law: StandardForm
     known = True
 
     def _moment(self, order: int) -> float:
@@ -103,12 +103,12 @@ class Continuous:
 Repair = Moments | Discrete | Continuous
 
 
-def from_law(law: Law) -> Repair:
+def from_law(law: StandardForm) -> Repair:
     return Discrete((law.first,), (1.0,)) if law.family == "fixed" else Continuous(law)
 
 
 def exponential(mean: float) -> Repair:
-    return from_law(Law("gamma", 1.0, mean) if mean else Law("fixed", 0.0))
+    return from_law(StandardForm("gamma", 1.0, mean) if mean else StandardForm("fixed", 0.0))
 
 
 def from_moments(mean: float, variance: float | None, maximum: float) -> Repair:

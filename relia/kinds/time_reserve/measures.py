@@ -7,16 +7,16 @@ import numpy as np
 
 from relia.core.arrays import Array, relative, round_up_nicely
 from relia.core.rows import Curves, Outcome, Rows
-from relia.inputs.expression import complement
+from relia.expressions.expression import complement
+from relia.expressions.units import format_number, format_quantity
 from relia.inputs.measures import Measure
-from relia.inputs.request import Request
-from relia.inputs.units import format_number, format_quantity
 from relia.kinds.time_reserve import total_reserve
 from relia.kinds.time_reserve.equipment import Equipment, Fault
 from relia.kinds.time_reserve.known import Continuous, from_law, from_moments
 from relia.kinds.time_reserve.moments import Pair
 from relia.kinds.time_reserve.problem import ReserveProblem
 from relia.kinds.time_reserve.total_reserve import CURVE_CELLS, Band, mttf_band, survival_bands
+from relia.request import Request
 
 GRID_TOLERANCE = 1e-6
 
@@ -103,14 +103,14 @@ def _under_both_reserves(equipment: Equipment, request: Request, measure: Measur
         if measure.name == "mttf"
         else survival_bands(equipment, time)[measure.name == "unreliability"]
     )
-    lower, upper, value, blur = (float(part[0]) for part in band)
+    lower, upper, value, absolute_error = (float(part[0]) for part in band)
     rows = request.rows(measure, lower if lower == upper else value, lower=lower, upper=upper, error=1e-12)
     if not on_grid:
         rows.method = "exact" if equipment.known else "sharp bounds"
     elif equipment.known:
         rows.method, rows.error, rows.tolerance = (
             "grid, extrapolated",
-            float(relative(blur, value)) + 1e-12,
+            float(relative(absolute_error, value)) + 1e-12,
             GRID_TOLERANCE,
         )
         rows.note = f"Rounding the grid outwards gives {format_number(lower, 8, -1)} to {format_number(upper, 8, 1)}."
@@ -119,8 +119,8 @@ def _under_both_reserves(equipment: Equipment, request: Request, measure: Measur
     else:
         # The grid widens these bounds and cannot make them wrong, so no tolerance applies.
         rows.method, rows.tolerance = "valid bounds, not sharp", math.inf
-        rows.error = float(relative(blur, upper if math.isfinite(upper) else lower))
-        rows.note = f"The grid widens the bounds by about {format_quantity(blur, measure.unit, 2)}."
+        rows.error = float(relative(absolute_error, upper if math.isfinite(upper) else lower))
+        rows.note = f"The grid widens the bounds by about {format_quantity(absolute_error, measure.unit, 2)}."
         if request.explains:
             low, high = total_reserve.attained(equipment, None if measure.name == "mttf" else float(time[0]))
             low, high = (1 - high, 1 - low) if measure.name == "unreliability" else (low, high)
@@ -140,9 +140,9 @@ def _curves(equipment: Equipment, request: Request) -> Curves:
     error = np.zeros(len(times))
     for name, band in zip(("reliability", "unreliability"), bands, strict=True):
         # A value within a few times its error of 0 has no digits to show; the bounds still hold there.
-        value = np.where(band.blur <= 1e-3 * band.value, band.value, np.nan)
+        value = np.where(band.absolute_error <= 1e-3 * band.value, band.value, np.nan)
         columns |= {name: value, f"{name}_lower": band.lower, f"{name}_upper": band.upper}
-        error = np.fmax(error, relative(band.blur, value))
+        error = np.fmax(error, relative(band.absolute_error, value))
     columns["reliability_exponential"], columns["unreliability_exponential"] = total_reserve.rough_survival(
         guess, times
     )

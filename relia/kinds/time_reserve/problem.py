@@ -7,13 +7,14 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.errors import InputError
+from relia.core.families import DURATIONS
 from relia.core.measures import RATE, TIME
-from relia.inputs.distributions import DURATIONS, Distribution, read_distribution
+from relia.expressions.units import format_quantity
+from relia.inputs.distributions import Distribution, read_distribution
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node, text_of
 from relia.inputs.scope import Quantity, Scope
 from relia.inputs.tables import read_table
-from relia.inputs.units import format_quantity
 from relia.kinds.time_reserve.keys import FAULT_KEYS, REPAIR_KEYS, RESERVE_KEYS
 
 _MOMENTS = {"mean": TIME, "sd": TIME, "second_moment": 2, "max": TIME}

@@ -22,13 +22,13 @@ _LEAST_GAIN = 0.6
 class Band(NamedTuple):
     """`value` is NaN without known distributions.
 
-    `blur` is the grid's absolute error in the value, or in the bounds.
+    `absolute_error` is the grid's absolute error in the value, or in the bounds.
     """
 
     lower: Array
     upper: Array
     value: Array
-    blur: Array
+    absolute_error: Array
 
 
 def without_idle_parts(equipment: Equipment) -> Equipment:
@@ -96,8 +96,8 @@ def _grids(equipment: Equipment, cells: int) -> list[Array]:
 def _value(estimates: list[Array], lower: Array, upper: Array, floor: Array) -> Band:
     if not estimates:
         return Band(lower, upper, (lower + upper) / 2, (upper - lower) / 2)
-    value, blur = _extrapolated(estimates, floor) if len(estimates) > 1 else (estimates[0], 0 * floor)
-    return Band(lower, upper, np.clip(value, lower, upper), np.minimum(blur + floor, upper - lower))
+    value, absolute_error = _extrapolated(estimates, floor) if len(estimates) > 1 else (estimates[0], 0 * floor)
+    return Band(lower, upper, np.clip(value, lower, upper), np.minimum(absolute_error + floor, upper - lower))
 
 
 def _unseen_variance(equipment: Equipment, sequences: list[Array]) -> float:
@@ -158,8 +158,8 @@ def survival_bands(equipment: Equipment, times: Array, cells: int = CELLS) -> tu
     )
     if equipment.known:
         return _known_bands(equipment, times, cells, good, bad)
-    blur = np.abs(on_grid - bounds(half)).max(axis=0)
-    return good._replace(blur=blur), bad._replace(blur=blur)
+    absolute_error = np.abs(on_grid - bounds(half)).max(axis=0)
+    return good._replace(absolute_error=absolute_error), bad._replace(absolute_error=absolute_error)
 
 
 def mttf_band(equipment: Equipment, cells: int = CELLS) -> Band:

@@ -43,12 +43,16 @@ def life(observe: Observe, level: Array, complement: Array, ever: Estimate, scal
             low, high = np.where(past, low, time), np.where(past, time, high)
             slope = ratio(time * density, alive * summed)
             move = np.log(goal / summed) / slope
-            blur = noise * np.where(failed < 0.5, 2, 1 / summed) / slope
-            # `blur` is the error in log time that the error of R causes.
-            converged = (np.abs(move) <= np.maximum(blur / 4, 4 * EPSILON)) & (slope > 0) & np.isfinite(blur)
+            absolute_error = noise * np.where(failed < 0.5, 2, 1 / summed) / slope
+            # `absolute_error` is the error in log time that the error of R causes.
+            converged = (
+                (np.abs(move) <= np.maximum(absolute_error / 4, 4 * EPSILON))
+                & (slope > 0)
+                & np.isfinite(absolute_error)
+            )
             pinched = high - low <= 4 * EPSILON * low
             lost = (time <= _EARLIEST) | (time >= _LATEST)
-            found = np.where(converged, np.abs(move) + blur + 4 * EPSILON, np.where(pinched, 1e-12, np.inf))
+            found = np.where(converged, np.abs(move) + absolute_error + 4 * EPSILON, np.where(pinched, 1e-12, np.inf))
             # Where R is flat at the level, the bracket closes on noise; at a jump it closes on the truth.
             flat = np.abs(np.log(goal / summed)) <= 4 * noise
             error = np.where(done, error, np.where(pinched & flat & ~converged, np.inf, found))

@@ -135,9 +135,9 @@ class Refinement:
 def _error(cover: Array, multiple: float, value: Array, columns: Array | None) -> float:
     if not multiple < np.inf:
         return np.inf
-    blur, seen = (cover, value) if columns is None else (cover @ columns, value @ columns)
-    blur = blur * multiple
-    return float(relative(blur, seen)[seen + blur > 1e20 * TINY].max(initial=0)) + 8 * EPSILON
+    absolute_error, seen = (cover, value) if columns is None else (cover @ columns, value @ columns)
+    absolute_error = absolute_error * multiple
+    return float(relative(absolute_error, seen)[seen + absolute_error > 1e20 * TINY].max(initial=0)) + 8 * EPSILON
 
 
 @Pass

@@ -2,4 +2,6 @@
 
 
 class DiagramTooLarge(Exception):
-    pass
+    """Without a reason and a `remedy` of its own, it is past the limit of its nodes."""
+
+    remedy = ""

@@ -16,7 +16,6 @@ from relia.numerics import lives
 from relia.numerics.fitting.records import Records
 from relia.numerics.lives import Life
 
-FAMILIES = ("weibull", "lognormal", "exponential", "gamma", "normal")
 # A function of z, with its first and second derivatives.
 Score = Callable[[Array], tuple[Array, Array, Array]]
 Expansion = tuple[float, Array, Array]

@@ -24,7 +24,7 @@ _FAR_BELOW, _NO_VALUE = 6.0, -1e6
 _SHRINKS, _SMALL_STEP = 0.95, 0.02
 
 
-class _Section(NamedTuple):
+class _CrossSection(NamedTuple):
     """The best place for one spread, and how far the log-likelihood there is above the floor."""
 
     spread: float
@@ -38,7 +38,7 @@ class Profile:
     def __init__(self, fit: Fit, floor: float) -> None:
         self.likelihood, self.floor, self._end = fit.likelihood, floor, cache(self._find_end)
         centre, errors = fit.likelihood.to_flat(fit.point), np.sqrt(np.diag(fit.covariance))
-        self.top = _Section(float(centre[1]), float(centre[0]), fit.log_likelihood - floor)
+        self.top = _CrossSection(float(centre[1]), float(centre[0]), fit.log_likelihood - floor)
         self.place_error = float(np.linalg.inv(fit.covariance)[0, 0] ** -0.5)
         self.spread_error = float(fit.likelihood.to_flat(fit.point + errors)[1] - centre[1])
 
@@ -48,11 +48,11 @@ class Profile:
     def _room(self, place: float, spread: float) -> float:
         return max(self.likelihood.value(self.likelihood.from_flat(place, spread)[0]) - self.floor, _NO_VALUE)
 
-    def _slice(self, spread: float, guess: float) -> _Section:
+    def _slice(self, spread: float, guess: float) -> _CrossSection:
         found = scipy.optimize.minimize_scalar(
             lambda place: -self._room(place, spread), (guess, guess + self.place_error), tol=1e-9
         )
-        return _Section(spread, float(found.x), -float(found.fun))
+        return _CrossSection(spread, float(found.x), -float(found.fun))
 
     @cached_property
     def is_regular(self) -> bool:
@@ -60,9 +60,9 @@ class Profile:
         spreads = (self.top.spread + side * 6 * self.spread_error for side in (-1, 1))
         return self.spread_error < 0.1 and all(self._slice(one, self.top.place).room < -_FAR_BELOW for one in spreads)
 
-    def _walk(self, side: int) -> tuple[list[_Section], bool]:
+    def _walk(self, side: int) -> tuple[list[_CrossSection], bool]:
         """Outward from the maximum: the slices that have room, with their very ends. And whether they have no end."""
-        found, last, step = list[_Section](), self.top, min(_FIRST_STEP * self.spread_error, _LONGEST_STEP)
+        found, last, step = list[_CrossSection](), self.top, min(_FIRST_STEP * self.spread_error, _LONGEST_STEP)
         for _ in range(_MOST_STEPS):
             following = self._slice(last.spread + side * step, last.place)
             if following.room <= _NO_VALUE or not self._is_a_life(following):
@@ -82,12 +82,12 @@ class Profile:
             last, step = following, min(step * _GROWTH, _LONGEST_STEP)
         return found, last.room > 0
 
-    def _is_a_life(self, one: _Section) -> bool:
+    def _is_a_life(self, one: _CrossSection) -> bool:
         """Far along the ridge, a scale leaves the range of a float."""
         lives = [self._life(self._end(one, side), one.spread) for side in (-1, 1)]
         return all(1e-250 < abs(number) < 1e250 for life in lives for number in life[1:])
 
-    def _find_end(self, one: _Section, side: int) -> float:
+    def _find_end(self, one: _CrossSection, side: int) -> float:
         """The least or the greatest place that a slice allows."""
         if one.room <= 0:
             return one.place
@@ -99,7 +99,7 @@ class Profile:
         return scipy.optimize.brentq(self._room, one.place, one.place + side * reach, (one.spread,), xtol=1e-12)
 
     @cached_property
-    def _outline(self) -> tuple[list[_Section], dict[int, list[Life]], tuple[bool, bool]]:
+    def _outline(self) -> tuple[list[_CrossSection], dict[int, list[Life]], tuple[bool, bool]]:
         """The slices by rising spread; the lives at their lower and upper ends; and which ends are open."""
         (below, is_open_below), (above, is_open_above) = self._walk(-1), self._walk(1)
         slices = [*reversed(below), self.top, *above]

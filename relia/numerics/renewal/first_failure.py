@@ -52,20 +52,23 @@ def chances(cycle: Policy, time: float) -> tuple[Array, Array]:
     """Of no failure up to this time and of one, and their relative errors that are not rounding."""
     first, unrepaired = _spans(cycle)[0], cycle._replace(repair=FOR_EVER)
     if not cycle.planned or time <= first:
-        log, blur = float(log_reliability(cycle, np.array(time))), 0.0
+        log, absolute_error = float(log_reliability(cycle, np.array(time))), 0.0
     elif cycle.every == math.inf:
         failed, error = history(unrepaired, time, lambda amounts: amounts.failures)
         return np.array([max(1 - failed, 0), min(failed, 1)]), relative(failed * error, np.array([1 - failed, failed]))
     else:
         turns, rest = divmod(time - first, cycle.every)
-        log, blur = float(log_alive(cycle.life, first, cycle.age)), 0.0
+        log, absolute_error = float(log_alive(cycle.life, first, cycle.age)), 0.0
         for count, span in ((turns, cycle.every), (float(rest > SAME_TIME * time), rest)):
             if count:
                 found, error = one_period(unrepaired._replace(every=span))
                 own = count * math.log1p(-min(found.failures, 1 - 1e-16))
-                log, blur = log + own, blur + count * error * found.failures / max(1 - found.failures, 1e-16)
+                log, absolute_error = (
+                    log + own,
+                    absolute_error + count * error * found.failures / max(1 - found.failures, 1e-16),
+                )
     both = np.array([math.exp(log), 0.0 - math.expm1(log)])
-    return both, relative(both[0] * blur, both)
+    return both, relative(both[0] * absolute_error, both)
 
 
 def time_until(cycle: Policy, log_level: float) -> tuple[float, float]:
@@ -96,6 +99,10 @@ def _time_with_stops(cycle: Policy, failed: float, earliest: float) -> tuple[flo
         return earliest, math.inf
     time = scipy.optimize.brentq(excess, 0.99 * earliest, latest, rtol=1e-9)
     # The least step that the error of the chance cannot hide.
-    blur, steps = failed * chances(cycle, time)[1][1], (10.0**power for power in range(-8, 0))
-    is_clear = (step for step in steps if excess(time * (1 + step)) >= blur and excess(time * (1 - step)) <= -blur)
+    absolute_error, steps = failed * chances(cycle, time)[1][1], (10.0**power for power in range(-8, 0))
+    is_clear = (
+        step
+        for step in steps
+        if excess(time * (1 + step)) >= absolute_error and excess(time * (1 - step)) <= -absolute_error
+    )
     return time, next(is_clear, math.inf)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from relia.core.arrays import Array
 from relia.core.pictures import Bars, Chart, Picture
 from relia.core.text import with_unit
-from relia.inputs.units import hours_in, time_symbol
+from relia.expressions.units import hours_in, time_symbol
 from relia.study.plots import Plot, PlotAxis
 
 

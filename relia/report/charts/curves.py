@@ -8,8 +8,8 @@ import numpy as np
 from relia.core.arrays import Array, spread
 from relia.core.pictures import MOST_LINES, Chart, Series
 from relia.core.text import sentences, short, with_unit
+from relia.expressions.units import hours_in
 from relia.inputs.scenarios import spans_decades
-from relia.inputs.units import hours_in
 from relia.report.view import View
 from relia.study.plots import RATE_CURVES
 

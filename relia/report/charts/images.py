@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from relia.core.arrays import spread
 from relia.core.pictures import COLOURS, INK, RULE, Bars, Chart, HeatMap, Picture, is_whole
-from relia.inputs.units import format_number
+from relia.expressions.units import format_number
 from relia.report.charts.style import new_figure
 from relia.report.view import readable_digits
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from relia.core.pictures import Chart, Series
 from relia.core.text import sentences, short, with_unit
-from relia.inputs.units import format_quantity
+from relia.expressions.units import format_quantity
 from relia.questions.landscape import Landscape
 from relia.report.view import View
 

@@ -6,8 +6,8 @@ import pandas as pd
 from relia.core.errors import InputError, quote, suggest
 from relia.core.pictures import MOST_LINES, Bars, Chart, Picture, Series
 from relia.core.text import short, with_unit
+from relia.expressions.units import format_number
 from relia.inputs.scenarios import BASELINE, spans_decades
-from relia.inputs.units import format_number
 from relia.study.plots import CURVES, Plot
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from relia.core.arrays import Array, spread
 from relia.core.pictures import MOST_LINES, Bars, Chart, HeatMap, Picture, Series
 from relia.core.text import sentences, short, with_unit
+from relia.expressions.units import format_number, format_quantity
 from relia.inputs.scenarios import spans_decades
-from relia.inputs.units import format_number, format_quantity
 from relia.questions.requirements import Requirement
 from relia.report.charts.sweep_grid import SweepGrid
 from relia.report.view import View

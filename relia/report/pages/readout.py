@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from relia.core.arrays import Array, spread
 from relia.core.pictures import Chart
-from relia.inputs.units import format_number
+from relia.expressions.units import format_number
 
 _MOST_POINTS = 400
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from relia.core.documents import Cell, TextTable
 from relia.core.version import FORMAT_VERSION, __version__
-from relia.inputs.expression import names_in, to_text
+from relia.expressions.expression import names_in, to_text
 from relia.inputs.parameters import DEFAULT
 from relia.inputs.yaml_writer import as_yaml
 from relia.kinds.presentation import ModelSheet

@@ -11,7 +11,7 @@ from relia.core.arrays import Array, spread
 from relia.core.documents import Cell, TextTable
 from relia.core.rows import SINGLE_POINT
 from relia.core.text import printable, sentences
-from relia.inputs.units import format_number
+from relia.expressions.units import format_number
 from relia.questions.solver import RESERVED
 from relia.report.view import View, readable_digits
 

@@ -2,7 +2,7 @@
 
 from relia.core.documents import Cell, TextTable
 from relia.core.text import with_unit
-from relia.inputs.units import format_quantity, time_symbol
+from relia.expressions.units import format_quantity, time_symbol
 from relia.pipeline.wide import Column
 from relia.report.tables.comparison import comparison, shown_rows
 from relia.report.view import View

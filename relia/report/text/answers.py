@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from relia.core.text import listed
+from relia.expressions.units import format_number, format_quantity
 from relia.inputs.measures import Measure
-from relia.inputs.units import format_number, format_quantity
 from relia.kinds.presentation import Found
 from relia.questions.find import limit_text
 from relia.questions.optimum import NEARLY

@@ -11,7 +11,7 @@ import pandas as pd
 
 from relia.core.documents import Cell, TextTable
 from relia.core.errors import InputError
-from relia.inputs.units import format_number
+from relia.expressions.units import format_number
 
 Resolver = Callable[[dict[str, Any]], pd.DataFrame]
 _Keys = tuple[str, ...]

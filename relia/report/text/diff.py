@@ -11,7 +11,7 @@ import pandas as pd
 from relia.core.arrays import ratio
 from relia.core.documents import TextTable
 from relia.core.errors import InputError, Place
-from relia.inputs.units import format_number
+from relia.expressions.units import format_number
 from relia.pipeline.stored import read_stored
 from relia.report.text.attribution import Resolver, attribution
 

@@ -1,1 +1,0 @@
-"""Costs and stocks, block by block: by renewal theory where a block stands alone, and else by its module."""

@@ -1,0 +1,1 @@
+"""Renewal theory: units that are as new after each repair or replacement."""

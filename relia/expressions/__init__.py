@@ -1,0 +1,1 @@
+"""Expressions: their trees, their parser, units and dimensions."""
