@@ -19,13 +19,14 @@ from relia.model.rules import (
     both,
     product,
 )
-from relia.model.system import NEVER, RESUME, Crews, System, unused_name, variables_of
+from relia.model.system import COUNTERS_USED, NEVER, RESUME, Crews, System, unused_name, variables_of
 
 # The ends of the names of the events that costs and fill rates count.
 REPLACED, BOOKED, TAKES_A_PART, FINDS_NO_PART = "is replaced", "failure is booked", "takes a part", "finds no part"
 IS_SUPPLIED, IS_UNSUPPLIED, FALLS_DUE = "takes a part by plan", "finds no part by plan", "falls due"
 
 
+_ONE_OF_TWO = (TAKES_A_PART, FINDS_NO_PART, IS_SUPPLIED, IS_UNSUPPLIED)
 _LEAST_RATE = 1e-200
 Updates = dict[str, Expr]
 
@@ -99,7 +100,8 @@ class _BlockLowering:
         return event_name(self.block, words, self.own_events)
 
     def add(self, words: str, place: Place, when: Expr, branches: Iterable[Branch], **timing: Any) -> None:
-        self.made.rules.append(Rule(self.event(words), place, when, tuple(branches), **timing))
+        may_be_idle = bool(self.block.redundancy.present) or words in _ONE_OF_TWO
+        self.made.rules.append(Rule(self.event(words), place, when, tuple(branches), may_be_idle=may_be_idle, **timing))
 
     def lower(self, queue: _Queue) -> None:
         block = self.block
@@ -322,7 +324,9 @@ class _BlockLowering:
         comes_in = used | {self.name("working"): _plus(self.part("working"), 1)}
         branches = [Branch(ONE, comes_in, place)]
         if chance := switch.probability:
-            branches = [Branch(chance.expr, comes_in, place), Branch(one_minus(chance.expr), used, place)]
+            # A spare that does not come in is a unit that has failed.
+            lost = used | (self._changed(unbooked=1) if self.block.books_failures else {})
+            branches = [Branch(chance.expr, comes_in, place), Branch(one_minus(chance.expr), lost, place)]
         wanted = both(apply(">", self.part("vacant"), 0), apply(">", self.part("spares"), 0))
         self.add("spare is switched in", place, wanted, branches, **_timing(switch.time or Quantity(ZERO, place)))
 
@@ -354,7 +358,14 @@ class _BlockLowering:
         self.made.formulas[self.name("queue")] = _plus(earlier, own) if earlier else own
         is_next = both(apply("==", earlier, 0) if earlier else ONE, apply(">", own, 0))
         begins = (Branch(ONE, {self.name("in_repair"): _plus(busy, 1)}, place),)
-        queue.starts.append(Rule(self.event("gets a crew"), place, is_next, begins, mean_time=ZERO))
+        may_be_idle = bool(self.block.redundancy.present)
+        queue.starts.append(
+            Rule(self.event("gets a crew"), place, is_next, begins, mean_time=ZERO, may_be_idle=may_be_idle)
+        )
+        if COUNTERS_USED in self.system.block_features[self.block.name]:
+            # A rule or an action may mend a unit that a crew is working on.
+            leaves = [Branch(ONE, self._changed(in_repair=-1), place)]
+            self.add("frees its crew", place, apply("<", own, 0), leaves, mean_time=ZERO, urgent=True, counted=False)
         queue.busy.append(busy)
         queue.waiting = self.part("queue")
 

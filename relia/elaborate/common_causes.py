@@ -19,7 +19,6 @@ from relia.model.features import first_unsupported
 from relia.model.rules import Branch, Rule, both, product
 from relia.model.substitution import Substitution
 from relia.model.system import (
-    NEVER,
     Description,
     name_parts,
     own_expressions,
@@ -105,7 +104,6 @@ class _MemberCounters:
     def __init__(self, description: Description, members: Sequence[Block]) -> None:
         self.description, self.names = description, description.part_names
         self.events = {member.name: member.ties.common_causes for member in members}
-        self.blocks = {block.name: block for block in description.blocks}
 
     def _counter(self, block: str, part: str) -> Expr:
         return named(self.names[block, part])
@@ -179,6 +177,3 @@ class _MemberCounters:
             ]
             change(event, fault, combine("or", [ends, *cleared]), ZERO)
         change(event, "working", ends, ONE)
-        crews = self.description.crews_of(self.blocks[event])
-        if crews and crews.interrupted == NEVER:
-            change(event, "in_repair", ends, ZERO)

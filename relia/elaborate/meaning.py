@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from relia.elaborate.common_causes import with_common_causes
+from relia.elaborate.recovery import refuse_unbooked_changes
 from relia.elaborate.stages import with_stages_written_out
 from relia.elaborate.trees import with_trees_lowered
 from relia.expressions.expression import is_number
@@ -18,6 +19,7 @@ def elaborate(description: Description, warn: Callable[[str], None]) -> System:
     Common-cause groups become blocks; gates become conditions on blocks; and standby, order and triggers become
     instant rules. What a block's own keys mean is in `to_rules.py`, which is applied when an engine needs rules.
     """
+    refuse_unbooked_changes(description)
     system = with_trees_lowered(with_common_causes(description), warn)
     blocks = tuple(map(without_stops_of_no_time, system.blocks))
     return replace(system, rules=with_stages_written_out(system.rules), blocks=blocks)

@@ -54,3 +54,19 @@ class Recovery:
             raise InputError(f"'{name}' can come up again, {where}", remedy, place)
         cause = f"through a 'not', an 'xor' or a state variable, this condition can stop holding, {where}"
         raise InputError(cause, "Move that part above the gate, or write 'events' for it.", place)
+
+
+def refuse_unbooked_changes(description: Description) -> None:
+    """A rule does not say whether the unit that it takes out has failed, or whether the one it mends needs a part."""
+    for block in (block for block in description.blocks if block.upkeep.stock or block.upkeep.costs):
+        counters = {
+            description.part_names[block.name, part] for part in ("working", "spares") if part in block.counters()
+        }
+        is_charged, own = bool(block.upkeep.costs and block.upkeep.costs.failure), description.rules
+        for rule in own.all_rules() if block.upkeep.stock else own.rules if is_charged else ():
+            updates = (pair for branch in rule.branches for pair in branch.updates.items() if pair[0] in counters)
+            if any(block.upkeep.stock or _trend_of_update(*update, True) == FALLS for update in updates):
+                key = "stock" if block.upkeep.stock else "failure"
+                cause = f"'{rule.event}' changes the units of '{block.name}', and its '{key}' would not know of that"
+                remedy = "Use 'common_cause' or 'replace' in the block instead, or count this with a reward."
+                raise InputError(cause, remedy, rule.place)

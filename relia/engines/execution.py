@@ -90,13 +90,18 @@ def _modules(step: Step, choices: Choices) -> Outcome:
     outcome = _measures_by_modules(step, solution, choices)
     outcome.include(carry_out(step.inner[0], choices), everyone)
     if step.stands_for_chain and request.explains:
-        # The parts know which events ever fire. A chain that stops at the first failure does not.
-        outcome.remarks = [remark for remark in outcome.remarks if not remark.unanimous]
-        said = {remark.text for remark in outcome.remarks}
-        outcome.remarks += [remark for remark in remarks_on(solution) if remark.text not in said]
+        take_remarks_from_modules(outcome, step)
     if step.stands_for_chain and request.curves:
         _add_availability(outcome, solution)
     return outcome
+
+
+def take_remarks_from_modules(outcome: Outcome, step: Step) -> None:
+    """The modules know which events ever fire. A chain that stops at the first failure does not."""
+    assert isinstance(step.given, ComposedSolution)
+    outcome.remarks = [remark for remark in outcome.remarks if not remark.unanimous]
+    said = {remark.text for remark in outcome.remarks}
+    outcome.remarks += [remark for remark in remarks_on(step.given) if remark.text not in said]
 
 
 def _add_availability(outcome: Outcome, solution: ComposedSolution) -> None:

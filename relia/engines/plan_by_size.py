@@ -19,7 +19,7 @@ from relia.engines.chain.checking import probe
 from relia.engines.chain.method import SMALL_GRAPH
 from relia.engines.composition import beyond
 from relia.engines.composition.groups import Means, groups, has_large_module
-from relia.engines.composition.logic import AT_A_TIME, NotComposable
+from relia.engines.composition.logic import AT_A_TIME, NetworkTooWide, NotComposable
 from relia.engines.composition.parts import Decomposition, Modules
 from relia.engines.composition.solution import ComposedSolution
 from relia.engines.rules.explore import TooLarge
@@ -60,7 +60,7 @@ def _refusal(measure: Measure, trouble: Exception) -> InputError:
     if isinstance(trouble, InputError):
         return trouble
     if isinstance(trouble, DiagramTooLarge):
-        remedy = trouble.remedy or f"If there is memory enough, {how_to_raise('diagram_nodes')}."
+        remedy = f"If there is memory enough, {how_to_raise('diagram_nodes')}."
     elif isinstance(trouble, NotComposable) and trouble.remedy:
         remedy = trouble.remedy
     else:
@@ -180,6 +180,7 @@ class SizePlanner:
     def _without_modules(self, request: Request, trouble: Exception) -> Plan:
         # If one module is past a limit, so is the whole.
         too_large = _by_modules(request) if isinstance(trouble, TooLarge) and self.has_chain else []
+        too_large += request.measures if isinstance(trouble, NetworkTooWide) else ()
         lost = [one for one in request.measures if traits_of(one).needs_modules or one in too_large]
         yield from self.refusals(request, lost, trouble)
         if (left := _without(request, lost)).measures:

@@ -230,8 +230,8 @@ class Block:
     @property
     def books_failures(self) -> bool:
         """Whether each failed unit passes through an instant event, which takes its part or counts its cost."""
-        costs, fail_together = self.upkeep.costs, self.redundancy.common_cause or self.ties.is_triggered
-        return bool(self.upkeep.stock or (fail_together and costs and costs.failure))
+        has_other_ways = self.redundancy.common_cause or self.ties.is_triggered or self.spares.switch.probability
+        return bool(self.upkeep.stock or (has_other_ways and self.upkeep.costs and self.upkeep.costs.failure))
 
     @property
     def is_markov(self) -> bool:

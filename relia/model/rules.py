@@ -58,6 +58,8 @@ class Rule:
     at_once: Expr | None = None
     # False for the inner steps of an Erlang delay.
     counted: bool = True
+    # Whether it is no surprise if it never fires.
+    may_be_idle: bool = field(default=False, metadata=DESCRIBES)
     # Clock upkeep and draws at the start, which go before every other instant event.
     urgent: bool = False
     # How long the clocks that run from time 0 have run already.
@@ -158,6 +160,11 @@ class RuleModel:
     def events(self) -> list[str]:
         """The names that `count` reports: events, then scheduled actions."""
         return list(dict.fromkeys(rule.event for rule in self.all_rules() if rule.counted))
+
+    @property
+    def expected_events(self) -> list[str]:
+        """Those that get a warning if they never fire."""
+        return list(dict.fromkeys(rule.event for rule in self.all_rules() if rule.counted and not rule.may_be_idle))
 
     def observed(self, with_gates: bool = True) -> list[Expr]:
         """What measures are about. Nothing in the model depends on these."""

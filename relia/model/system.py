@@ -22,7 +22,7 @@ PartNames = Mapping[tuple[str, str], str]
 RESTART, RESUME, NEVER = POLICIES = ("restart", "resume", "never")
 # The features that a block has by its relations to the rest.
 RULES_DEPEND, COUNTERS_USED = "rules that depend on it", "units that are counted or changed from outside"
-TIME_BY_STATE, STOPS_EXCUSED = "a time that depends on the state", "planned stops that are no failure"
+TIME_BY_STATE, STOPS_EXCUSED = "a time that depends on the state", "a part in outages that may be planned"
 
 
 @dataclass(frozen=True)
@@ -103,11 +103,14 @@ class System(Inventory):
         """For each block: its own keys, those of its crews, and its relations to the rest."""
         driving = names_in(*(expr for expr, _ in driving_expressions(self))) | written_variables(self.rules)
         used = driving | names_in(*self.rules.observed(), *self.assemblies.values())
+        # Whether an outage is still a planned one depends on all that the failure condition names.
+        failing = names_in(*(cause.when.expr for cause in self.rules.causes)) if self.excuses_planned_stops else set()
+        failing |= {block.name for block in self.blocks if failing and block.has_planned_stops}
         related = {
             RULES_DEPEND: self.with_what_they_need(driving),
             COUNTERS_USED: {block for (block, _), name in self.part_names.items() if name in used},
             TIME_BY_STATE: {block.name for block in self.blocks if self._is_timed_by_state(block)},
-            STOPS_EXCUSED: {one.name for one in self.blocks if self.excuses_planned_stops and one.has_planned_stops},
+            STOPS_EXCUSED: self.with_what_they_need(failing),
         }
         found = {block.name: block.features for block in self.blocks}
         for feature, names in related.items():

@@ -57,7 +57,7 @@ class Kernel:
             for one in self._globals_used().values()
             if isinstance(one, Kernel | int | float | tuple)
         ]
-        facts = (code.co_code, code.co_consts, code.co_names, used, self.options)
+        facts = (self.function.__module__, code.co_code, code.co_consts, code.co_names, used, self.options)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
 
     @cached_property

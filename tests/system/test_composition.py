@@ -196,7 +196,7 @@ def test_importance_says_what_it_cannot_give(monkeypatch):
     block = {"rate": 1e-3, "repair": 10}
     model = {"components": {f"p{k}": block for k in range(20)}, "crews": 2}
     (failure,) = relia.run_study({"model": model, "measures": ["birnbaum"]}, curves=False).failures
-    assert "20 parts share a crew" in failure and "crew: none" in failure
+    assert "20 parts depend on each other" in failure and "crew: none" in failure
     block["crew"] = "none"
     assert solved(model, ["birnbaum"]).summary.value[0] == close(1.01**-19)
     with pytest.raises(relia.InputError, match="needs blocks"):

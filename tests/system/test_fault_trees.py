@@ -177,7 +177,7 @@ def test_each_scenario_lists_its_own_likeliest_sets_and_samples_keep_theirs():
         (["top: a or b"], "unknown name 'b'", (4,)),
         (["top: a", "a: top"], "declared twice", (5,)),
         (["top: in_order(a, mended)"], "no agreed meaning", (4,)),
-        (["top: first(a, not a)"], "'not' or 'xor'", (4,)),
+        (["top: first(a, not a)"], "a 'not', an 'xor'", (4,)),
     ],
 )
 def test_mistakes_are_told_with_their_line(write, lines, words, line):

@@ -19,7 +19,7 @@ def fixed(value):
 @pytest.mark.parametrize("policy", ["at_age", "every"])
 def test_a_planned_replacement_takes_a_part_or_waits_for_one(run, policy):
     """It never fails, and has no part on the shelf, so each replacement costs one lead time."""
-    block = {"rate": 1e-15, "repair": 1, "stock": {"hold": 0, "lead_time": fixed(10)}, "replace": {policy: 100}}
+    block = {"rate": 0, "repair": 1, "stock": {"hold": 0, "lead_time": fixed(10)}, "replace": {policy: 100}}
     measures = ["mean_unavailability(1050)", "fill_rate(1050)", "unreliability(1050)"]
     tables = run({"model": {"components": {"u": block}}, "measures": measures, "simulation": {"max_runs": 100}})
     assert tables.row(measures[0]).value == close((90 if policy == "at_age" else 100) / 1050)

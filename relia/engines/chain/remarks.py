@@ -75,7 +75,7 @@ def _mended_at_once(program: Program, failed: Array, request: Request) -> tuple[
 def unfired_remarks(program: Program, fired: Array, explored: Array) -> list[Remark]:
     """`fired` is [scenario, rule]; `explored` says for each scenario whether its full and its final graph were."""
     remarks = []
-    for event in program.model.events:
+    for event in program.model.expected_events:
         rules = [k for k, rule in enumerate(program.rules) if rule.event == event and rule.counted]
         idle = ~fired[:, rules].any(axis=1)
         for when, where in (("", explored[0]), (" before the system fails", explored[1] & ~explored[0])):

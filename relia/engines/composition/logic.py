@@ -9,6 +9,7 @@ import numpy as np
 
 from relia.expressions.expression import OPERATIONS, Expr, fold
 from relia.numerics.diagrams.circuit import FALSE, TRUE, Circuit
+from relia.numerics.diagrams.limits import TooWide
 
 _MOST_GATES = 400_000
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
@@ -23,6 +24,12 @@ class NotComposable(Exception):
     def __init__(self, reason: str, remedy: str = "") -> None:
         super().__init__(reason)
         self.remedy = remedy
+
+
+class NetworkTooWide(NotComposable):
+    def __init__(self, width: int, limit: int) -> None:
+        reason = f"a cut across the network holds {width:,} nodes, which is past the width limit of {limit}"
+        super().__init__(reason, "Leave out links that add little, or study its regions apart.")
 
 
 class _Tally(NamedTuple):
@@ -114,7 +121,10 @@ class Logic:
         if not args:
             return {float(self.values[expr.name]) if op == "name" else expr.value: TRUE}
         if expr.connection:
-            return circuit.connected(expr.connection, list(map(self._truth, args)))
+            try:
+                return circuit.connected(expr.connection, list(map(self._truth, args)))
+            except TooWide as error:
+                raise NetworkTooWide(*error.args) from None
         if op == "not":
             return self._truth(args[0]) ^ 1
         if op == "+" and not any(isinstance(arg, dict) for arg in args):

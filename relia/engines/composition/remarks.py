@@ -31,7 +31,7 @@ def remarks_on(solution: ComposedSolution) -> list[Remark]:
     events, fired = list[str](), set[str]()
     for program, process in zip(structure.parts.programs, solution.processes, strict=True):
         if isinstance(process, ChainProcess):
-            events += program.model.events
+            events += program.model.expected_events
             fired |= {rule.event for rule in compress(program.rules, process.space.graph.fired) if rule.counted}
     found = [never_fires(event, everyone) for event in dict.fromkeys(events) if event not in fired]
     idle = closed_forms.rate == 0

@@ -26,6 +26,7 @@ from relia.request import Request
 
 _PILOT_RUNS, _PILOT_EVENTS, _RARE = 2000, 5e5, 0.02
 _UNLUCKY_RUNS, _UNLUCKY_EVENTS = 200, 2e6
+_USUAL_INSTRUCTIONS, _LEAST_SHARE, _FIRST_EVENTS, _LEAST_FIRST_RUNS = 200, 0.25, 1e6, 40
 # Lives of more events than this are estimated from cycles, where the model allows it.
 _LONG_LIFE = 200
 _MOST_EXPLORED = 200_000
@@ -98,6 +99,19 @@ class Design:
                 self.estimators[measure, item] = estimator
         self.unlucky_runs = [self._unlucky_runs(estimator) for estimator in self.estimators.values()]
 
+    @cached_property
+    def _affordable_share(self) -> float:
+        """Each event runs the whole program, so a long one gets fewer events before it must show its precision."""
+        return min(1.0, max(_USUAL_INSTRUCTIONS / (1 + len(self.simulator.program.tables.code)), _LEAST_SHARE))
+
+    def first_runs(self, experiment: Experiment, usual: int) -> int:
+        """Fewer, where each run of a large model takes long. Such a run is itself a sum over many events."""
+        if self._affordable_share == 1:
+            return usual
+        pilot = self._pilot(experiment)
+        affordable = len(pilot.natural) * _FIRST_EVENTS * self._affordable_share / (pilot.events + 1)
+        return int(min(usual, max(affordable, _LEAST_FIRST_RUNS)))
+
     def _pilot(self, experiment: Experiment) -> Runs:
         if experiment not in self._pilots:
             count = _PILOT_RUNS * (10 if any(measure.name == "cut_set" for measure in self.request.measures) else 1)
@@ -120,16 +134,16 @@ class Design:
         experiment, own = estimator.unlucky, estimator.experiment
         if experiment is None or self._is_certain(own):
             return None
-        reach = self._reach(experiment.stops)
+        reach, budget = self._reach(experiment.stops), _UNLUCKY_EVENTS * self._affordable_share
         if experiment not in self._unlucky:
-            self._unlucky[experiment] = reach.runs(experiment, _UNLUCKY_RUNS, _UNLUCKY_EVENTS)
+            self._unlucky[experiment] = reach.runs(experiment, _UNLUCKY_RUNS, budget)
         runs = self._unlucky[experiment]
         with np.errstate(invalid="ignore"):
             top, bottom = estimator.top(runs), estimator.bottom(runs)
         if experiment.mode == CYCLES:
             bottom = np.full(len(top), np.nan)
         usual = self._pilot(own)
-        if runs.cut_off and usual.events < len(usual.natural) * _UNLUCKY_EVENTS / 1000:
+        if runs.cut_off and usual.events < len(usual.natural) * budget / 1000:
             # That run went on for a thousand times as long as usual, and nothing says that it would have ended.
             top, bottom = np.append(top, np.inf), np.append(bottom, np.nan)
         starts = np.arange(len(top)) % len(reach.states)

@@ -70,13 +70,14 @@ def _run_until_precise(
 ) -> None:
     mine = {k: one for k, one in enumerate(design.estimators.values()) if one.experiment == experiment}
     sums, most_runs, events_left = result["sums"], settings.max_runs // STREAMS, settings.max_events / STREAMS
-    made, wanted = 0, float(_FIRST_RUNS)
+    first = design.first_runs(experiment, _FIRST_RUNS)
+    made, wanted = 0, float(first)
     if all(one.drift and one.note for one in mine.values()):
         # The pilot runs have shown that this is not the long run, and precision would not mend that.
         events_left = min(events_left, _CURVE_EVENTS)
     largest = max(1, _BLOCK_VALUES // (len(experiment.times) * design.simulator.columns))
     while wanted > made and most_runs > made and events_left > 0:
-        count = int(min(max(wanted - made, made / 20, 100), most_runs - made, largest))
+        count = int(min(max(wanted - made, made / 20, min(first, 100)), most_runs - made, largest))
         if made:
             # Python sees Ctrl-C only between calls of the kernel.
             count = min(count, math.ceil(_EVENTS_IN_A_CALL * made / (settings.max_events / STREAMS - events_left + 1)))
@@ -93,7 +94,7 @@ def _run_until_precise(
                 if one.drift:
                     sums[k, 1] += sums_of(one.drift(runs), np.ones(len(runs.natural)))
         needed = made * _shortfall(design, mine, result, settings.precision)
-        wanted = max(wanted, needed) if made < _FIRST_RUNS else needed
+        wanted = max(wanted, needed) if made < first else needed
 
 
 def _shortfall(design: Design, mine: dict[int, Estimator], result: Values, precision: float) -> float:

@@ -19,6 +19,8 @@ from relia.inputs.distributions import StandardForm
 from relia.model.rules import Rule
 from relia.numerics.lives import Life
 
+_MOST_REPLACEMENTS = 1000
+
 
 class Experiment(NamedTuple):
     """How runs are made: whether a failure ends them, and when they are observed."""
@@ -75,6 +77,15 @@ class Simulator:
         self.summed_at = self.held_at + len(model.rewards)
         self.counted_at = self.summed_at + len(model.rewards)
         self.columns = self.counted_at + len(model.events)
+
+    @property
+    def mean_delays(self) -> list[float]:
+        """A life that is nearly always cut short by a replacement counts as no more than many of those."""
+        means, clocked = [], (rule for rule in self.program.rules if rule.time)
+        for rule, distribution in zip(clocked, self.distributions, strict=True):
+            limit = float(evaluate(rule.time_limit.expr, self.values)) if rule.time_limit else np.inf
+            means += [] if rule.is_stand_in else [min(distribution.mean(), _MOST_REPLACEMENTS * limit)]
+        return means
 
     @cached_property
     def settled(self) -> Runs:

@@ -31,7 +31,7 @@ def long_run_start(simulator: Simulator, reach: Reach) -> tuple[float, str]:
     known = max(
         [
             1e-200,
-            *(distribution.mean() for distribution in simulator.distributions),
+            *simulator.mean_delays,
             line.lead_time,
             line.period if line.cycle else 0,
         ]

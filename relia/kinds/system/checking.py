@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from relia.core.rows import Outcome
 from relia.engines.chain.checking import check_chains
-from relia.engines.execution import explored
+from relia.engines.execution import explored, take_remarks_from_modules
 from relia.engines.simulation.method import check_runs
 from relia.engines.steps import Choices, Route, Step, in_words
 from relia.kinds.base import Checked
@@ -40,6 +40,8 @@ class PlanCheck:
             outcome.include(self._step(inner), inner.scenarios)
         if step.route is Route.ACCOUNTS:
             outcome.remarks = [remark for remark in outcome.remarks if not remark.unanimous]
+        if step.stands_for_chain:
+            take_remarks_from_modules(outcome, step)
         return outcome
 
     def result(self, outcome: Outcome) -> Checked:

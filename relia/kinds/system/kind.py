@@ -294,7 +294,7 @@ class SystemKind(Kind):
             plan = self.routes.plan(*self.properties.lowered(measure, request))
             outcome.include(check.of(plan), np.arange(request.count))
         for built, index in self._groups(request, outcome) if request.measures or not asked else ():
-            found = check.of(self.routes.plan(built, part := request.take(index)))
+            found = check.of(self.routes.plan(built, part := request.take(index), request.explains))
             found.remarks += advice.scenario_remarks(built.system, part)
             outcome.include(found, index)
         return check.result(outcome)

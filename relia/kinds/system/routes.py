@@ -43,9 +43,9 @@ class Routes(Choices):
     def _solve(self, decomposition: Decomposition, request: Request) -> Outcome:
         return carry_out(plan(decomposition, request, self), self)
 
-    def plan(self, decomposition: Decomposition, request: Request) -> Plan:
+    def plan(self, decomposition: Decomposition, request: Request, explains: bool = False) -> Plan:
         """For its measures alone."""
-        return plan(decomposition, replace(request, curves=False, explains=False), self)
+        return plan(decomposition, replace(request, curves=False, explains=explains), self)
 
     def structure(self, decomposition: Decomposition, single: Request) -> Structure | None:
         """Of what its measures are about. None if the system has no modules to build one on."""

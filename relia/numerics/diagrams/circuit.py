@@ -9,6 +9,7 @@ from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from relia.numerics.diagrams.limits import TooWide
 from relia.numerics.networks.frontier import Layers
 from relia.numerics.networks.graph import Connection
 
@@ -85,6 +86,8 @@ class Circuit:
     def connected(self, connection: Connection, inputs: Sequence[int]) -> int:
         key = (connection, frozenset(k for k in range(len(connection.ends)) if inputs[k] == FALSE))
         layers = self._layers.get(key) or self._layers.setdefault(key, Layers(*key))
+        if layers.width > layers.widest:
+            raise TooWide(layers.width, layers.widest)
         asked = [inputs[position] for position in layers.asked]
         if not layers.is_possible:
             return FALSE

@@ -2,6 +2,8 @@
 
 
 class DiagramTooLarge(Exception):
-    """Without a reason and a `remedy` of its own, it is past the limit of its nodes."""
+    """It is past the limit of its nodes."""
 
-    remedy = ""
+
+class TooWide(Exception):
+    """A network's frontier has more nodes than there are slots. The arguments are those two numbers."""

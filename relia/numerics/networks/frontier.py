@@ -8,6 +8,7 @@ group holds a terminal. In a directed one it is a word: the slots that reach its
 """
 
 import operator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +29,7 @@ _START, _END, _ALL_IN, _SOURCE_IN, _EVERY_NODE, _SLOTS = range(6)
 MOST_SLOTS, _WIDEST_SHARE = {False: 126, True: 62}, 12
 
 
-class TooWide(DiagramTooLarge):
-    pass
-
-
-class _Step(NamedTuple):
+class _LinkStep(NamedTuple):
     """`marked` are the slots that a terminal enters first. `stays` has the last layer of each slot's node."""
 
     plan: Array
@@ -146,7 +143,9 @@ class Layers:
     def __init__(self, connection: Connection, absent: frozenset[int]) -> None:
         self.connection, ends = connection, connection.ends
         present = [position for position in range(len(ends)) if position not in absent]
-        order = [present[k] for k in narrow_order([ends[position] for position in present], connection.terminals[0])]
+        self.widest = MOST_SLOTS[connection.is_directed]
+        narrow = narrow_order([ends[position] for position in present], connection.terminals[0], self.widest)
+        order = [present[k] for k in narrow]
         failing, questions = (
             {node: len(ends) + k for k, node in enumerate(connection.failing)},
             list[tuple[int, tuple[int, ...]]](),
@@ -157,7 +156,13 @@ class Layers:
         self.is_possible = set(connection.terminals) <= {node for _, nodes in questions for node in nodes}
         self.asked, self._questions = [position for position, _ in questions], [nodes for _, nodes in questions]
 
-    def _steps(self) -> tuple[list[_Step], int]:
+    @property
+    def width(self) -> int:
+        """The most nodes that its frontier holds."""
+        return self._steps[1]
+
+    @cached_property
+    def _steps(self) -> tuple[list[_LinkStep], int]:
         terminals, is_directed = set(self.connection.terminals), self.connection.is_directed
         last = {node: layer for layer, nodes in enumerate(self._questions) for node in nodes}
         every_node, source = len(terminals) == len(last), self.connection.terminals[0]
@@ -182,7 +187,7 @@ class Layers:
                 every_node,
                 len(stays),
             ]
-            steps.append(_Step(*(np.array(one, np.int64) for one in (plan, marked, leaving, stays))))
+            steps.append(_LinkStep(*(np.array(one, np.int64) for one in (plan, marked, leaving, stays))))
             for slot in leaving:
                 # In a directed network a terminal may yet be reached through others, so it keeps its slot.
                 stays[slot] = -2 if stays[slot] < 0 and not every_node else 0
@@ -190,9 +195,7 @@ class Layers:
         return steps, len(stays)
 
     def _search(self, most_nodes: float, ups: Array | None) -> list[Array]:
-        (steps, slots), is_directed = self._steps(), self.connection.is_directed
-        if slots > MOST_SLOTS[is_directed]:
-            raise TooWide
+        (steps, slots), is_directed = self._steps, self.connection.is_directed
         words = 1 << np.arange(slots) if is_directed else np.arange(-(-slots // 8) * 8, dtype=np.uint8).view(np.int64)
         states, mass, layers, nodes = words[None].copy(), np.ones(1), list[Array](), 0
         for layer, step in enumerate(steps):
@@ -214,7 +217,7 @@ class Layers:
                     numbers[:FIRST_NODE], numbers[FIRST_NODE + kept] = range(FIRST_NODE), FIRST_NODE + np.arange(width)
                     children, states, mass = numbers[children], states[kept], mass[kept]
             elif nodes > most_nodes or count > most_nodes / _WIDEST_SHARE:
-                raise TooWide
+                raise DiagramTooLarge
             layers.append(children)
         # What is still undecided after the last link is apart.
         layers[-1][layers[-1] >= UNKNOWN] = APART

@@ -1,5 +1,6 @@
 """A question of connection, and its answer for given states of the links and nodes."""
 
+import heapq
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -34,9 +35,17 @@ class Connection:
         for pair, up in zip(self.ends, inputs, strict=False):
             for start, end in (pair,) if self.is_directed else (pair, pair[::-1]):
                 link(start, end, both(up, ups[end]) if end in ups else up)
-        left, taken = set(into) - {source}, []
+
+        def priority(node: int) -> tuple[bool, int, int]:
+            return node in terminals, len(into[node]) * len(onward[node]), node
+
+        terminals, left, taken = set(self.terminals), set(into) - {source}, []
+        waiting = sorted(map(priority, left))
         while left:
-            node = min(left, key=lambda one: (one in self.terminals, len(into[one]) * len(onward[one]), one))
+            # A node is queued again whenever its priority changes, so an entry may be out of date.
+            node = (entry := heapq.heappop(waiting))[-1]
+            if node not in left or entry != priority(node):
+                continue
             left.remove(node)
             taken.append(node)
             for start in into[node]:
@@ -45,8 +54,10 @@ class Connection:
                 last = into[end].pop(node)
                 for start, first in into[node].items():
                     link(start, end, both(first, last))
+            for neighbour in (into[node].keys() | onward[node]) & left:
+                heapq.heappush(waiting, priority(neighbour))
         reached: dict[int, Any] = {}
-        for node in (node for node in reversed(taken) if node in self.terminals):
+        for node in (node for node in reversed(taken) if node in terminals):
             ways = [up if start == source else both(reached[start], up) for start, up in into[node].items()]
             reached[node] = reduce(either, ways) if ways else false
         return reduce(both, reached.values())

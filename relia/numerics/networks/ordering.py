@@ -27,9 +27,11 @@ def _grown(neighbours: Neighbours, start: int, turn: int) -> tuple[float, int, l
     draw, distance = random.Random(turn), _by_distance(neighbours, start)
     open_links = {node: len(others) for node, others in neighbours.items()}
     placed, frontier, candidates, states, steps = dict[int, None](), 0, {start: 0.0}, 0.0, 0
+    # For each node, the placed ones that would leave the frontier with it.
+    closing = dict.fromkeys(neighbours, 0)
 
     def growth(node: int) -> int:
-        return (open_links[node] > 0) - sum(open_links[other] == 1 for other in neighbours[node] if other in placed)
+        return (open_links[node] > 0) - closing[node]
 
     while candidates:
         node = min(candidates, key=lambda one: (growth(one), candidates[one]))
@@ -46,11 +48,16 @@ def _grown(neighbours: Neighbours, start: int, turn: int) -> tuple[float, int, l
                     open_links[other] + draw.random(),
                 )
                 candidates[other] = ties[turn % 3]
+        for nearly_done in (one for one in (node, *neighbours[node]) if open_links[one] == 1 and one in placed):
+            closing[next(other for other in neighbours[nearly_done] if other not in placed)] += 1
     return states, steps, list(placed)
 
 
-def narrow_order(ends: Sequence[tuple[int, int]], within: int) -> list[int]:
-    """The positions of the links that the node `within` is connected to, in a good order."""
+def narrow_order(ends: Sequence[tuple[int, int]], within: int, widest: int) -> list[int]:
+    """The positions of the links that the node `within` is connected to, in a good order.
+
+    The search is given up if the frontier cannot fit into `widest` nodes.
+    """
     joined: dict[int, set[int]] = {within: set()}
     for first, second in ends:
         joined.setdefault(first, set()).add(second)
@@ -64,7 +71,8 @@ def narrow_order(ends: Sequence[tuple[int, int]], within: int) -> list[int]:
     for turn in range(_MOST_TRIES):
         found = _grown(neighbours, starts[turn // 3 % len(starts)], turn)
         best, spent = min(best, found), spent + found[1]
-        if turn >= 2 and spent > min(best[0] / _STATES_PER_STEP, _MOST_STEPS):
+        is_hopeless = best[0] > _STATES_PER_NODE**widest and min(map(len, neighbours.values())) >= widest
+        if is_hopeless or (turn >= 2 and spent > min(best[0] / _STATES_PER_STEP, _MOST_STEPS)):
             break
     rank = {node: position for position, node in enumerate(best[2])}
     last = {node: max((rank[other] for other in neighbours[node]), default=0) for node in rank}
