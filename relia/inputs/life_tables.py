@@ -14,8 +14,8 @@ from relia.core.measures import PLAIN, TIME
 from relia.core.text import listed
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node
-from relia.inputs.table_headers import Headers, without_unit
-from relia.inputs.tables import Table, read_table
+from relia.inputs.tables.headers import Headers, without_unit
+from relia.inputs.tables.table import Table, read_table
 from relia.numerics.fitting.records import Records
 
 _UNIT_HEADINGS = {"hours": "h", "days": "d", "months": "month", "years": "y"}

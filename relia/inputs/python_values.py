@@ -9,9 +9,9 @@ from typing import Any
 
 from relia.core.errors import InputError, Place
 from relia.core.limits import Limits
-from relia.inputs.frames import digest_of_frame, with_names_as_column
 from relia.inputs.graphs import graph_as_data
 from relia.inputs.nodes import Node
+from relia.inputs.tables.frames import digest_of_frame, with_names_as_column
 
 
 def as_node(value: Any, where: str, limits: Limits, depth: int = 0) -> Node:

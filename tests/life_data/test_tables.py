@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import relia
-from relia.inputs.frames import LONG_TABLE
+from relia.inputs.tables.frames import LONG_TABLE
 from tests.support import close, refusal
 
 STUDY = {"kind": "life_data", "data": "lives.csv", "distributions": "exponential", "measures": ["mttf"]}

@@ -48,6 +48,8 @@ ROUTES = {
         },
     ),
 }
+# A chain that is written state by state can be past the limit of a file.
+_MOST_BYTES = 300_000
 # Only a decision diagram gives these.
 _NEED_MODULES = ("birnbaum", "sequence")
 
@@ -139,9 +141,10 @@ class Case:
         arguments, name = EXPORTS[form]
         with redirect_stdout(StringIO()) as text, redirect_stderr(StringIO()) as said:
             status = main([*arguments, str(self.folder / "model.yaml")])
-        self.was_exported = not status
         if status:
             return [said.getvalue()] if "at fault" in said.getvalue() else []
+        if len(text.getvalue()) > _MOST_BYTES:
+            return []
         (self.folder / name).write_text(text.getvalue())
         if form != "open-psa":
             return self._compare(name, lambda entry: (entry, None) in self.right or entry.startswith("total_reward"))

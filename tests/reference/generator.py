@@ -220,7 +220,7 @@ class Generator:
         blocks = {"a": self.block(is_dynamic), "b": self.block(is_dynamic, self.stands_by)}
         self.lasting = ["a", "b"] * is_dynamic
         extra = self.draw.choice(
-            ["", "block", "block", "members", "members"] + ["sub-model", "sub-model", "network"] * is_outer
+            ["", "block", "block", "members", "members"] + ["sub-model", "sub-model", ""] * is_outer
         )
         if self.is_inner and self.may(0.7):
             extra = ""
@@ -248,7 +248,7 @@ class Generator:
                 [1, 2, {"count": 1, "interrupted": policy}, {"count": 1, "interrupted": policy}]
             )
         conditions = {}
-        if extra == "network":
+        if is_outer and self.may(0.12 if extra else 0.35):
             model["network"], conditions["linked"] = self.network(), "connected(s, t)"
         if self.may(0.2):
             conditions["quiet"] = self.weather(model, blocks) if self.may(0.5) else self.backlog(model)

@@ -123,3 +123,17 @@ def test_the_bundled_rule_model_and_the_kind_agree(needed, count, coverage):
     assert kind.pfh * (1 - kind.pfd_max) < rules["pfh(10 y)"] < kind.pfh
     trips = values(study | {"failure": "tripped >= K", "measures": ["outage_frequency"]})
     assert trips.outage_frequency == close(kind.spurious_trip_rate)
+
+
+@pytest.mark.parametrize("as_group", [False, True])
+def test_blocks_that_are_all_needed_get_no_credit_for_a_common_cause_either(run, as_group):
+    unit = {"rate": 1e-5, "hidden": {"test_interval": 1000}}
+    model = {"components": {"pair": unit | {"count": 2, "common_cause": 0.5}}}
+    if as_group:
+        model = {
+            "components": {"a": unit, "b": unit},
+            "common_cause_groups": {"g": {"members": ["a", "b"], "beta": 0.5}},
+        }
+    tables = run({"model": model, "measures": ["pfd_avg(1000)", "mean_unavailability(1000)"]})
+    assert tables.value("pfd_avg(1000)") == close(1 + math.expm1(-0.02) / 0.02)
+    assert tables.value("mean_unavailability(1000)") == close(1 + math.expm1(-0.015) / 0.015)

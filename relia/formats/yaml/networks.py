@@ -15,21 +15,21 @@ from relia.expressions.expression import ONE, Expr, named, names_in, parts_of, s
 from relia.expressions.parser import KEYWORDS, NAME, canonical_name
 from relia.expressions.units import find_unit, unit_text
 from relia.formats.keys import COMPONENT_KEYS, LINK_KEYS, NETWORK_KEYS, SUB_MODEL_KEYS
-from relia.formats.yaml.parts_table import HEADERS, NAME_HEADERS, cell_values, component_keys
+from relia.formats.yaml.parts_table import HEADERS, NAME_HEADERS, TEXT_COLUMNS, cell_values, component_keys
 from relia.formats.yaml.state_scope import StateScope
 from relia.formats.yaml.terminals import folded, lookalikes
 from relia.inputs.files import Sources
 from relia.inputs.graphs import GRAPH_SUFFIXES, read_graph
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.scope import Scope
-from relia.inputs.table_headers import is_unit
-from relia.inputs.tables import read_table
+from relia.inputs.tables.headers import is_unit
+from relia.inputs.tables.table import read_table
 from relia.model.networks import Network, NetworkLink
 from relia.model.rules import both
 
 _PART_KEYS = (COMPONENT_KEYS.keys.keys() | SUB_MODEL_KEYS.keys.keys()) - {"for"}
 _LIVES, _REPAIRS = {"rate", "mtbf", "life", "probability", "availability", "model"}, {"repair", "mttr"}
-_WORDS = ("label", "source", "notes", "group", "model", "crew", "distribution", "share", "interrupts")
+_WORDS = {"notes", "distribution", *(column.rpartition(".")[2] for column in TEXT_COLUMNS)}
 _PLACES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 _END_HEADERS = {"from": ("from", "start", "node_a"), "to": ("to", "target", "end", "node_b")}
 _NOTHING = "-"
@@ -70,9 +70,14 @@ class WrittenNetwork:
         )
 
 
+def _is_words(key: str, value: Node) -> bool:
+    """And no expression. A sub-model's 'share' holds names, and that of 'hidden' a number."""
+    return key in _WORDS or (key == "share" and value.is_mapping)
+
+
 def _texts_in(node: Node) -> Iterator[str]:
     if node.is_mapping:
-        yield from (text for key, one in node.mapping().items() if key not in _WORDS for text in _texts_in(one))
+        yield from (text for key, one in node.mapping().items() if not _is_words(key, one) for text in _texts_in(one))
     elif isinstance(node.content, str):
         yield node.content
 
@@ -148,7 +153,10 @@ class _NetworkReader:
         """A value of `each_link` or `each_node`, with the columns' numbers in place of their names."""
         if node.is_mapping:
             return node.derive(
-                {key: one if key in _WORDS else self._filled(one, values, entry) for key, one in node.mapping().items()}
+                {
+                    key: one if _is_words(key, one) else self._filled(one, values, entry)
+                    for key, one in node.mapping().items()
+                }
             )
         expr = replace(self.scope, names=self.scope.names | dict.fromkeys(values, BARE)).parse(node)
         if not (used := names_in(expr) & set(values)):

@@ -14,7 +14,7 @@ from relia.inputs.files import Sources
 from relia.inputs.keys import Key, Section
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope
-from relia.inputs.tables import Table, read_table
+from relia.inputs.tables.table import Table, read_table
 
 NAME_HEADERS = ("tag", "name", "id")
 
@@ -28,11 +28,11 @@ def _columns(keys: Section, prefix: str = "") -> Iterator[tuple[str, Key]]:
 
 
 _NUMBERS = [name for name, key in _columns(COMPONENT_KEYS) if key.power is not None]
-_TEXTS = ["model", *(name for name, key in _columns(COMPONENT_KEYS) if key.power is None)]
+TEXT_COLUMNS = ["model", *(name for name, key in _columns(COMPONENT_KEYS) if key.power is None)]
 # Each header, and the key that it stands for.
 HEADERS = (
-    {key: key for key in (*_TEXTS, *_NUMBERS)}
-    | {key.replace(".", "_"): key for key in (*_TEXTS, *_NUMBERS)}
+    {key: key for key in (*TEXT_COLUMNS, *_NUMBERS)}
+    | {key.replace(".", "_"): key for key in (*TEXT_COLUMNS, *_NUMBERS)}
     | {key: f"hidden.{key}" for key in ("test_interval", "first_test", "coverage")}
     | {"quantity": "count", "qty": "count", "failure_rate": "rate", "repair_time": "repair"}
 )
@@ -81,7 +81,7 @@ def component_keys(table: Table, sources: Sources, scope: Scope) -> list[dict[st
     for header, key in headers.items():
         outer, _, inner = key.partition(".")
         for keys, cell in zip(
-            rows, table.texts(header) if key in _TEXTS else cell_values(table, header, scope), strict=True
+            rows, table.texts(header) if key in TEXT_COLUMNS else cell_values(table, header, scope), strict=True
         ):
             if cell not in _NOTHING:
                 keys[outer] = keys.get(outer, {}) | {inner: cell} if inner else cell

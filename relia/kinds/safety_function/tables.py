@@ -14,8 +14,8 @@ from relia.core.errors import InputError, Place, quote
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Scope
-from relia.inputs.table_cells import NumberColumn
-from relia.inputs.tables import Table, read_table
+from relia.inputs.tables.cells import NumberColumn
+from relia.inputs.tables.table import Table, read_table
 from relia.kinds.safety_function.loop import RATES
 
 

@@ -32,6 +32,7 @@ from relia.inputs.scope import Quantity
 from relia.kinds.base import Checked, Cost, Kind, Outline
 from relia.kinds.presentation import Presentation, Shown
 from relia.kinds.system import advice
+from relia.kinds.system.causes import single_points_of
 from relia.kinds.system.checking import PlanCheck
 from relia.kinds.system.cost import (
     SECONDS_TO_SIMULATE,
@@ -41,6 +42,7 @@ from relia.kinds.system.cost import (
 from relia.kinds.system.counting import stepped_parameters, whole_parameters
 from relia.kinds.system.keys import CUT_SET_KEYS, MARKOV_KEYS
 from relia.kinds.system.measures import MEASURES
+from relia.kinds.system.no_credit import take_the_worse, without_credit
 from relia.kinds.system.properties import Properties
 from relia.kinds.system.refusals import missing_for
 from relia.kinds.system.routes import USUAL_ACCURACY, Routes
@@ -56,7 +58,7 @@ from relia.kinds.system.sheets import Sheets, SolvedSystems
 from relia.kinds.system.usual import usual_measures
 from relia.kinds.system.writers import WRITERS, WrittenModel
 from relia.model.rules import RuleModel
-from relia.request import FACTOR, Request
+from relia.request import FACTOR, Request, compute_here
 
 _MOST_KEPT = 20
 
@@ -328,6 +330,7 @@ class SystemKind(Kind):
         for built, index in self._groups(request, outcome) if request.measures or not asked else ():
             part, system = request.take(index), built.system
             found = self._solve(built, replace(part, measures=(*part.measures, *helpers.values())))
+            self._deny_credit_for_common_causes(found, built, part)
             time_down = {
                 entry: np.nan_to_num(found.gather(one.entry, None, part.count).value) for entry, one in helpers.items()
             }
@@ -348,6 +351,21 @@ class SystemKind(Kind):
                 found.remarks += advice.scenario_remarks(system, part)
             outcome.include(found, index)
         return outcome
+
+    def _deny_credit_for_common_causes(self, found: Outcome, built: Decomposition, request: Request) -> None:
+        banded = tuple(measure for measure in request.measures if traits_of(measure).sil_edges)
+        if not banded or request.piece or not self._is_safety_function(built.model, request.measures):
+            return
+        blocks, values = built.system.blocks, request.scenario()
+        if not any(block.redundancy.common_cause or block.ties.common_causes for block in blocks):
+            return
+        alone = single_points_of(built, values) if any(block.ties.common_causes for block in blocks) else None
+        if description := without_credit(self.source.build(values), set(alone or ()), request):
+            system = elaborate(description, self.sources.warn)
+            if request.scaled:
+                system = system.scaled(request.scaled, named(FACTOR))
+            plain = replace(request, measures=banded, curves=False, explains=False, fetch=compute_here)
+            take_the_worse(found, self.routes.solve(Decomposition(system, self.sources.limits), plain), plain)
 
     def _solve(self, decomposition: Decomposition, request: Request) -> Outcome:
         rankings = tuple(filter(is_ranking, request.measures)) if ranks_by_sequence(decomposition, self.fields) else ()

@@ -14,7 +14,7 @@ from openpyxl.utils import range_boundaries
 
 from relia.core.errors import InputError, Place
 from relia.core.limits import Limits
-from relia.inputs.text_tables import HEAD_ROWS, NOT_CALCULATED, Row, number_cell
+from relia.inputs.tables.text import HEAD_ROWS, NOT_CALCULATED, Row, number_cell
 
 _BYTES_PER_CELL = 10
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*?ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)")

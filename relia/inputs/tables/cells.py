@@ -15,8 +15,8 @@ from relia.expressions.expression import Expr, apply, evaluate, names_in, units_
 from relia.expressions.parser import normalise, parse, refuse_lost_superscript
 from relia.expressions.units import UNIT_HELP
 from relia.inputs.files import Sources
-from relia.inputs.table_headers import unit_quantity
-from relia.inputs.text_tables import NOT_CALCULATED
+from relia.inputs.tables.headers import unit_quantity
+from relia.inputs.tables.text import NOT_CALCULATED
 
 _NUMBER = re.compile(r"([-+]?)\s?([0-9.,](?:[0-9.,]|[ '’](?=[0-9]{3}(?![0-9])))*)(.*)", re.DOTALL)
 _COULD_BE_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")

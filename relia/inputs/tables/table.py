@@ -13,11 +13,11 @@ from relia.core.arrays import Array
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.expressions.parser import normalise
 from relia.inputs.files import Sources
-from relia.inputs.frames import LONG_TABLE, FrameColumn, cells_of
 from relia.inputs.nodes import Node
-from relia.inputs.table_cells import NumberColumn, decimal_marks
-from relia.inputs.table_headers import Headers, is_plain_unit, is_unit, unit_quantity
-from relia.inputs.text_tables import HEAD_ROWS, Row, text_rows
+from relia.inputs.tables.cells import NumberColumn, decimal_marks
+from relia.inputs.tables.frames import LONG_TABLE, FrameColumn, cells_of
+from relia.inputs.tables.headers import Headers, is_plain_unit, is_unit, unit_quantity
+from relia.inputs.tables.text import HEAD_ROWS, Row, text_rows
 
 _YES = ("pass", "passed", "p", "ok", "success", "succeeded", "yes", "y", "true", "1", "works", "good")
 _NO = ("fail", "failed", "f", "failure", "nok", "not ok", "no", "n", "false", "0", "fails", "bad")
@@ -126,7 +126,7 @@ def parse_table(data: bytes, path: Path, sources: Sources, wanted: Sequence[str]
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an xls or encrypted workbook", "Save it as xlsx or CSV.", Place(str(path)))
     if data.startswith(b"PK\x03\x04"):
-        from relia.inputs.workbooks import workbook_rows  # noqa: PLC0415 (seam: openpyxl)
+        from relia.inputs.tables.workbooks import workbook_rows  # noqa: PLC0415 (seam: openpyxl)
 
         rows = workbook_rows(data, path, score, sources.limits)
     else:

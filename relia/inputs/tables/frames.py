@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from relia.inputs.text_tables import number_cell
+from relia.inputs.tables.text import number_cell
 
 # Past so many rows, a table's numbers are read a column at a time.
 LONG_TABLE = 2000

@@ -1,0 +1,1 @@
+"""CSV, xlsx and DataFrames, read into typed columns."""
