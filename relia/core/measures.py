@@ -32,6 +32,8 @@ class MeasureType:
     ranked_alone: bool = False
     # It lives near 1, where a logarithmic axis shows nothing.
     near_one: bool = False
+    # The label of 1 less it, if that is drawn in its place.
+    opposite: str = ""
     # `lower` and `upper` only bracket the numerical search, and are left out of sentences.
     bracketed: bool = False
     # Its items are named in the answers, beside their total.

@@ -29,8 +29,18 @@ def sentences(*parts: str) -> str:
     return ". ".join(filter(None, parts))
 
 
-def with_unit(label: str, unit: str) -> str:
-    return f"{label} ({unit})" if unit else label
+class AxisLabel(str):
+    """The text 'words (unit)', which keeps its parts."""
+
+    words, unit = "", ""
+    # For a chance that is better drawn as 1 less it: its name within the words, and the name of that.
+    opposite: tuple[str, str] | None = None
+
+
+def with_unit(words: str, unit: str, opposite: tuple[str, str] | None = None) -> AxisLabel:
+    label = AxisLabel(f"{words} ({unit})" if unit else words)
+    label.words, label.unit, label.opposite = words, unit, opposite
+    return label
 
 
 def inert(text: str) -> str:

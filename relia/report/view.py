@@ -10,7 +10,7 @@ import numpy as np
 from relia.core.arrays import Array, Values
 from relia.core.documents import Chapter
 from relia.core.measures import MeasureType
-from relia.core.text import short, with_unit
+from relia.core.text import AxisLabel, short, with_unit
 from relia.expressions.expression import names_in
 from relia.expressions.units import format_quantity, hours_in, time_symbol
 from relia.inputs.parameters import scenario_values
@@ -124,6 +124,11 @@ class View:
     def about(self, position: int) -> str:
         """Names a scenario, if there are others."""
         return f"Scenario: {short(self.names[position], 70)}" if self.scenarios.count > 1 else ""
+
+    def axis_label(self, entry: str, item: str | None, more: str = "") -> AxisLabel:
+        traits = self.by_entry[entry].type if entry in self.by_entry and entry not in self.derived else None
+        opposite = (traits.label, traits.opposite) if traits and traits.opposite else None
+        return with_unit(self.label(entry) + more, self.units[entry, item], opposite)
 
     def label(self, entry: str) -> str:
         """An entry in words: 'Reliability at 500 h'."""

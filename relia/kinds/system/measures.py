@@ -64,11 +64,19 @@ _UNTIL_FAILURE = {
 }
 _MEAN: dict[str, Any] = {"argument": "t", "joiner": "over", "averaged": True}
 _ONGOING = {
-    "availability": _Good("Availability", "The chance of being up: in the long run, or at t.", "t?", near_one=True),
+    "availability": _Good(
+        "Availability",
+        "The chance of being up: in the long run, or at t.",
+        "t?",
+        near_one=True,
+        opposite="Unavailability",
+    ),
     "unavailability": _Bad(
         "Unavailability", "The chance of being down, computed directly.", "t?", curve="unavailability"
     ),
-    "mean_availability": _Good("Mean availability", "The mean over [0, t].", near_one=True, **_MEAN),
+    "mean_availability": _Good(
+        "Mean availability", "The mean over [0, t].", near_one=True, opposite="Mean unavailability", **_MEAN
+    ),
     "mean_unavailability": _Bad("Mean unavailability", "The mean over [0, t].", curve="unavailability", **_MEAN),
     "max_unavailability": _Bad(
         "Peak unavailability",

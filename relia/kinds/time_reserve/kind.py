@@ -24,7 +24,10 @@ MEASURES = {
     "unreliability": Type("Unreliability", "A failure within the working time t.", "t", higher_is_better=False),
     "excess_time": Type("Excess time", "The mean of (repair − per_repair)⁺.", "", TIME, False),
     "availability": Type(
-        "Availability", "The long-run share of time not in an unabsorbed outage; 'total' plays no part.", near_one=True
+        "Availability",
+        "The long-run share of time not in an unabsorbed outage; 'total' plays no part.",
+        near_one=True,
+        opposite="Unavailability",
     ),
     "unavailability": Type("Unavailability", "One minus that, computed directly.", higher_is_better=False),
     "reserve_needed": Type(

@@ -1,19 +1,19 @@
 """The labels, units and limits that a study gives the axes of a plot."""
 
-import re
 from dataclasses import replace
 
 from relia.core.arrays import Array
 from relia.core.pictures import Bars, Chart, Picture
-from relia.core.text import with_unit
+from relia.core.text import AxisLabel, with_unit
 from relia.expressions.units import hours_in, time_symbol
 from relia.study.plots import Plot, PlotAxis
 
 
 def _split(label: str) -> tuple[str, str]:
     """The words and the unit."""
-    found = re.fullmatch(r"(.*) \(((?:1/)?(\w+))\)", label)
-    return (found[1], found[2]) if found and time_symbol(found[3]) else (label, "")
+    if isinstance(label, AxisLabel) and time_symbol(label.unit.removeprefix("1/")):
+        return label.words, label.unit
+    return label, ""
 
 
 def _label(label: str, words: str, axis: PlotAxis) -> str:

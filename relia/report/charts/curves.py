@@ -55,7 +55,13 @@ def curve_chart(view: View, name: str, group: str = "") -> Chart | None:
     if (in_years := columns["time"] * float(hours_in(unit) / hours_in("y"))).max() >= 3:
         columns["time"], unit = in_years, "y"
     chart = Chart(
-        f"curve {name}", f"{_LABELS[name]} over time", with_unit("Time", unit), with_unit(_LABELS[name], y_unit), []
+        f"curve {name}",
+        f"{_LABELS[name]} over time",
+        with_unit("Time", unit),
+        with_unit(
+            _LABELS[name], y_unit, (_LABELS[name], _LABELS["unavailability"]) if name == "availability" else None
+        ),
+        [],
     )
     for colour, (scenario, label) in enumerate(zip(chosen, scenarios.names(chosen), strict=True)):
         rows = np.flatnonzero(index == scenario)

@@ -1,21 +1,16 @@
 """Availability drawn as unavailability, where a design that misses five nines lies visibly off the line."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.pictures import Bars, Chart, Picture
+from relia.core.text import AxisLabel
 from relia.inputs.scenarios import spans_decades
 
-_AVAILABILITY = re.compile(r"^Availability|(?<=^Mean )availability")
 # Below this, 1 − A is mostly rounding.
 _LEAST_GAP = 1e-14
-
-
-def _worded(text: str) -> str:
-    return _AVAILABILITY.sub(lambda found: "Unavailability" if found[0][0] == "A" else "unavailability", text)
 
 
 def _gap(values: Array) -> Array:
@@ -26,9 +21,10 @@ def as_unavailability(picture: Picture) -> Picture:
     """Any other picture is returned as it is."""
     label = picture.y_label if isinstance(picture, Chart) else picture.label
     values = picture.heights() if isinstance(picture, Chart) else picture.values
-    if not _AVAILABILITY.search(label) or (values > 1).any() or not (_gap(values) > 0).any():
+    if not (isinstance(label, AxisLabel) and label.opposite) or (values > 1).any() or not (_gap(values) > 0).any():
         return picture
-    log, title = not (_gap(values) == 0).any() and spans_decades(_gap(values).ravel()), _worded(picture.title)
+    title, label = picture.title.replace(*label.opposite), label.replace(*label.opposite)
+    log = not (_gap(values) == 0).any() and spans_decades(_gap(values).ravel())
     if isinstance(picture, Chart):
         series = [
             replace(one, y=_gap(one.y))
@@ -39,9 +35,9 @@ def as_unavailability(picture: Picture) -> Picture:
         levels = [(1 - height, name) for height, name in picture.levels]
         labels = [(x, 1 - y, name) for x, y, name in picture.labels]
         turned = replace(picture, series=series, levels=levels, labels=labels, y_range=None)
-        return replace(turned, title=title, y_label=_worded(label), y_log=log)
+        return replace(turned, title=title, y_label=label, y_log=log)
     if isinstance(picture, Bars):
         level = picture.level and (1 - picture.level[0], picture.level[1])
         picture = replace(picture, lower=_gap(picture.upper), upper=_gap(picture.lower), level=level)
-    label = _worded(label).replace("lower bound", "upper bound")
+    label = label.replace("lower bound", "upper bound")
     return replace(picture, title=title, label=label, values=_gap(values), log=log)

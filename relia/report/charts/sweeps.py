@@ -46,7 +46,7 @@ def against_parameter(grid: SweepGrid, entry: str, x: str, group: str, items: li
         f"{entry} vs {x}",
         f"{view.label(entry)} against {x}",
         x_label,
-        with_unit(view.label(entry), view.units[entry, items[0]]),
+        view.axis_label(entry, items[0]),
         [],
     )
     chart.x_log = grid.axes[x].logarithmic
@@ -147,7 +147,7 @@ def heat_map(grid: SweepGrid, entry: str, item: str | None, x: str, y: str) -> H
         bool(np.isnan(found.value[chosen]).any() and np.isfinite(found.lower).any()),
     )
     values[cells[1], cells[0]] = (found.least if ranged else found.value)[chosen]
-    label = with_unit(view.label(entry) + (", lower bound" if ranged else ""), view.units[entry, item])
+    label = view.axis_label(entry, item, ", lower bound" if ranged else "")
     log = spans_decades(values.ravel()) and not (values == 0).any()
     return HeatMap(
         f"{entry} map {x} {y}",
@@ -170,7 +170,7 @@ def across_scenarios(grid: SweepGrid, entry: str, item: str | None) -> Bars:
     members = members[spread(len(members), _MOST_BARS)]
     names = [", ".join(grid.label(name, grid.at[name][k]) for name in grid.named) or view.names[k] for k in members]
     by = " and ".join(grid.named) or "scenario"
-    label, levels = with_unit(view.label(entry), view.units[entry, item]), _levels(view, entry, item)
+    label, levels = view.axis_label(entry, item), _levels(view, entry, item)
     log = spans_decades(found.most[members]) and not (found.most[members] == 0).any()
     parts = (found.value[members], found.lower[members], found.upper[members])
     return Bars(
@@ -198,7 +198,7 @@ def across_items(view: View, entry: str) -> Bars:
     label = (
         "d ln measure / d ln parameter"
         if view.by_parameter(entry) == "elasticity"
-        else with_unit(view.label(entry), view.units[entry, items[0]])
+        else view.axis_label(entry, items[0])
     )
     values, lower, upper = table[:, order]
 
@@ -237,7 +237,7 @@ def cost_chart(view: View) -> Chart:
         "cost",
         f"{view.label(first.entry)} against cost",
         "Cost",
-        with_unit(view.label(first.entry), view.units[first.entry, item]),
+        view.axis_label(first.entry, item),
         series,
     )
     chart.y_log = spans_decades(merit)

@@ -42,9 +42,9 @@ def shown_rows(view: View, most: int) -> Array:
     return np.union1d(spread(len(view.index), most), np.flatnonzero(view.get("best").value == 1)[:1])
 
 
-def comparison(view: View, most_rows: int, most_items: int = _MOST_ITEM_COLUMNS, parameters: bool = True) -> TextTable:
-    wide, columns, scenarios = view.overview.wide, view.overview.columns, view.scenarios
-    head, rows = len(wide.columns) - len(columns) - 1, shown_rows(view, most_rows)
+def shown_columns(view: View, most_items: int = _MOST_ITEM_COLUMNS) -> list[int]:
+    """Positions among the overview's columns of results. Those of single items are left out if they are many."""
+    columns = view.overview.columns
     itemised = [
         k
         for k, column in enumerate(columns)
@@ -52,11 +52,18 @@ def comparison(view: View, most_rows: int, most_items: int = _MOST_ITEM_COLUMNS,
     ]
     hidden = set(itemised) if len(itemised) > most_items else set()
     hidden = hidden if len(hidden) < len(columns) else set(itemised[most_items:])
-    kept = [
-        *range(head if parameters else 1),
-        *(head + k for k in range(len(columns)) if k not in hidden),
-        len(wide.columns) - 1,
-    ]
+    return [k for k in range(len(columns)) if k not in hidden]
+
+
+def comparison(view: View, most_rows: int, most_items: int = _MOST_ITEM_COLUMNS, parameters: bool = True) -> TextTable:
+    """Its columns are the scenario, any parameters, the `shown_columns`, and the status."""
+    wide, columns, scenarios = view.overview.wide, view.overview.columns, view.scenarios
+    head, rows, shown = (
+        len(wide.columns) - len(columns) - 1,
+        shown_rows(view, most_rows),
+        shown_columns(view, most_items),
+    )
+    kept = [*range(head if parameters else 1), *(head + k for k in shown), len(wide.columns) - 1]
     cells = [
         [
             cell(value, 0 <= k - head < len(columns) and columns[k - head].field == "change")
@@ -66,7 +73,7 @@ def comparison(view: View, most_rows: int, most_items: int = _MOST_ITEM_COLUMNS,
     ]
     left_out = (
         [f"{len(rows):,} of {scenarios.count:,} scenarios are shown."] if len(rows) < scenarios.count else []
-    ) + (["Columns for single items are left out."] if hidden else [])
+    ) + (["Columns for single items are left out."] if len(shown) < len(columns) else [])
     note = " ".join([*left_out, "table.csv has everything."]) if left_out else ""
     return TextTable(
         "Comparison", [wide.column_names[k] for k in kept], [list(row) for row in zip(*cells, strict=True)], note

@@ -4,7 +4,7 @@ from relia.core.documents import Cell, TextTable
 from relia.core.text import with_unit
 from relia.expressions.units import format_quantity, time_symbol
 from relia.pipeline.wide import Column
-from relia.report.tables.comparison import comparison, shown_rows
+from relia.report.tables.comparison import comparison, shown_columns, shown_rows
 from relia.report.view import View
 
 _WORDS = {"meets": ("missed", "met"), "best": ("", "best"), "pareto": ("no", "yes")}
@@ -37,13 +37,13 @@ def _with_units(heading: str, cells: list[Cell], unit: str, toward: int = 0) -> 
 
 def readable_comparison(view: View, most_rows: int) -> TextTable:
     plain, rows = comparison(view, most_rows), shown_rows(view, most_rows)
-    known = {column.title: column for column in view.overview.columns}
-    parameters = dict(zip(view.overview.wide.column_names[1:], view.varied, strict=False))
+    # What each column is: a parameter's name, a column of results, or None for the scenario and the status.
+    meanings = [None, *view.varied, *(view.overview.columns[k] for k in shown_columns(view)), None]
     made: list[tuple[str, list[Cell]]] = []
-    for title, cells in zip(plain.header, map(list, zip(*plain.rows, strict=True)), strict=True):
-        if name := parameters.get(title):
-            made.append(_with_units(view.parameter_label(name), cells, view.study.parameters.unit(name)))
-        elif not (column := known.get(title)):
+    for title, column, cells in zip(plain.header, meanings, map(list, zip(*plain.rows, strict=True)), strict=True):
+        if isinstance(column, str):
+            made.append(_with_units(view.parameter_label(column), cells, view.study.parameters.unit(column)))
+        elif not column:
             made.append((title.capitalize(), cells))
         elif column.entry in _WORDS:
             made.append((_heading(view, column), [_verdict(column.entry, one) for one in cells]))
