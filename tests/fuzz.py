@@ -1,7 +1,6 @@
 """Coverage-guided fuzzing of the parsers:  python -m tests.fuzz TARGET -max_total_time=600
 
-TARGET is expressions, quantities, tables, prism, galileo, open_psa or studies. Needs the 'fuzz' extra. Anything but an
-answer or an InputError is a fault.
+TARGET is one of `TARGETS`. Needs the 'fuzz' extra. Anything but an answer or an InputError is a fault.
 """
 
 import sys
@@ -30,11 +29,15 @@ with atheris.instrument_imports(include=["relia"]):
     from relia.inputs.yaml_reader import parse_yaml
     from relia.study.study import Study
 
+from tests.inputs.test_as_kept import READ, REFUSED
 from tests.inputs.test_tables import FORMS
 from tests.support import MODELS, STUDIES
 from tests.system.test_dynamic_gates import as_galileo, random_tree
 from tests.system.test_open_psa import LAWS, event, gate
 from tests.system.test_prism import SHOP
+
+FOLDER = tempfile.TemporaryDirectory()
+NAMED = [case[:3] for case in (*READ.values(), *REFUSED.values())]
 
 
 def expressions(data):
@@ -45,39 +48,7 @@ def expressions(data):
 
 
 def quantities(data):
-    words = [
-        "0",
-        "1",
-        "9",
-        ".",
-        "e",
-        "-",
-        "+",
-        "%",
-        "/",
-        "per",
-        "h",
-        "hr",
-        "y",
-        "µs",
-        "FIT",
-        "min",
-        "1/h",
-        "×",
-        "10",
-        "⁻",
-        "¹",
-        "^",
-        "(",
-        ")",
-        "_",
-        ",",
-        "−",
-        "308",
-        "324",
-        "inf",
-        "failures",
-    ] + [" "]
+    words = [*"019.e-+%/hy×⁻¹^()_,− ", "per", "hr", "µs", "FIT", "min", "1/h", "10", "308", "324", "inf", "failures"]
     expressions("".join(words[byte % len(words)] for byte in data).encode())
 
 
@@ -111,7 +82,19 @@ def studies(data):
         Study("fuzz", root, Sources())
 
 
+def named_files(data):
+    """The first byte chooses one of the studies that name a table or a graph, and the rest is that file."""
+    name, study, _ = NAMED[data[0] % len(NAMED) if data else 0]
+    Path(FOLDER.name, name).write_bytes(data[1:])
+    Study("fuzz", parse_yaml(study, str(Path(FOLDER.name, "study.yaml"))), Sources())
+
+
+TARGETS = (expressions, quantities, tables, named_files, prism, galileo, open_psa, studies)
+
+
 def seeds(target):
+    if target is named_files:
+        return [bytes([number]) + content.encode() for number, (*_, content) in enumerate(NAMED)]
     if target is studies:
         inline = ["measures: [mttf]\nmodel:\n  " + path.read_text().replace("\n", "\n  ") for path in MODELS.iterdir()]
         return inline + [path.read_text() for path in STUDIES.iterdir()]
@@ -122,9 +105,7 @@ def seeds(target):
 
 
 def main():
-    target = {one.__name__: one for one in (expressions, quantities, tables, prism, galileo, open_psa, studies)}[
-        sys.argv[1]
-    ]
+    target = {one.__name__: one for one in TARGETS}[sys.argv[1]]
 
     def attempt(data):
         with suppress(InputError):

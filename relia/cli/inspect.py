@@ -66,7 +66,8 @@ def _check_file(path: Path, limits: Limits) -> tuple[list[str], list[str]]:
         example = study.scenarios.names(remark.index[:1])[0]
         findings.add("unanimous" if remark.unanimous else "warning", remark.text, example, len(remark.index))
     words = [*(["not valid"] if outcome.rows else []), counted(study.scenarios.count, "scenario"), size]
-    print(f"{path}: {'; '.join(filter(None, words))}", *plan, sep="\n  ")
+    tables = [f"{name}: {'; '.join(columns)}" for name, columns in study.sources.columns.items()]
+    print(f"{path}: {'; '.join(filter(None, words))}", *tables, *plan, sep="\n  ")
     return findings.failures(), study.sources.warnings + findings.warnings()
 
 

@@ -23,7 +23,11 @@ def with_total(outcome: Outcome, measure: Measure, request: Request) -> list[Row
     if parts and ("costs" in traits_of(measure).needs or len(parts) == 1):
         value = np.sum([one.value for one in parts], axis=0)
         absolute_error = np.sum(
-            [np.where(np.isinf(one.error), np.inf, one.most * np.minimum(one.error, 1e300)) for one in parts], axis=0
+            [
+                np.where(np.isinf(one.error), np.inf, one.most * np.nan_to_num(one.error, nan=np.nan, posinf=0))
+                for one in parts
+            ],
+            axis=0,
         )
         total = request.rows(measure, value, method="; ".join(dict.fromkeys(one.method for one in solved)))
         if any(np.isfinite(one.lower).any() for one in parts):

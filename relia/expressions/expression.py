@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+import scipy
 
 from relia.core.arrays import Array
 from relia.numerics import periodic_test
@@ -182,6 +183,7 @@ _IMPORTED = {
     name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "acos", "asin", "atan", "log10")
 }
 _EVERY_OPERATION = OPERATIONS | _IMPORTED | {"periodic_test": periodic_test.unavailability}
+_EVERY_OPERATION["probit"] = lambda level: scipy.special.ndtri(level)
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 CONDITIONS = (*COMPARISONS, "and", "or", "not", "connected")
 

@@ -24,6 +24,18 @@ _SPELLINGS = {symbol: symbol for symbol in _HOURS} | {
 } | {"mins": "min", "wks": "wk"}  # fmt: skip
 _RATES_PER_HOUR = {"fit": Fraction(1, 10**9), "fits": Fraction(1, 10**9), "fpmh": Fraction(1, 10**6)}
 
+# What lives may be counted in besides time. Nothing converts into these, or out of them.
+_USAGE = {
+    "km": "kms kilometer kilometers kilometre kilometres",
+    "miles": "mi mile mileage",
+    "cycles": "cycle",
+    "kilocycles": "kcycles",
+    "demands": "demand",
+    "starts": "",
+    "revolutions": "revs rev",
+    "operations": "actuations",
+}
+_USAGE_SPELLINGS = {word: symbol for symbol, words in _USAGE.items() for word in (symbol, *words.split())}
 UNIT_HELP = "Times take ns, us, ms, s, min, h, d, week, month or y; rates take /h, /y, FIT and the like."
 
 
@@ -51,7 +63,14 @@ def hours_in(symbol: str) -> Fraction:
     return _HOURS[symbol][0]
 
 
+def usage_symbol(word: str) -> str | None:
+    """The symbol of a unit of use, such as km, in any usual spelling."""
+    return _USAGE_SPELLINGS.get(word.lower())
+
+
 def find_unit(word: str, time_unit: str) -> Unit | None:
+    if time_unit in _USAGE and word.lower() != "percent":
+        return Unit(Fraction(1), 1, time_unit) if usage_symbol(word) == time_unit else None
     if symbol := time_symbol(word):
         return Unit(hours_in(symbol) / hours_in(time_unit), 1, symbol)
     if word.lower() in _RATES_PER_HOUR:

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relia.core.errors import InputError, Place, quote, suggest
-from relia.expressions.expression import Expr, apply, combine, named, names_in, number
+from relia.expressions.expression import Expr, apply, combine, named, number
 from relia.expressions.parser import at_least
+from relia.formats.interpretation import NO_CHOICE, Interpretation
 from relia.inputs.distributions import Distribution
 from relia.inputs.files import Sources
-from relia.inputs.scope import Quantity, dependency_order
+from relia.inputs.scope import Quantity
 from relia.model.components import Block, Lifetime, Spares
 from relia.model.dependencies import Restriction, Trigger
 from relia.model.rules import RuleModel
@@ -24,6 +25,9 @@ _TOKEN = re.compile(
 _DYNAMIC = {"pand": IN_ORDER, "por": FIRST} | dict.fromkeys(("wsp", "csp", "hsp", "spare"), STANDBY)
 _SIDE_EFFECTS = ("fdep", "pdep", "seq", "mutex")
 _VOTE = re.compile(r"(?:vot([0-9]{1,6})|([0-9]{1,6})of([0-9]{1,6}))")
+_DECIMAL = r"\+?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+# The priority gates as Storm writes them. Of inputs that fail at one instant, only the inclusive ones are in order.
+_PRIORITY = re.compile(r"(pand|por)(?:<=|≤|-incl|(<|-excl))?")
 _LIVES = ({"lambda"}, {"prob"}, {"shape", "rate"}, {"shape", "scale"}, {"lambda", "phases"})
 # Attributes of other tools that mean nothing at these values.
 _NEUTRAL = {"cov": 1.0, "res": 0.0, "repl": 1.0, "repair": 0.0}
@@ -56,15 +60,19 @@ def _statements(text: str, file: str) -> Iterator[_Statement]:
 
 
 def _number(statement: _Statement, key: str, text: str, most: float = 1e300) -> float:
-    value = float(text) if re.fullmatch(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text) else math.nan
+    found = re.fullmatch(rf"({_DECIMAL})(?:/({_DECIMAL}))?", text.strip('"'))
+    value = float(found[1]) / float(found[2] or 1) if found and float(found[2] or 1) else math.nan
     if not 0 <= value <= most:
         wanted = "between 0 and 1" if most == 1 else "a number, 0 or more"
-        raise statement.error(f"'{key}' is {quote(text)}, and must be {wanted}", "Write a plain number with a point.")
+        raise statement.error(
+            f"'{key}' is {quote(text)}, and must be {wanted}", "Write a number with a point, or a fraction."
+        )
     return value
 
 
 class _Reader:
-    def __init__(self, text: str, file: str, sources: Sources) -> None:
+    def __init__(self, text: str, file: str, sources: Sources, chosen: Interpretation) -> None:
+        self.chosen, self.exclusive = chosen, set[str]()
         self.sources, self.top, self.defined = sources, "", dict[str, _Statement]()
         self.kinds, self.inputs, self.values = dict[str, str](), dict[str, list[str]](), dict[str, dict[str, float]]()
         for statement in _statements(text, file):
@@ -79,6 +87,8 @@ class _Reader:
 
     def _take(self, statement: _Statement) -> None:
         first, *rest = statement.tokens
+        if rest[1:2] == ["="] and rest[0].lower() in ("pand<", "por<"):
+            rest = [f"{rest[0]}=", *rest[2:]]
         if first.lower() == "toplevel" and len(rest) == 1:
             name, self.top = "", rest[0].strip('"')
         elif first == "param":
@@ -107,11 +117,16 @@ class _Reader:
                     f"the attribute {quote(key)} is not read", suggest(key, sorted(known - set(_NEUTRAL)))
                 )
             found[key] = _number(statement, key, text, 1 if key in ("prob", "dorm") else 1e300)
-            if found[key] != _NEUTRAL.get(key, found[key]):
+            if key == "cov" and found[key] != 1 and not self.chosen.cov:
+                cause = "in Galileo a 'cov' below 1 lets this event fail the whole system, and Storm passes over it"
                 remedy = (
-                    "Write the model in YAML, with 'spares' and rules."
-                    if key == "repair"
-                    else "Write the model in YAML."
+                    "For Storm's reading, write 'interpret: {cov: ignore}' in the study. For Galileo's, "
+                    "add an event for it."
+                )
+                raise statement.error(cause, remedy)
+            if key != "cov" and found[key] != _NEUTRAL.get(key, found[key]):
+                remedy = (
+                    "Write the event out as several." if key == "repl" else "Remove it, or describe the system in YAML."
                 )
                 raise statement.error(f"the attribute '{key}' is not read", remedy)
         if set(found) - {"dorm", *_NEUTRAL} not in _LIVES:
@@ -120,8 +135,9 @@ class _Reader:
 
     def _gate(self, statement: _Statement, name: str, tokens: list[str]) -> None:
         kind, inputs = tokens[0].lower(), tokens[1:]
-        if kind in ("pand<", "por<") and inputs[:1] == ["="]:
-            kind, inputs = kind[:-1], inputs[1:]
+        if priority := _PRIORITY.fullmatch(kind):
+            kind = priority[1]
+            self.exclusive |= {name} if priority[2] else set()
         if kind == "pdep":
             if inputs[:1] != ["="] or len(inputs) < 2:
                 raise statement.error("'pdep' lacks its probability", "Write 'pdep=0.2'.")
@@ -151,6 +167,9 @@ class _Reader:
         return apply(_DYNAMIC[kind], *operands) if kind in _DYNAMIC and len(operands) > 1 else combine(kind, operands)
 
     def description(self, start: Place) -> Description:
+        self._settle_dormancy()
+        self._refuse_ties()
+        self._split_erlang_spares()
         gates, triggers, restrictions = {}, list[Trigger](), []
         for name, kind in self.kinds.items():
             place = self.defined[name].place
@@ -171,28 +190,92 @@ class _Reader:
         top = self.top if self.top in gates else f"{self.top} fails"
         gates = {top: gates.get(top) or TreeGate(named(self.top), self.defined[""].place)} | gates
         tree = FaultTree(gates, top, spreads_dormancy=True)
-        blocks = tuple(self.blocks(tree).values())
+        blocks = tuple(self._block(name) for name in self.values if name not in self.kinds)
         return Description(
             RuleModel(start), blocks, tree=tree, triggers=tuple(triggers), restrictions=tuple(restrictions)
         )
 
-    def blocks(self, tree: FaultTree) -> dict[str, Block]:
-        needs = {name: names_in(gate.when) for name, gate in tree.gates.items()}
-        cold = {one for name, kind in self.kinds.items() if kind == "csp" for one in self.inputs[name][1:]}
-        for name in reversed(dependency_order(needs, {name: gate.place for name, gate in tree.gates.items()})):
-            cold |= needs[name] if name in cold else set()
-        return {name: self._block(name, name in cold) for name in self.values if name not in self.kinds}
+    def _events_under(self, *names: str) -> list[str]:
+        found, waiting = dict[str, None](), list(names)
+        while waiting:
+            if (name := waiting.pop()) not in found and self.kinds.get(name) not in _SIDE_EFFECTS:
+                found[name] = None
+                waiting += self.inputs.get(name, ())
+        return [name for name in found if name not in self.kinds]
 
-    def _block(self, name: str, is_cold: bool) -> Block:
+    def _spares_of(self, *kinds: str) -> list[str]:
+        """The events with a life that stand by under such gates."""
+        inputs = (one for name, kind in self.kinds.items() if kind in kinds for one in self.inputs[name][1:])
+        return [name for name in self._events_under(*inputs) if "prob" not in self.values[name]]
+
+    def _settle_dormancy(self) -> None:
+        """Storm takes all spare gates alike, and an event without 'dorm' as hot."""
+        for kind, meant, words in (("csp", 0.0, "cold"), ("hsp", 1.0, "hot")):
+            for name in self._spares_of(kind):
+                written = self.values[name].get("dorm")
+                if self.chosen.spares == "gate":
+                    self.values[name]["dorm"] = meant
+                elif not self.chosen.spares and (1.0 if written is None else written) != meant:
+                    said = (
+                        "it has no 'dorm', which Storm takes as 1" if written is None else f"its 'dorm' is {written:g}"
+                    )
+                    remedy = (
+                        f"Give it dorm={meant:g}, or write 'interpret: {{spares: gate}}' in the study. "
+                        "For Storm's reading, write 'interpret: {spares: dorm}'."
+                    )
+                    raise self.defined[name].error(
+                        f"{quote(name)} is a {words} spare of a '{kind}', but {said}", remedy
+                    )
+
+    def _refuse_ties(self) -> None:
+        """An exclusive priority gate is an inclusive one, unless two of its inputs can fail at one instant."""
+        for name in sorted(self.exclusive):
+            each = [self._events_under(one) for one in self.inputs[name]]
+            at_start = sum(any("prob" in self.values[event] for event in events) for events in each)
+            if at_start > 1 or len(set().union(*each)) < sum(map(len, each)):
+                cause = f"the gate {quote(name)} is exclusive, and two of its inputs can fail at one instant"
+                raise self.defined[name].error(
+                    cause, f"Only the inclusive '{self.kinds[name]}' is read for such inputs."
+                )
+
+    def _split_erlang_spares(self) -> None:
+        """A spare with phases is one event for each, and those fail in sequence."""
+        dependents = {
+            one for name, kind in self.kinds.items() if kind in ("fdep", "pdep") for one in self.inputs[name][1:]
+        }
+        for name in self._spares_of("wsp", "csp", "hsp", "spare"):
+            given, statement = self.values[name], self.defined[name]
+            dormancy, count = given.get("dorm", 1.0), given.get("phases", 1.0)
+            if "shape" in given and dormancy:
+                cause = f"{quote(name)} has a 'shape', and such a spare is read only if it is cold"
+                raise statement.error(cause, "Give it dorm=0. For a hot spare, use an 'and' gate.")
+            if count != 1 and dormancy < 1 and not self.chosen.phases:
+                cause = f"the 'dorm' of the spare {quote(name)} may slow all its phases, but in Storm it slows the last"
+                remedy = "Write 'interpret: {phases: all}' in the study, or for Storm's 'interpret: {phases: last}'."
+                raise statement.error(cause, remedy)
+            is_one_piece = name in dependents or not count.is_integer()
+            if count == 1 or (is_one_piece and not dormancy and self.chosen.phases == "all"):
+                continue
+            if is_one_piece:
+                cause = f"the spare {quote(name)} has 'phases', and " + (
+                    "depends on a trigger" if name in dependents else "they are no whole number"
+                )
+                raise statement.error(cause, "Write each phase as an event, under an 'and' and a 'seq'.")
+            self.sources.limits.enforce("template_copies", count**2, statement.place)
+            phases = [f"{name};phase {number + 1}" for number in range(int(self.values.pop(name)["phases"]))]
+            standing_by = phases[-1:] if self.chosen.phases == "last" else phases
+            self.values |= {phase: {"lambda": given["lambda"]} for phase in phases}
+            self.values |= {phase: {"lambda": given["lambda"], "dorm": dormancy} for phase in standing_by}
+            self.kinds |= {name: "and", (order := f"{name};order"): "seq"}
+            self.inputs |= {name: standing_by, order: phases}
+            self.defined |= dict.fromkeys((*phases, order), statement)
+
+    def _block(self, name: str) -> Block:
         given, place = self.values[name], self.defined[name].place
         amounts = {key: Quantity(number(value), place) for key, value in given.items()}
-        dormancy = given.get("dorm", 0.0 if is_cold else 1.0)
+        dormancy = given.get("dorm", 1.0)
         if "prob" in given:
             return Block(name, place, Lifetime(probability=amounts["prob"]))
-        if is_cold and dormancy:
-            self.sources.warn(
-                f"{place}: '{name}' is a spare of a 'csp', but its 'dorm' is above 0, and that is what counts."
-            )
         in_reserve = Spares(rate=Quantity(number(dormancy * given.get("lambda", 1)), place), is_hot=dormancy == 1)
         if "shape" in given:
             # What Storm calls the rate of a Weibull life is its scale.
@@ -206,6 +289,6 @@ class _Reader:
         return Block(name, place, Lifetime(life=life), spares=in_reserve)
 
 
-def read_galileo(text: str, path: Path, sources: Sources) -> Description:
+def read_galileo(text: str, path: Path, sources: Sources, chosen: Interpretation = NO_CHOICE) -> Description:
     """It has no failure condition yet."""
-    return _Reader(text, str(path), sources).description(Place(str(path), 1))
+    return _Reader(text, str(path), sources, chosen).description(Place(str(path), 1))

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from relia.core.errors import InputError, Place
+from relia.core.errors import InputError, Place, quote
 from relia.formats.galileo import read_galileo
+from relia.formats.interpretation import read_interpretation
 from relia.formats.open_psa.reader import read_open_psa
 from relia.formats.yaml.model_file import GALILEO_SUFFIXES, OPEN_PSA_SUFFIXES
 from relia.formats.yaml.trees import chosen_top
@@ -27,20 +28,28 @@ class ImportedTree:
             raise study["failure"].key_error("an imported tree takes no 'failure'", "Name one of its gates with 'top'.")
         self.title, self.without_top = paths[0].stem, None
         self.uncertain: dict[str, Distribution | Histogram] = {}
+        chosen = read_interpretation(study.get("interpret"))
+        # Why only cut sets can be counted, if some event has no probability.
+        self.without_numbers: InputError | None = None
         sources.data_tables += map(str, paths)
         if len(paths) == 1 and paths[0].suffix.lower() in GALILEO_SUFFIXES:
-            found = read_galileo(sources.read_text(paths[0], node.place), paths[0], sources)
+            found = read_galileo(sources.read_text(paths[0], node.place), paths[0], sources, chosen)
             assert found.tree
             found = replace(
                 found, tree=replace(found.tree, top=chosen_top(study.get("top"), found.gates, found.tree.top))
             )
             self.parameters = Parameters(read_time_unit(study), {}, sources.limits)
         elif all(path.suffix.lower() in OPEN_PSA_SUFFIXES for path in paths):
-            model = read_open_psa(paths, node.place, sources)
+            model = read_open_psa(paths, node.place, sources, chosen)
             found = model.under(
                 chosen_top(study.get("top"), model.gates, model.tops[0] if len(model.tops) == 1 else "")
             )
             self.parameters, self.uncertain = model.parameters, model.numbers.uncertain
+            for block in [block for block in found.blocks if block.name in model.unquantified][:1]:
+                remedy = (
+                    "Give it one, or add the file that does to 'model'. Without, only 'cut_set_count' can be given."
+                )
+                self.without_numbers = InputError(f"{quote(block.name)} has no probability", remedy, block.place)
             self.title = model.title or self.title
             names = ", ".join(model.tops[:_MOST_NAMED]) + ", …" * (len(model.tops) > _MOST_NAMED)
             self.without_top = InputError(

@@ -2,10 +2,12 @@
 
 from relia.core.measures import PLAIN, RATE, TIME
 from relia.inputs.keys import (
+    COLUMNS_KEY,
     DISTRIBUTION_KEYS,
     FILE_KEYS,
     FIT_KEYS,
     FLAG,
+    IGNORE_KEY,
     PARAMETERS_KEY,
     RANGE_KEYS,
     TIME_UNIT_KEY,
@@ -216,6 +218,8 @@ NETWORK_KEYS = section(
     ("nodes", either(VALUE, _ANY_KEYS), "Some nodes, each with a component's keys or with 'x' and 'y'; or a table."),
     ("each_node", _ANY_KEYS, "The same as 'each_link', for nodes. Default: a node never fails."),
     ("directed", FLAG, "Whether a link leads one way only. Default false, or as the graph says."),
+    COLUMNS_KEY,
+    IGNORE_KEY,
 )
 GATE_KEYS = section(
     "gate",
@@ -249,6 +253,8 @@ MODEL_KEYS = section(
         either(_COMPONENTS, list_of(either(VALUE, _COMPONENTS))),
         "Blocks of identical units, and sub-models. Or a CSV or xlsx table of them, or a list of tables and mappings.",
     ),
+    COLUMNS_KEY,
+    IGNORE_KEY,
     ("common_cause_groups", mapping_of(see(GROUP_KEYS)), "Blocks that can fail together."),
     (
         "crews",

@@ -70,6 +70,8 @@ class ModelSource:
                 raise study["time_unit"].error(
                     "the model has another time unit", "Set 'time_unit' in the model instead."
                 )
+        if "interpret" in study and not self.imported:
+            raise study["interpret"].key_error("'interpret' goes with an Open-PSA or Galileo model", "Remove it.")
         if "properties" in study and not self.prism:
             raise study["properties"].key_error("'properties' go with a PRISM model", "Use 'measures' instead.")
         self.title, self.description = (text_of(self.root.mapping(), key) for key in ("title", "description"))

@@ -112,7 +112,7 @@ Delay = Quantity | Distribution
 
 @dataclass(frozen=True)
 class Histogram:
-    """Even within each bin. Only imported models have one."""
+    """Even within each bin; or with as many `edges` as weights, those very values. Only imported models have one."""
 
     edges: tuple[Quantity, ...]
     weights: tuple[Quantity, ...]
@@ -127,6 +127,8 @@ class Histogram:
             [one.finite(values) for one in self.edges],
             np.cumsum([0, *(one.not_negative(values) for one in self.weights)]),
         )
+        if sums[-1] and len(edges) == len(self.weights):
+            return np.array(edges)[np.searchsorted(sums[1:-1], chances * sums[-1], "right")]
         if not sums[-1] or (np.diff(edges) <= 0).any():
             raise InputError("this histogram has no weight, or its bins do not rise", "Correct it.", self.place)
         return np.interp(chances * sums[-1], sums, edges)

@@ -13,11 +13,9 @@ import chardet
 from relia.core.errors import NOWHERE, InputError, Place, quote
 from relia.core.limits import USUAL_LIMITS, Limits
 
-_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp932", "gb18030", "cp949")
-# A table of numbers has too few letters to tell code pages apart, so the commonest gets a head start.
-_HEAD_START = {"cp1252": 7}
-_TELLING_BYTES = re.compile(rb"[\x00\x80-\xff]")
+_MOST_OF_A_KIND = 3
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000\x85\u2028\u2029]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]")
 
@@ -29,7 +27,10 @@ class Sources:
     limits: Limits = USUAL_LIMITS
 
     hashes: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    # By their kind.
+    _warned: dict[str, dict[str, None]] = field(default_factory=dict)
+    # For each table, how each of its columns was taken.
+    columns: dict[str, list[str]] = field(default_factory=dict)
     # The tables that results depend on; a table of scenarios only chooses among them.
     data_tables: list[str] = field(default_factory=list)
 
@@ -62,30 +63,36 @@ class Sources:
 
     def decode(self, data: bytes, path: Path) -> str:
         """Text with one kind of line end and one kind of space, whatever system saved it."""
-        encoding = _encoding_of(data)
+        found = chardet.detect(
+            data, max_bytes=len(data) + 1, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False
+        )
+        encoding = found["encoding"] or "utf-8"
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError as error:
             place = Place(str(path), data[: error.start].count(b"\n") + 1)
             raise InputError(f"the file is not valid {encoding}", "Save it again as UTF-8.", place) from None
-        if not encoding.startswith("utf"):
+        if encoding in _CODE_PAGES:
             self.warn(f"{path.name} is not Unicode and was read as {encoding}. If names look wrong, save it as UTF-8.")
-        text = re.sub("\r+\n|\r", "\n", text).rstrip("\x1a")
-        return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text)))
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text)))
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+        self._warned.setdefault(_kind_of(message), {})[message] = None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Many of one kind are one, with a count."""
+        found: list[str] = []
+        for first, *others in self._warned.values():
+            is_many = len(others) >= _MOST_OF_A_KIND
+            found += [f"{first} There are {len(others):,} more like this."] if is_many else [first, *others]
+        return found
 
 
-def _encoding_of(data: bytes) -> str:
-    # Lines of plain ASCII say nothing of the encoding, and would drown the few that do.
-    sample = b"".join(filter(_TELLING_BYTES.search, data.splitlines(keepends=True)))
-    guesses = chardet.detect_all(
-        sample, ignore_threshold=True, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False
-    )
-    best = max(guesses, key=lambda guess: guess["confidence"] * _HEAD_START.get(guess["encoding"] or "", 1))
-    return best["encoding"] or "utf-8"
+def _kind_of(warning: str) -> str:
+    """Its words, without the place, the names and the numbers."""
+    return re.sub(r"^\S+:\d+:|'[^']*'|\d+", "", warning)
 
 
 def bundled_folder() -> Path:

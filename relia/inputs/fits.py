@@ -128,7 +128,7 @@ class Fits:
         )
         if key not in self.known:
             family, where = fields["fit"].choice(FITTED), entries_of(fields, "where")
-            table = read_lives(data, fields.get("columns"), list(map(node.derive, where)), self.sources, self.time_unit)
+            table = read_lives(fields, list(map(node.derive, where)), self.sources, self.time_unit)
             records = _chosen(table, where, fields.get("mode"))
             if not (found := fit(family, records, self._shape(fields, family))):
                 cause = (

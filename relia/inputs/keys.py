@@ -103,13 +103,19 @@ TIME_RANGE_KEYS = section(
     extends=(RANGE_KEYS,),
 )
 LIFE_DATA = either(VALUE, {"type": "array"})
-COLUMNS_KEY = ("columns", mapping_of(VALUE), "The table's own headings, as in '{time: Betriebsstunden}'.")
+COLUMNS_KEY = (
+    "columns",
+    mapping_of(VALUE),
+    "For the tables named beside it: keys with their headings, as in '{count: Pcs}'.",
+)
+IGNORE_KEY = ("ignore", list_of(VALUE), "For the same tables: headings of columns that nothing should depend on.")
 FIT_KEYS = section(
     "fit",
     "a fitted distribution",
     ("fit*", VALUE, "The family: weibull, lognormal, exponential or gamma."),
     ("data*", LIFE_DATA, "A CSV or xlsx table of lives, or its rows."),
     COLUMNS_KEY,
+    IGNORE_KEY,
     ("mode", VALUE, "Fit this failure mode alone, with the others as suspensions."),
     ("where", mapping_of(VALUE), "Use only the rows that have these values in these columns."),
     ("shape", VALUE, "The shape of a Weibull, as a number, if it is known."),

@@ -1,8 +1,7 @@
 """Tables of observed lives. Every row is used, or gets a message."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,34 +11,31 @@ from relia.core.arrays import Array
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.measures import PLAIN, TIME
 from relia.core.text import listed
+from relia.expressions.units import usage_symbol
 from relia.inputs.files import Sources
+from relia.inputs.names import Spellings
 from relia.inputs.nodes import Node
-from relia.inputs.tables.headers import Headers, without_unit
-from relia.inputs.tables.table import Table, read_table
+from relia.inputs.tables.accounting import ColumnChoices
+from relia.inputs.tables.headers import Headers
+from relia.inputs.tables.reader import read_keyed_table
+from relia.inputs.tables.table import Table
+from relia.inputs.tables.words import FAILED, NO, SUSPENDED, YES, plain_word
 from relia.numerics.fitting.records import Records
 
-_UNIT_HEADINGS = {"hours": "h", "days": "d", "months": "month", "years": "y"}
 HEADINGS = {
-    "time": ("time", "age", "life", "lifetime", "duration", "ttf", "operating_hours", *_UNIT_HEADINGS),
+    "time": ("time", "age", "life", "lifetime", "duration", "ttf", "time_to_failure", "upper"),
     "status": ("status", "event", "state", "f/s"),
     "failed": ("failed", "failure", "is_failed"),
     "censored": ("censored", "suspended", "is_censored"),
     "count": ("count", "quantity", "qty"),
-    "after": ("after",),
+    "after": ("after", "lower"),
     "entry": ("entry", "entry_age"),
     "mode": ("mode", "failure_mode"),
     "system": ("system",),
 }
-_FAILED = {"f", "fail", "failed", "failure", "fault", "faulty", "broken", "dead", "died", "defective"}
-_SUSPENDED = {
-    "s", "susp", "suspended", "suspension", "c", "rc", "cens", "censored", "right censored", "survived", "survivor",
-    "running", "working", "operating", "in service", "alive", "ok", "end",
-}  # fmt: skip
-_YES, _NO = {"1", "yes", "y", "true", "t"}, {"0", "no", "n", "false"}
-# Columns that are plainly no part of the data.
-_ASIDES = re.compile(
-    r"(?i)(\w+[ _])?(id|no\.?|number|serial|tag|name|unit|asset|notes?|comments?|remarks?|description)"
-)
+_STATUS_KEYS = ("status", "failed", "censored")
+# In place of the end of an interval.
+_OPEN = frozenset({"", "inf", "+inf", "Inf", "INF", "infinity", "Infinity", "∞", ">", "open"})
 
 
 @dataclass(frozen=True)
@@ -60,35 +56,31 @@ class LifeTable:
     table: Table
 
 
-def read_lives(data: Node, columns: Node | None, groups: Sequence[Node], sources: Sources, time_unit: str) -> LifeTable:
-    """`groups` name further columns, whose cells are kept as labels."""
-    headings = dict(HEADINGS)
-    for key, node in columns.mapping().items() if columns else ():
-        if key not in HEADINGS:
-            raise node.key_error(f"{quote(key)} is no column of life data", suggest(key, HEADINGS))
-        own = without_unit(node.text())
-        taken = Headers([own])
-        others = ("status", "failed", "censored") if key in ("status", "failed", "censored") else ()
-        headings = {
-            k: tuple(one for one in v if not taken.match(one)[0] and k not in others) for k, v in headings.items()
-        }
-        headings[key] = (own,)
-    asked = Headers([node.text() for node in groups])
-    headings = {key: tuple(one for one in own if not asked.match(one)[0]) for key, own in headings.items()}
-    wanted = [*(one for own in headings.values() for one in own), *(node.text() for node in groups)]
-    table = _in_place(data, wanted, sources) if data.is_list else read_table(data, sources, wanted)
-    named = [(node, without_unit(node.text())) for node in (columns.mapping().values() if columns else ())]
-    for node, heading in (*named, *((node, node.text()) for node in groups)):
-        if heading not in table.columns:
-            raise node.error(
-                f"the data have no column {quote(heading)}", suggest(heading, [*table.others, *table.columns])
-            )
-    return _LifeColumns(table, headings, sources, time_unit).lives([node.text() for node in groups], data)
+def read_lives(fields: dict[str, Node], groups: Sequence[Node], sources: Sources, time_unit: str) -> LifeTable:
+    """`fields` has `data`, and any `columns` and `ignore`. `groups` name further columns, which are kept as labels."""
+    data, choices, asked = fields["data"], ColumnChoices(fields, "'data'"), Headers([node.text() for node in groups])
+    # One column of status that the user names stands for all three kinds.
+    displaced = set(_STATUS_KEYS) - set(choices.mapped) if set(_STATUS_KEYS) & set(choices.mapped) else set()
+    keys = {name: key for key, own in HEADINGS.items() for name in own if key not in displaced}
+    keys = {name: key for name, key in keys.items() if not asked.match(name)[0]} | {
+        node.text(): node.text() for node in groups
+    }
+    table = _in_place(data, list(keys), sources) if data.is_list else read_keyed_table(data, sources, keys, choices)
+    choices.refuse_unused()
+    for node in (node for node in groups if node.text() not in table.columns):
+        known = [*table.others, *table.titles.values()]
+        raise node.error(f"the data have no column {quote(node.text())}", suggest(node.text(), known))
+    if "time" not in map(keys.get, table.columns):
+        remedy = "Head the column of ages 'time', or name it as in 'columns: {time: Betriebsstunden}'."
+        raise InputError("the data have no column of times", remedy, table.header_place)
+    columns = _LifeColumns(table, {name: key for name, key in keys.items() if not asked.match(name)[0]}, time_unit)
+    table.account(keys, choices)
+    return columns.lives([node.text() for node in groups], data)
 
 
 def _in_place(data: Node, wanted: list[str], sources: Sources) -> Table:
     """Each row is a time, a list of time, status and count, or a mapping. A key left out is an empty cell."""
-    rows, headers = list[dict[str, str]](), Headers(wanted)
+    rows, headers, units = list[dict[str, str]](), Headers(wanted), dict[str, str]()
     for item in data.items():
         cells = (
             item.mapping() if item.is_mapping else dict(zip(("time", "status", "count"), item.items(), strict=False))
@@ -97,7 +89,8 @@ def _in_place(data: Node, wanted: list[str], sources: Sources) -> Table:
             raise item.error("this row has more than a time, a status and a count", "Write it as {time: …, after: …}.")
         rows.append({})
         for key, cell in cells.items():
-            if len(names := headers.match(key)[0]) != 1 or headers.match(key)[1]:
+            names, unit = headers.match(key)
+            if len(names) != 1 or units.setdefault(names[0], unit) != unit:
                 raise cell.key_error(f"{quote(key)} is no column of life data", suggest(key, HEADINGS))
             rows[-1][names[0]] = "" if cell.is_empty else cell.text()
     if not rows:
@@ -108,71 +101,110 @@ def _in_place(data: Node, wanted: list[str], sources: Sources) -> Table:
         for name in dict.fromkeys(k for row in rows for k in row)
     }
     lines = [item.place.line for item in data.items()]
-    return Table(data.place.file, columns, dict.fromkeys(columns, ""), lines, ",", sources, {})
+    return Table(
+        data.place.file, columns, dict.fromkeys(columns, "") | units, lines, ",", sources, {}, header_line=lines[0]
+    )
 
 
 class _LifeColumns:
-    def __init__(self, table: Table, headings: dict[str, tuple[str, ...]], sources: Sources, time_unit: str) -> None:
-        self.table, self.sources, self.time_unit = table, sources, time_unit
-        self.found = {key: table.require(*own) for key, own in headings.items() if set(own) & set(table.columns)}
-        if "time" not in self.found:
-            remedy = "Head the column of ages 'time', or name it as in 'columns: {time: Betriebsstunden}'."
-            raise InputError("the data have no column of times", remedy, Place(table.file, max(table.lines[0] - 1, 1)))
-        heading = self.found["time"]
-        table.units[heading] = table.units[heading] or _UNIT_HEADINGS.get(heading.removeprefix("operating_"), "")
-        for key in self.found.keys() & {"after", "entry"}:
-            table.units[self.found[key]] = table.units[self.found[key]] or table.units[heading]
+    def __init__(self, table: Table, keys: dict[str, str], time_unit: str) -> None:
+        """`keys` has the key of each header."""
+        self.table, self.sources, self.time_unit = table, table.sources, time_unit
+        present = dict.fromkeys(keys[name] for name in table.columns if name in keys)
+        self.found = {key: table.require(*(name for name in keys if keys[name] == key)) for key in present}
+        times = [self.found[key] for key in ("time", "after", "entry") if key in self.found]
+        for name in times:
+            table.units[name] = table.units[name] or table.units[times[0]]
+            self._refuse_other_kind_of_unit(name)
+
+    def _refuse_other_kind_of_unit(self, name: str) -> None:
+        unit, title = self.table.units[name], self.table.titles.get(name, name)
+        if (usage := usage_symbol(unit)) and usage != self.time_unit:
+            remedy = f"In a life_data study, write 'time_unit: {usage}'. For a model, give the ages as times."
+            raise InputError(
+                f"the column {quote(title)} is in {usage}, which is no time", remedy, self.table.header_place
+            )
 
     def _refuse(self, bad: Array, cause: str, remedy: str, key: str = "") -> None:
         if bad.any():
             row, count = int(bad.argmax()), int(bad.sum())
-            cell = f"{quote(self.table.texts(self.found[key])[row])} under '{self.found[key]}'" if key else ""
+            cell = (
+                f"{quote(self.table.texts(self.found[key])[row])} under "
+                f"'{self.table.titles.get(self.found[key], self.found[key])}'"
+                if key
+                else ""
+            )
             more = f" ({count:,} rows have this fault)" * (count > 1)
             raise self.table.error(row, cause.format(cell=cell) + more, remedy)
 
-    def _numbers(self, key: str, power: int, default: Array) -> Array:
+    def _numbers(self, key: str, power: int, default: Array, is_open: bool = False) -> Array:
         if key not in self.found:
             return default
-        found, powers = self.table.numbers(self.found[key], self.time_unit, allow_empty=key in ("after", "entry"))
+        found, powers = self.table.numbers(
+            self.found[key], self.time_unit, allow_empty=key in ("after", "entry") or is_open
+        )
         for place in (place for own, place in powers.items() if own != power):
             wanted = "a time, such as '120 h'" if power else "a plain number"
             raise InputError(f"the cell under '{self.found[key]}' has the wrong unit", f"Write {wanted}.", place)
-        self._refuse(found < 0, "{cell} is negative", "Correct it, or remove the row.", key)
+        self._refuse(found < 0, "{cell} is negative", "Correct it.", key)
         return np.where(np.isnan(found), default, found)
 
-    def _failed(self) -> Array:
-        keys = [key for key in ("status", "failed", "censored") if key in self.found]
-        if not keys:
-            return np.ones(len(self.table.lines), bool)
+    def _failed(self, is_open: Array) -> Array:
+        """A status word among the modes is a status, and so is the open end of an interval."""
+        keys = [key for key in _STATUS_KEYS if key in self.found]
         each = [self._status(key) for key in keys]
-        disagree = np.ptp(np.array(each, np.int8), axis=0) > 0
+        disagree = np.ptp(np.array(each or [is_open], np.int8), axis=0) > 0
         self._refuse(
             disagree, f"the columns {listed([quote(self.found[key]) for key in keys])} disagree", "Correct one."
         )
+        survived = self._suspended_by_mode()
+        if not keys:
+            return ~(is_open | survived)
+        self._refuse(each[0] & survived, "this unit failed, but has {cell}", "Correct one of the two.", "mode")
+        remedy = "Give the age by which it had failed, or mark it as suspended."
+        self._refuse(each[0] & is_open, "this unit failed, but its interval has no end", remedy)
         return each[0]
+
+    def _suspended_by_mode(self) -> Array:
+        if "mode" not in self.found:
+            return np.zeros(len(self.table.lines), bool)
+        cells, places = self.table.distinct(self.found["mode"])
+        words = list(map(plain_word, cells))
+        # Modes may well be called A, B and C.
+        letters_count = "f" in words and (FAILED | SUSPENDED).issuperset(words)
+        return np.array([word in SUSPENDED and (len(word) > 1 or letters_count) for word in words])[places]
+
+    def _intervals(self) -> tuple[Array, Array, Array]:
+        """The ends of each row's interval, and whether it is open. An open one ends where it begins."""
+        rows, name = len(self.table.lines), self.found["time"]
+        if "after" not in self.found:
+            return (time := self._numbers("time", TIME, np.zeros(rows))), time, np.zeros(rows, bool)
+        cells = self.table.columns[name]
+        if not _OPEN.isdisjoint(cells):
+            self.table.columns[name] = ["" if cell in _OPEN else cell for cell in cells]
+        after, time = (self._numbers(key, TIME, np.full(rows, np.nan), is_open=True) for key in ("after", "time"))
+        is_open = np.isnan(time)
+        self._refuse(is_open & np.isnan(after), "this row has no age", "Give the last age at which the unit worked.")
+        if is_open.any() or self.found["after"] == "lower":
+            remedy = "Write 0 if it was found failed, or the same as the upper end if that is its exact age."
+            self._refuse(np.isnan(after), "this interval has no lower end", remedy)
+        return np.where(np.isnan(after), time, after), np.where(is_open, after, time), is_open
 
     def _status(self, key: str) -> Array:
         cells, places = self.table.distinct(self.found[key])
-        words = [
-            re.sub(
-                r"(?<=^[01])[.,]0+(e0)?$|\.$",
-                "",
-                re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", cell).casefold()),
-            )
-            for cell in cells
-        ]
+        words = list(map(plain_word, cells))
 
-        def among(known: set[str]) -> Array:
+        def among(known: Container[str]) -> Array:
             return np.array([word in known for word in words])
 
         if key == "status":
             remedy = "Head the column 'failed' if 1 means a failure, or 'censored' if it means a suspension."
-            self._refuse(among(_YES | _NO)[places], "{cell} may mean failed or suspended", remedy, key)
-        elif "f" in words and _SUSPENDED.isdisjoint(words):
+            self._refuse(among(YES | NO)[places], "{cell} may mean failed or suspended", remedy, key)
+        elif "f" in words and SUSPENDED.isdisjoint(words):
             words = [{"f": "false" if "t" in words else "?"}.get(word, word) for word in words]
             self._refuse(among({"?"})[places], "{cell} may mean failed or false", "Write 1 and 0.", key)
-        failed = among(_FAILED | (_NO if key == "censored" else _YES))
-        unknown = ~(failed | among(_SUSPENDED | _YES | _NO))
+        failed = among(FAILED | (NO if key == "censored" else YES))
+        unknown = ~(failed | among(SUSPENDED | YES | NO))
         self._refuse(
             unknown[places], "{cell} is neither failed nor suspended", "Write failed or suspended (F or S).", key
         )
@@ -184,8 +216,12 @@ class _LifeColumns:
         keys = [" ".join(cell.casefold().split()).removesuffix(".") for cell in cells]
         names: dict[str, str] = {}
         for place in np.flatnonzero(np.bincount(places[matters], minlength=len(cells))).tolist():
-            if keys[place] not in ("", "-", "–"):
+            if keys[place] not in ("", "-", "–", "n/a"):
                 names.setdefault(keys[place], re.sub(r"(?<=\d)\.0e0$", "", cells[place]))
+        spellings = Spellings(f"names under {quote(self.table.titles.get(heading, heading))},")
+        for key in names:
+            row = int(np.argmax(places == keys.index(key))) if len(names) < 1000 else 0
+            spellings.checked(key, Place(self.table.file, self.table.lines[row]))
         numbers = {key: number for number, key in enumerate(names)}
         of_row = np.where(matters, np.array([numbers.get(key, -1) for key in keys])[places], -1)
         remedy = "Fill it in; write 'unknown' if it is not known."
@@ -197,20 +233,17 @@ class _LifeColumns:
         return Labels(list(names.values()), of_row)
 
     def _warn_of_unread(self, name: str) -> None:
-        unread = [quote(title) for title in self.table.others if not _ASIDES.fullmatch(title)]
-        if not {"status", "failed", "censored"} & set(self.found) and self.table.others:
+        if not (set(_STATUS_KEYS) | {"after", "mode"}) & set(self.found) and self.table.others:
             titles = listed([quote(title) for title in self.table.others])
             self.sources.warn(
                 f"{name} has no column 'status', so every row counts as a failure. "
                 f"If {titles} tells failures from suspensions, name it as in 'columns: {{status: …}}'."
             )
-        elif unread:
-            self.sources.warn(f"{name}: nothing is read from {listed(unread)}. Use 'columns' or 'by' if it matters.")
 
     def lives(self, groups: list[str], data: Node) -> LifeTable:
         rows = len(self.table.lines)
-        time, failed = self._numbers("time", TIME, np.zeros(rows)), self._failed()
-        count, after = self._numbers("count", PLAIN, np.ones(rows)), self._numbers("after", TIME, time)
+        after, time, is_open = self._intervals()
+        failed, count = self._failed(is_open), self._numbers("count", PLAIN, np.ones(rows))
         entry = self._numbers("entry", TIME, np.zeros(rows))
         self._refuse(
             (count != count.round()) | (count > 1e15), "{cell} is no number of units", "Give a whole number.", "count"

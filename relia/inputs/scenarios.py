@@ -15,7 +15,7 @@ from relia.inputs.nodes import Node, entries_of
 from relia.inputs.parameters import DEFAULT, GIVEN, Batch, Parameters, scenario_values
 from relia.inputs.ranges import read_range
 from relia.inputs.scope import Quantity
-from relia.inputs.tables.table import read_table
+from relia.inputs.tables.reader import read_table
 
 BASELINE = "baseline"
 

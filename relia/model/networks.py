@@ -23,6 +23,8 @@ class Network:
     nodes: Mapping[str, Expr]
     places: Mapping[str, tuple[float, float]]
     is_directed: bool
+    # Nodes of a graph file that no link reaches.
+    isolated: tuple[str, ...] = ()
 
     @property
     def node_names(self) -> list[str]:

@@ -35,6 +35,8 @@ class EventTree(NamedTuple):
     # Whether its sequences may leave gaps, or overlap.
     is_partial: bool = True
     place: Place = NOWHERE
+    # Whether `frequency` is per unit of time, and no plain number.
+    has_frequency: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,18 @@ signal.signal(signal.SIGINT, signal.SIG_DFL)
 gc.set_threshold(50_000)
 # Arrow's own allocator reserves a gigabyte of address space, which a memory cap may not allow.
 os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-# Arrow imports pandas if it can, which takes longer than solving a small study. No job has a use for it.
-sys.modules["pandas"] = None  # type: ignore[assignment]
+
+
+class WithoutPandas:
+    """Arrow imports pandas if it can, which takes longer than solving a small study. No job has a use for it."""
+
+    @staticmethod
+    def find_spec(name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("jobs do without pandas", name=name)
+
+
+sys.meta_path.insert(0, WithoutPandas)
 
 from relia.runs.jobs import main  # noqa: E402 (seam: the settings above come first)
 

@@ -146,7 +146,18 @@ def test_in_a_header_too(refused, header):
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("cp1252", name) for name in ("10 µs", "Pompe à eau", "baño", "5×2 °C", "Größe", "båt", "plain")]
+    [
+        ("cp1252", name)
+        for name in (
+            "10 µs",
+            "Pompe à eau, défaillance à l'arrêt",
+            "Válvula del baño",
+            "5×2 °C",
+            "Größe",
+            "båt",
+            "plain",
+        )
+    ]
     + [
         ("cp1251", "насос"),
         ("cp1253", "Κύρια αντλία"),

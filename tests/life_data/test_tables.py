@@ -14,7 +14,8 @@ STUDY = {"kind": "life_data", "data": "lives.csv", "distributions": "exponential
     [
         ("time,status\n10,F\n-5,F", "'-5' under 'time' is negative"),
         ("time,status\n10,F\n,F", "is empty"),
-        ("time,status\n10,F\nn/a,F", "is not a number"),
+        ("time,status\n10,F\nn/a,F", "is empty"),
+        ("time,status\n10,F\nsoon,F", "is not a number"),
         ("time,status\n10,F\n5,removed", "'removed' under 'status' is neither"),
         ("time,status\n10,F\n5,", "neither failed nor suspended"),
         ("time,event\n10,F\n5,0", "may mean failed or suspended"),
@@ -57,16 +58,9 @@ def test_the_heading_hours_is_a_unit(run, write):
     assert run(STUDY | {"time_unit": "y"}).value("mttf") == close(1.5)
 
 
-@pytest.mark.parametrize(
-    ("table", "words"),
-    [
-        ("time,Zustand\n1,kaputt\n3,gut", "every row counts as a failure"),
-        ("time,status,Anzahl\n1,F,4\n3,S,9", "nothing is read from 'Anzahl'"),
-    ],
-)
-def test_no_column_is_dropped_in_silence(run, write, table, words):
-    write(table, "lives.csv")
-    assert words in run(STUDY).warnings
+def test_words_that_may_be_a_status_get_a_warning(run, write):
+    write("time,Zustand\n1,kaputt\n3,gut", "lives.csv")
+    assert "every row counts as a failure" in run(STUDY).warnings
 
 
 @pytest.mark.parametrize("rows", [LONG_TABLE, LONG_TABLE + 1])
@@ -78,7 +72,7 @@ def test_long_and_short_tables_are_read_alike(run, write, tmp_path, rows):
         frame.to_csv(tmp_path / "lives.csv", index=False, **options)
         assert run(STUDY).value("mttf") == close(right)
     frame.loc[1500, "age (d)"] = np.nan
-    with pytest.raises(relia.InputError, match=":1502: the cell under 'age' is empty"):
+    with pytest.raises(relia.InputError, match=r":1502: the cell under 'age \(d\)' is empty"):
         relia.run_study(STUDY | {"data": frame})
     write("time;status\n" + "1.500;F\n" * rows, "lives.csv")
     assert "decimal mark or a thousands separator" in refusal(write(STUDY)).cause

@@ -104,13 +104,13 @@ class Case:
             study = {"simulation": ROUGH} | study
         study |= {"top": "top"} if isinstance(model, dict) and "event_trees" in model else {}
         try:
-            return list(
-                differences(
-                    solved(self.folder, model, dict.fromkeys(key[0] for key in right), stand_ins, **study), right
-                )
-            )
+            rows = solved(self.folder, model, dict.fromkeys(key[0] for key in right), stand_ins, **study)
         except relia.InputError as error:
             return [f"refused: {error}"]
+        found = list(differences(rows, right))
+        if study.get("simulation") is ROUGH and any("Raise 'max_events'" in one for one in found):
+            return self._compare(model, keeps, stand_ins, **study | {"simulation": ROUGH | {"max_events": 20_000_000}})
+        return found
 
     def _usual(self, entry):
         return self.is_markov or not entry.startswith(_NEED_MODULES)
@@ -185,22 +185,22 @@ def _as_tree(model, _):
     return model | {"fault_tree": {"top": "not running"}}, {}
 
 
+def _flat(keys, prefix=""):
+    for key, value in keys.items():
+        yield from _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+
+
 def _as_table(model, folder):
     rows = []
     for name, keys in written_out(model["components"]).items():
-        row = {"tag": name}
-        for key, value in keys.items():
-            row |= (
-                {f"{key}.{inner}": part for inner, part in value.items()} if isinstance(value, dict) else {key: value}
-            )
-        rows.append(row)
-    if re.search("distribution|inner.yaml|sky", repr(rows)):
+        rows.append({"Position": name, "Price": 120} | dict(_flat(keys)))
+    if re.search("inner.yaml|sky", repr(rows)):
         return None, {}
     with (folder / "parts.csv").open("w", newline="") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
         writer.writeheader()
         writer.writerows(rows)
-    return model | {"components": "parts.csv"}, {}
+    return model | {"components": "parts.csv", "columns": {"tag": "Position"}, "ignore": ["Price"]}, {}
 
 
 def _in_years(model, _):

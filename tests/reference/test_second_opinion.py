@@ -62,7 +62,9 @@ def keys_of(seed):
 
 
 def test_the_generator_has_every_key_of_a_model():
-    assert (all_keys(MODEL_KEYS) | all_keys(LINK_KEYS)) - set().union(*map(keys_of, range(1000))) == set()
+    # These only say how a table is headed, and `as a table` in comparison.py spells models with them.
+    of_tables = {f"{section}.{key}" for section in ("model", "network") for key in ("columns", "ignore")}
+    assert (all_keys(MODEL_KEYS) | all_keys(LINK_KEYS)) - set().union(*map(keys_of, range(1000))) == of_tables
 
 
 def test_the_benchmarks_models_have_every_pair_of_the_keys_that_change_a_number():

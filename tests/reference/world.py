@@ -282,6 +282,8 @@ class World:
     # What follows at once
 
     def start(self):
+        # To be down from the first is no entry into failure, but to be drawn down is one.
+        self.memory["down"] = bool(self.is_down(self.plant.outer))
         for block in (block for block in self.plant.blocks if block.chance):
             for position in range(block.count):
                 if self.chance(block.chance):

@@ -97,6 +97,13 @@ def test_the_users_events_causes_and_parameters_keep_their_names(run):
     )
 
 
+@pytest.mark.parametrize(("chance", "works"), [(1, "a and b"), (0, "a and b and 0 == 1")])
+def test_a_system_that_is_never_up_meets_no_target_on_pfh(run, chance, works):
+    model = {"components": {"a": {"probability": chance}, "b": {"mtbf": 1e9, "mttr": 1}}, "works": works}
+    tables = run({"model": model, "measures": ["pfh(10)"], "requirements": {"rare": "pfh(10) < 1e-5"}})
+    assert tables.value("meets") == 0 and "no target" in tables.row("pfh(10)").note
+
+
 def test_pfh_does_not_reward_bad_tests(run):
     model = {
         "parameters": {"C": 0.7},

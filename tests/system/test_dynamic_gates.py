@@ -140,7 +140,7 @@ def test_many_dynamic_subtrees_stay_apart():
 @pytest.mark.parametrize(
     ("body", "right"),
     [
-        ('"T" csp "A" "B"; "A" lambda=1; "B" lambda=1;', 1 - 2 / math.e),
+        ('"T" csp "A" "B"; "A" lambda=1; "B" lambda=2/2 dorm=0;', 1 - 2 / math.e),
         ('"T" wsp "A" "B"; "A" lambda=1; /* hot */ "B" lambda = 1e0; // as in Storm', (1 - 1 / math.e) ** 2),
         ("T 2of3 A B C; A prob=0.5; B shape=2 rate=2; C lambda=0;", -math.expm1(-0.25) / 2),
         ("T and A B; S seq A B; A prob=0.2; B prob=0.4;", 0.08),
@@ -159,7 +159,7 @@ def test_galileo_by_closed_forms(tmp_path, body, right):
         ("T and G; G or T;", "defined by each other"),
         ("T or A; A prob=1.5;", "between 0 and 1"),
         ("T or A; A lambda=1 repair=2;", "'repair' is not read"),
-        ("T pand< A A; A lambda=1;", "'pand<' is not read"),
+        ("T pand< A A; A lambda=1;", "fail at one instant"),
         ("T 2of4 A A; A lambda=1;", "does not fit"),
         ("T or A; A lambda=0,5;", "must be a number"),
         ('T or "A; A lambda=1;', "not closed"),

@@ -155,7 +155,7 @@ def test_links_that_are_sub_models_share_a_duct_and_a_tree_can_ask(write):
         ("{from: a, to: b}", "connected(a, B)", "has no node 'B'"),
         ("{from: a, to: b}, {from: c, to: d}", "connected(a, d)", "no chain of links leads from 'a' to 'd'"),
         ("{from: a, to: a}", "connected(all)", "to itself"),
-        ("{from: Le Mans, to: b}, {from: b, to: lemans}", "connected(all)", "differ only in case, spaces"),
+        ("{from: Le Mans, to: b}, {from: b, to: lemans}", "connected(all)", "differ only in case"),
         ("{from: Ayr, to: b}, {from: b, to: Ayr.}", "connected(all)", "or a full stop"),
         ("{from: a, to: b, rat: 1}", "connected(all)", "unknown key 'rat'"),
         ("{from: a, to: b}", "connected(a, a)", "two or more different"),

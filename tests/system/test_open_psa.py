@@ -58,7 +58,6 @@ LAWS = {
     f"<periodic-test>{floats(1e-3, 100, 50)}{TIME}</periodic-test>": -math.expm1(-0.1),
     f"<mul>{floats(0.5)}<sin><div><pi/>{floats(6)}</div></sin></mul>": 0.25,
     f"<switch><case><gt>{TIME}{floats(300)}</gt>{floats(0.1)}</case><mean>{floats(0.2, 0.4)}</mean></switch>": 0.3,
-    f"<histogram>{floats(0)}<bin>{floats(0.2, 3)}</bin><bin>{floats(0.6, 1)}</bin></histogram>": 0.175,
 }
 
 
@@ -187,7 +186,6 @@ def test_uncertainty_draws_from_the_deviates(tmp_path):
         (gate("top", "or", "g") + gate("g", "or", "top"), "defined by each other"),
         (gate("top", "or", "a") + event("a", '<extern-function name="f"/>'), "'<extern-function>' is not read"),
         (gate("top", "or", "a") + event("a", floats("0,1")), "no value"),
-        (gate("top", "or", "a") + event("a", ""), "has no probability"),
         (gate("top", "atleast", "a", more='min="3"') + event("a", floats(0.1)), "does not fit"),
         ("<define-gate>", "not valid XML"),
         ("<a>" * 500, "nesting"),

@@ -107,8 +107,9 @@ def test_a_parts_table(tmp_path):
     right = numbers(top | {"components": by_hand, "works": "P-1 and V-1 or F-1 and extra"})
     assert numbers(top | {"components": ["parts.csv", {"extra": ONE}]}) == close(right)
     frame = pd.DataFrame({"name": ["a", "b"], "rate": [1e-3, 2e-3], "repiar": [1, 2]})
-    results = solve({"components": frame}, ["mttf"])
-    assert results.summary.value[0] == close(1 / 3e-3) and "head it 'repair'" in results.warnings[0]
+    with pytest.raises(relia.InputError, match="repair: repiar"):
+        solve({"components": frame}, ["mttf"])
+    assert solve({"components": frame, "ignore": ["repiar"]}, ["mttf"]).summary.value[0] == close(1 / 3e-3)
 
 
 @pytest.mark.parametrize(

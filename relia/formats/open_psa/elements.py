@@ -55,6 +55,7 @@ def parse_xml(data: bytes, path: Path, limits: Limits) -> XmlElement:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         words.clear()
+        attributes = {name: value.strip() for name, value in attributes.items()}
         stack.append(element := XmlElement(tag, attributes, Place(file, parser.CurrentLineNumber)))
         if len(stack) > _LEVELS_PER_NESTING * limits["nesting"]:
             limits.enforce("nesting", len(stack), element.place)

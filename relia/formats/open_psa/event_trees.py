@@ -6,10 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from relia.core.errors import quote, suggest
+from relia.core.limits import Limits
 from relia.expressions.expression import ONE, Expr, apply, combine, evaluate, names_in, number
-from relia.formats.open_psa.definitions import HOUSE, Definitions
+from relia.formats.open_psa.definitions import HOUSE, PARAMETER, Definitions
 from relia.formats.open_psa.elements import FREQUENCY, XmlElement
 from relia.formats.open_psa.expressions import Numbers, constant
+from relia.model.rules import MISSION_TIME
 from relia.model.trees import EventTree, SequencePath
 
 _TREE = "define-event-tree"
@@ -44,29 +46,20 @@ class EventTrees:
     """`formula` reads a formula with some house events set."""
 
     def __init__(
-        self, definitions: Definitions, numbers: Numbers, formula: Callable[[XmlElement, Houses], Expr]
+        self, definitions: Definitions, numbers: Numbers, formula: Callable[[XmlElement, Houses], Expr], limits: Limits
     ) -> None:
-        self.definitions, self.numbers, self.formula, self.limits = (
-            definitions,
-            numbers,
-            formula,
-            numbers.sources.limits,
-        )
+        self.definitions, self.numbers, self.formula, self.limits = definitions, numbers, formula, limits
         self._linked, self._initiator, self._forks = set[str](), "", 0
 
     def read(self) -> tuple[EventTree, ...]:
         """One for each initiating event, and one for each tree that nothing leads to."""
         starts = []
         for name, element in self.definitions.named["define-initiating-event"].items():
-            if element.children:
-                raise element.children[0].not_read()
             if "event-tree" in element.attributes:
                 starts.append((name, self.definitions.find(_TREE, element["event-tree"], element)))
         names = [tree["name"] for _, tree in starts]
         found = [
-            self._walk(name if names.count(tree["name"]) > 1 else tree["name"], tree, name)._replace(
-                frequency=_frequency(self.definitions.named["define-initiating-event"][name])
-            )
+            self._initiated(self._walk(name if names.count(tree["name"]) > 1 else tree["name"], tree, name), name)
             for name, tree in starts
         ]
         others = [
@@ -75,6 +68,18 @@ class EventTrees:
             if name not in {*names, *self._linked}
         ]
         return (*found, *(one for one in others if one.name not in self._linked))
+
+    def _initiated(self, tree: EventTree, name: str) -> EventTree:
+        """An initiating event may hold a parameter, which is its frequency; or an event, which every path needs."""
+        initiator = self.definitions.named["define-initiating-event"][name]
+        if not initiator.children:
+            frequency = _frequency(initiator)
+            return tree._replace(frequency=frequency, has_frequency=frequency is not ONE)
+        if (given := initiator.only_child()).tag == PARAMETER:
+            frequency, is_a_rate = self.numbers.frequency(given)
+            return tree._replace(frequency=frequency, has_frequency=is_a_rate)
+        occurs = self.formula(given, ())
+        return tree._replace(paths=tuple(path._replace(when=apply("and", occurs, path.when)) for path in tree.paths))
 
     def _inside(self, tree: XmlElement, tag: str, name: str, reference: XmlElement) -> XmlElement:
         known = {one.attributes.get("name", ""): one for one in tree.children if one.tag == tag}
@@ -125,20 +130,28 @@ class EventTrees:
             inner = self._inside(tree, f"define-{tag}", element["name"], element).children
             yield entering(inner, sequence=element["name"] if tag == "sequence" else path.sequence)
         elif tag == "event-tree":
+            # As in SCRAM, a linked tree knows nothing of the forks before it.
             self._linked.add(element["name"])
             linked = self.definitions.find(_TREE, element["name"], element)
-            yield entering(self._inside(linked, "initial-state", "", element).children, linked)
+            yield entering(self._inside(linked, "initial-state", "", element).children, linked, states={})
         elif tag in ("rule", "block"):
             yield entering(
                 (self.definitions.find("define-rule", element["name"], element) if tag == "rule" else element).children
             )
         elif tag == "if":
             condition, *choices = element.expecting(2, 3)
-            if names_in(truth := self._number(condition, path)):
+            if not names_in(truth := self._number(condition, path)):
+                yield entering(choices[:1] if evaluate(truth, {}) else choices[1:])
+                return
+            if MISSION_TIME in names_in(truth):
                 raise element.error(
-                    "an <if> that depends on a parameter is not read", "Test only the path, or constants."
+                    "an <if> that depends on the mission time is not read", "Use <ite> in an expression."
                 )
-            yield entering(choices[:1] if evaluate(truth, {}) else choices[1:])
+            # A study may set the parameter, so both ways are kept, each with its condition.
+            self._forks += 2
+            self.limits.enforce("template_copies", self._forks, element.place)
+            yield entering(choices[:1], formulas=(*path.formulas, apply("!=", truth, 0)))
+            yield entering(choices[1:], formulas=(*path.formulas, apply("==", truth, 0)))
         else:
             yield self._collected(element, path)
 
@@ -151,7 +164,7 @@ class EventTrees:
             )
 
         self.numbers.test = test
-        return self.numbers.read(element, "")
+        return self.numbers.plain(element, "", may_be_a_rate=True)
 
     def _collected(self, element: XmlElement, path: _PathSoFar) -> _PathSoFar:
         if element.tag == "collect-formula":

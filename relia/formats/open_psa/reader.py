@@ -21,6 +21,7 @@ from relia.expressions.expression import (
     substitute,
 )
 from relia.expressions.parser import at_least, exactly_one
+from relia.formats.interpretation import NO_CHOICE, Interpretation
 from relia.formats.open_psa.definitions import BASIC, GATE, HOUSE, Definition, Definitions
 from relia.formats.open_psa.elements import XmlElement, parse_xml
 from relia.formats.open_psa.event_trees import EventTrees, Houses
@@ -48,10 +49,12 @@ def _not(expr: Expr) -> Expr:
 class OpenPsaModel:
     """`tops` are the gates that no other names."""
 
-    def __init__(self, roots: list[XmlElement], sources: Sources) -> None:
+    def __init__(self, roots: list[XmlElement], sources: Sources, chosen: Interpretation = NO_CHOICE) -> None:
         self.definitions = definitions = Definitions(roots)
-        self.numbers, self.sources, self.constraints = Numbers(definitions, sources), sources, list[Constraint]()
+        self.numbers, self.sources, self.constraints = Numbers(definitions, chosen), sources, list[Constraint]()
         self.start, self.groups = roots[0].place._replace(line=1), list[CommonCauseGroup]()
+        # The events that have no probability.
+        self.unquantified: set[str] = set()
         self.title = roots[0].label or roots[0].attributes.get("name", "")
         events = definitions.events.all
         self.gates = {
@@ -62,7 +65,7 @@ class OpenPsaModel:
         self.needs = {name: names_in(gate.when) for name, gate in self.gates.items()}
         self.order = dependency_order(self.needs, {name: gate.place for name, gate in self.gates.items()})
         self._with_houses: dict[Houses, dict[str, Expr]] = {}
-        self.event_trees = EventTrees(definitions, self.numbers, self._formula_with).read()
+        self.event_trees = EventTrees(definitions, self.numbers, self._formula_with, sources.limits).read()
         named_by_gates = set[str]().union(*self.needs.values())
         self.tops = [name for name in self.gates if name not in named_by_gates]
         self.collected = names_in(*(path.when for tree in self.event_trees for path in tree.paths))
@@ -138,13 +141,13 @@ class OpenPsaModel:
         """A law of the mission time that a block can have keeps its rates, and so has every measure."""
         name, element, place = definition.name, definition.element, definition.element.place
         if not element.children:
-            raise element.error(
-                f"{quote(name)} has no probability", "Give it one, or add the file that does to 'model'."
-            )
+            # Any chance between 0 and 1 gives the same cut sets, and nothing else is answered.
+            self.unquantified.add(name)
+            return Block(name, place, Lifetime(probability=Quantity(number(0.5), place)), label=element.label)
         content, self.numbers.owner = element.only_child(), name
         block = Block(name, place, Lifetime(), label=element.label)
         if content.tag not in BUILT_INS:
-            return self._by_formula(block, self.numbers.read(content, definition.within))
+            return self._by_formula(block, self.numbers.plain(content, definition.within))
         *given, time = self.numbers.arguments(content, definition.within)
         if time.name == MISSION_TIME and MISSION_TIME not in names_in(*given):
             first, *others = (Quantity(one, place) for one in given)
@@ -176,7 +179,7 @@ class OpenPsaModel:
         if "distribution" not in parts or len(members) < 2:
             raise element.error(f"the group {quote(name)} needs a <distribution> and two or more members", "Add them.")
         self.numbers.owner = name
-        chance = self.numbers.read(parts["distribution"].only_child(), within)
+        chance = self.numbers.plain(parts["distribution"].only_child(), within)
         written = [
             one
             for part in element.children
@@ -207,7 +210,7 @@ class OpenPsaModel:
                 f"a '{model}' group takes at most {_MOST_MEMBERS} members", "Use 'beta-factor', or split it."
             )
         ordered = written if model == "beta-factor" else [levels[level] for level in wanted]
-        factors = [self.numbers.read(one.only_child(), within) for one in ordered]
+        factors = [self.numbers.plain(one.only_child(), within) for one in ordered]
         self.constraints += [
             is_probability(Quantity(one, element.place)) for one in factors if MISSION_TIME not in names_in(one)
         ]
@@ -232,6 +235,6 @@ class OpenPsaModel:
         )
 
 
-def read_open_psa(paths: Sequence[Path], named_at: Place, sources: Sources) -> OpenPsaModel:
+def read_open_psa(paths: Sequence[Path], named_at: Place, sources: Sources, chosen: Interpretation) -> OpenPsaModel:
     roots = [parse_xml(sources.read_bytes(path, "table_bytes", named_at), path, sources.limits) for path in paths]
-    return OpenPsaModel(roots, sources)
+    return OpenPsaModel(roots, sources, chosen)

@@ -194,7 +194,7 @@ class OpenPsaWriter:
         return f'<?xml version="1.0"?>\n{ElementTree.tostring(root, "us-ascii", xml_declaration=False).decode()}\n'
 
     def _add_event_tree(self, root: Element, exported: ExportedEventTree) -> None:
-        """As one fork. The format has no place for a frequency but an attribute, which other tools pass over."""
+        """As one fork. SCRAM refuses an initiator with a parameter, so a frequency goes into an attribute."""
         name = self._define(root, "initiating-event", exported.name)
         root[-1].set("event-tree", name)
         if exported.frequency is not None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.limits import Limits
-from relia.expressions.expression import ONE, Expr, is_number, to_text
+from relia.expressions.expression import ONE, Expr, is_number, named, to_text
 from relia.formats.prism.parser import PrismFile
 from relia.inputs.scope import Quantity
 
@@ -26,6 +26,10 @@ class Property(NamedTuple):
     reward: str | int = 0
 
 
+# Each with a name for its formula, which no model can declare.
+BUILT_IN_LABELS = {"init": '"init"', "deadlock": '"deadlock"'}
+
+
 class Conditions(PrismFile):
     """Text in which a label in double quotes may stand for its condition."""
 
@@ -42,6 +46,8 @@ class Conditions(PrismFile):
         if not self.peek().startswith('"'):
             return super().operand()
         place, name, known = self.place(), self.name(quoted=True), {**self.given_labels, **self.labels}
+        if name not in known and name in BUILT_IN_LABELS:
+            return named(BUILT_IN_LABELS[name])
         if name not in known:
             raise InputError(f'there is no label "{name}"', suggest(name, known), place)
         return known[name].expr

@@ -11,7 +11,7 @@ from relia.core.limits import USUAL_LIMITS, Limits
 from relia.expressions.expression import ONE, Expr, apply, combine, named, names_in, substitute, to_text
 from relia.expressions.parser import is_name
 from relia.formats.prism.parser import Command, Declaration, Module, PrismFile
-from relia.formats.prism.properties import Conditions, Property, PropertyFile
+from relia.formats.prism.properties import BUILT_IN_LABELS, Conditions, Property, PropertyFile
 from relia.formats.yaml.state_scope import StateScope
 from relia.inputs.nodes import Node
 from relia.inputs.parameters import Parameter, Parameters
@@ -58,6 +58,11 @@ class PrismModel:
         rules = self._rules_by_action()
         every_rule = tuple(rule for group in rules.values() for rule in group)
         self.model = RuleModel(self.place, tuple(self.variables.values()), every_rule, rewards=self._rewards(rules))
+        at_start = (apply("==", named(one.name), one.initial) for one in self.variables.values())
+        # As in PRISM, a command that has no rate is no way out.
+        enabled = (apply("and", rule.guard(), apply(">", rule.amount(), 0)) for rule in every_rule)
+        self.built_in = {"init": combine("and", at_start), "deadlock": apply("not", combine("or", enabled))}
+        self.formulas |= {BUILT_IN_LABELS[name]: expr for name, expr in self.built_in.items()}
         self.properties = {name: self._resolved(one) for name, one in asked.properties.items()}
 
     def _resolved(self, found: Property | InputError) -> Property | InputError:
@@ -191,9 +196,10 @@ class PrismModel:
     def with_failure(self, failure: Node | None) -> RuleModel:
         """The model with a study's failure condition, or else with the label "failure" if it has one."""
         scope = StateScope(self.parameters.scope, self.model.variables)
-        for name, expr in self.formulas.items():
-            scope.define(name, self._known(expr, self.names, self.file.formulas[name].place))
+        for name, written in self.file.formulas.items():
+            scope.define(name, self._known(self.formulas[name], self.names, written.place))
         labels = {name: self._known(one.expr, self.names, one.place) for name, one in self.file.labels.items()}
+        labels = {name: expr for name, expr in self.built_in.items() if name not in scope.scope.names} | labels
         for name, expr in labels.items():
             prefixed = unused_name(f"label_{name}", {*scope.scope.names, *labels})
             scope.define(prefixed, expr)

@@ -17,6 +17,7 @@ from relia.inputs.fits import Fits
 from relia.inputs.nodes import Node, check_format, entries_of
 from relia.inputs.parameters import DEFAULT, Parameters, read_time_unit
 from relia.inputs.scope import Quantity
+from relia.inputs.tables.accounting import ColumnChoices
 from relia.inputs.yaml_reader import read_yaml
 from relia.model.rules import Constraint, whole_between
 from relia.model.system import Description
@@ -61,9 +62,11 @@ class ModelFile:
         self.sources, self.known = sources, {} if known is None else known
         self.failure, self.top = overrides
         self.parameters = Parameters.read(fields, sources.limits)
+        choices = ColumnChoices(fields, "'components'")
         if "components" in fields:
-            components = as_one_mapping(fields["components"], sources, self.parameters.scope)
+            components = as_one_mapping(fields["components"], sources, self.parameters.scope, choices)
             root = root.derive(fields | {"components": components})
+        choices.refuse_unused()
         self.network: WrittenNetwork | None = None
         if "network" in fields:
             own = entries_of(root.mapping(), "components")

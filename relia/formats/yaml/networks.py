@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
@@ -17,13 +17,15 @@ from relia.expressions.units import find_unit, unit_text
 from relia.formats.keys import COMPONENT_KEYS, LINK_KEYS, NETWORK_KEYS, SUB_MODEL_KEYS
 from relia.formats.yaml.parts_table import HEADERS, NAME_HEADERS, TEXT_COLUMNS, cell_values, component_keys
 from relia.formats.yaml.state_scope import StateScope
-from relia.formats.yaml.terminals import folded, lookalikes
+from relia.formats.yaml.terminals import lookalikes
 from relia.inputs.files import Sources
-from relia.inputs.graphs import GRAPH_SUFFIXES, read_graph
+from relia.inputs.graph_files import GRAPH_SUFFIXES, read_graph
+from relia.inputs.names import Spellings, folded
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.scope import Scope
+from relia.inputs.tables.accounting import ColumnChoices
 from relia.inputs.tables.headers import is_unit
-from relia.inputs.tables.table import read_table
+from relia.inputs.tables.reader import read_keyed_table
 from relia.model.networks import Network, NetworkLink
 from relia.model.rules import both
 
@@ -53,6 +55,7 @@ class WrittenNetwork:
     nodes: dict[str, str]
     places: dict[str, tuple[float, float]]
     is_directed: bool
+    isolated: tuple[str, ...]
 
     def presence(self, parameters: Scope) -> dict[str, Expr]:
         """For each link that may not be built, the condition that it is."""
@@ -66,7 +69,11 @@ class WrittenNetwork:
                 NetworkLink(name, start, end, both(state.parameters.read(present).expr, up) if present else up)
             )
         return Network(
-            tuple(links), {node: named(block) for node, block in self.nodes.items()}, self.places, self.is_directed
+            tuple(links),
+            {node: named(block) for node, block in self.nodes.items()},
+            self.places,
+            self.is_directed,
+            self.isolated,
         )
 
 
@@ -85,7 +92,8 @@ def _texts_in(node: Node) -> Iterator[str]:
 class _NetworkReader:
     def __init__(self, root: Node, sources: Sources, scope: Scope, taken: set[str]) -> None:
         self.fields, self.sources, self.scope, self.taken = root.fields(NETWORK_KEYS), sources, scope, taken
-        self.components, self.spellings = dict[str, Node](), dict[str, tuple[str, Place]]()
+        self.components, self.spellings = dict[str, Node](), Spellings("nodes")
+        self.choices, self.link_names = ColumnChoices(self.fields, "'links'"), Spellings("links")
         self.node_entries, self.directions = dict[str, _Entry](), set[bool]()
         self.listed_nodes = set[str]()
 
@@ -100,9 +108,18 @@ class _NetworkReader:
         names = (canonical_name(one[2]) for one in found if not (one[1] and find_unit(one[2], self.scope.time_unit)))
         return list(dict.fromkeys(name for name in names if name not in (*self.scope.names, *KEYWORDS, "per", "inf")))
 
-    def _table(self, node: Node, wanted: list[str], columns: list[str], texts: list[str]) -> Iterator[_Entry]:
-        """`texts` and `wanted` are its own columns, of which the second hold numbers."""
-        table = read_table(node, self.sources, [*texts, *wanted, *columns, *HEADERS])
+    def _table(
+        self, node: Node, wanted: list[str], columns: list[str], texts: dict[str, str], needed: Sequence[str]
+    ) -> Iterator[_Entry]:
+        """`texts` and `wanted` are its own columns, of which the second hold numbers. `texts` has each one's key."""
+        known = HEADERS | texts | {name: name for name in (*wanted, *columns)}
+        table = read_keyed_table(node, self.sources, known, self.choices)
+        present = {known.get(name, name) for name in table.columns}
+        # Beside 'target', 'source' is a node and not where the numbers come from.
+        present |= {"from"} if {"source", "target"} <= set(table.columns) else set()
+        if lacking := [name for name in needed if name not in present]:
+            raise table.lacking(lacking, self.choices)
+        table.account(known, self.choices)
         cells = {name: table.texts(name) for name in texts if name in table.columns}
         for name in (name for name in dict.fromkeys([*wanted, *columns]) if name in table.columns):
             # A length or an angle is a plain number here.
@@ -117,9 +134,15 @@ class _NetworkReader:
     def _link_entries(self, columns: list[str]) -> Iterator[_Entry]:
         for item in self.fields["links"].items():
             if not item.is_mapping and item.frame is None and item.path().suffix.lower() in GRAPH_SUFFIXES:
-                item = Node(None, Place(str(item.path()))).derive(read_graph(item.path(), self.sources, item.place))
+                item = read_graph(item.path(), self.sources, item.place)
             if item.is_mapping and "links" in item.mapping():
                 graph = item.mapping()
+                if "doubt" in graph and "directed" not in self.fields:
+                    remedy = (
+                        "Write 'directed: false' beside 'links' for links that work both ways, "
+                        "or else 'directed: true'."
+                    )
+                    raise graph["doubt"].error(graph["doubt"].text(), remedy)
                 self.directions |= {graph["directed"].flag()} if "directed" in graph else set()
                 self.node_entries |= {
                     name: _Entry(one.mapping(), one, True) for name, one in entries_of(graph, "nodes").items()
@@ -128,26 +151,21 @@ class _NetworkReader:
             elif item.is_mapping:
                 yield _Entry(item.mapping(), item)
             else:
-                ends = [name for names in _END_HEADERS.values() for name in names]
-                for keys, at, _ in self._table(item, [], columns, [*ends, "name", "component", "present"]):
+                ends_as = {name: key for key, names in _END_HEADERS.items() for name in names}
+                texts = ends_as | {name: name for name in ("name", "component", "present")}
+                for keys, at, _ in self._table(item, [], columns, texts, ("from", "to")):
+                    if "name" in keys:
+                        self.link_names.checked(keys["name"].text(), at.place)
                     # Beside 'target', 'source' is a node and not where the numbers come from.
                     keys |= (
                         {"from": keys.pop("source")}
                         if "target" in keys and "source" in keys and "from" not in keys
                         else {}
                     )
-                    ends_as = {name: key for key, names in _END_HEADERS.items() for name in names}
                     yield _Entry({ends_as.get(key, key): one for key, one in keys.items()}, at)
 
     def _node_name(self, node: Node) -> str:
-        name = canonical_name(node.text().strip())
-        known, place = self.spellings.setdefault(folded(name.rstrip(".")), (name, node.place))
-        if known != name:
-            cause = (
-                f"the nodes {quote(name)} and {quote(known)} (at {place}) differ only in case, spaces or a full stop"
-            )
-            raise node.error(cause, "Spell one node one way, or give two nodes clearly different names.")
-        return name
+        return self.spellings.checked(canonical_name(node.text().strip()), node.place)
 
     def _filled(self, node: Node, values: dict[str, Node], entry: _Entry) -> Node:
         """A value of `each_link` or `each_node`, with the columns' numbers in place of their names."""
@@ -211,6 +229,9 @@ class _NetworkReader:
             }
             entry.at.derive({key: keys[key] for key in LINK_KEYS.keys if key in keys}).fields(LINK_KEYS)
             start, end = self._node_name(keys["from"]), self._node_name(keys["to"])
+            if start == end and entry.is_foreign:
+                # In a graph, a loop changes no connection.
+                continue
             if start == end:
                 raise entry.at.error(
                     f"this link leads from {quote(start)} to itself", "Correct one of its ends, or remove it."
@@ -233,7 +254,9 @@ class _NetworkReader:
                 self._node_name(one.derive(name)): _Entry(one.mapping(), one) for name, one in written.mapping().items()
             }
         elif written and not written.is_empty:
-            for keys, at, _ in self._table(written, coordinates, columns, ["node", *NAME_HEADERS]):
+            for keys, at, _ in self._table(
+                written, coordinates, columns, {"node": "node"} | {name: name for name in NAME_HEADERS}, ()
+            ):
                 title = next((keys.pop(key) for key in ("node", *NAME_HEADERS) if key in keys), None)
                 if not title or self._node_name(title) in given:
                     raise at.error(
@@ -274,7 +297,7 @@ class _NetworkReader:
         dead_ends = [name for name, count in ends.items() if count == 1 and name not in self.listed_nodes]
         for name, other in islice(lookalikes(dead_ends, ends), _MOST_DOUBTS):
             self.sources.warn(
-                f"{self.spellings[folded(name.rstrip('.'))][1]}: only one link reaches the node {quote(name)}. "
+                f"{self.spellings.place_of(name)}: only one link reaches the node {quote(name)}. "
                 f"Did you mean {quote(other)}? If not, list it under 'nodes'."
             )
 
@@ -294,7 +317,13 @@ class _NetworkReader:
                 f"{self.fields['links'].place}: {counted(len(perfect), 'link')} never fail, such as '{perfect[0]}'."
             )
         is_directed = self.fields["directed"].flag() if "directed" in self.fields else any(self.directions)
-        return WrittenNetwork(self.components, links, blocks, places, is_directed)
+        self.choices.refuse_unused()
+        isolated = tuple(
+            self._node_name(entry.at.derive(name))
+            for name, entry in self.node_entries.items()
+            if canonical_name(name.strip()) not in ends
+        )
+        return WrittenNetwork(self.components, links, blocks, places, is_directed, isolated)
 
 
 def read_network(root: Node, sources: Sources, scope: Scope, taken: set[str]) -> WrittenNetwork:

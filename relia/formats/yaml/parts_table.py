@@ -6,29 +6,38 @@ from pathlib import Path
 from typing import Any
 
 from relia.core.errors import InputError, Place, quote
+from relia.core.families import DURATIONS, FAMILIES
 from relia.expressions.expression import names_in
 from relia.expressions.parser import canonical_name
 from relia.expressions.units import unit_text
 from relia.formats.keys import COMPONENT_KEYS
 from relia.inputs.files import Sources
-from relia.inputs.keys import Key, Section
+from relia.inputs.keys import DISTRIBUTION_KEYS, Section, see
+from relia.inputs.names import Spellings
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Quantity, Scope
-from relia.inputs.tables.table import Table, read_table
+from relia.inputs.tables.accounting import ColumnChoices
+from relia.inputs.tables.reader import read_keyed_table
+from relia.inputs.tables.table import Table
 
 NAME_HEADERS = ("tag", "name", "id")
 
 
-def _columns(keys: Section, prefix: str = "") -> Iterator[tuple[str, Key]]:
+def _columns(keys: Section, prefix: str = "") -> Iterator[tuple[str, bool]]:
+    """Each with whether it holds numbers."""
     for name, key in keys.keys.items():
         if "section" in key.shape:
             yield from _columns(key.shape["section"], f"{name}.")
         elif name not in ("for", "notes"):
-            yield prefix + name, key
+            yield prefix + name, key.power is not None
+        if see(DISTRIBUTION_KEYS) in key.shape.get("anyOf", ()):
+            yield f"{prefix}{name}.distribution", False
+            yield from ((f"{prefix}{name}.{inner}", True) for inner in _OF_DURATIONS)
 
 
-_NUMBERS = [name for name, key in _columns(COMPONENT_KEYS) if key.power is not None]
-TEXT_COLUMNS = ["model", *(name for name, key in _columns(COMPONENT_KEYS) if key.power is None)]
+_OF_DURATIONS = dict.fromkeys(key for family in DURATIONS for form in FAMILIES[family].forms for key in form)
+_NUMBERS = [name for name, is_number in _columns(COMPONENT_KEYS) if is_number]
+TEXT_COLUMNS = ["model", *(name for name, is_number in _columns(COMPONENT_KEYS) if not is_number)]
 # Each header, and the key that it stands for.
 HEADERS = (
     {key: key for key in (*TEXT_COLUMNS, *_NUMBERS)}
@@ -36,17 +45,19 @@ HEADERS = (
     | {key: f"hidden.{key}" for key in ("test_interval", "first_test", "coverage")}
     | {"quantity": "count", "qty": "count", "failure_rate": "rate", "repair_time": "repair"}
 )
-_NOTHING = ("", "-", "–", "—")
-_LIKENESS = 0.8
+# Beside the keys of its distribution, each of these is that distribution's mean.
+_MEANS = {"life": ("life", "mtbf"), "repair": ("repair", "mttr"), "mttr": ("mttr", "repair")}
 
 
-def as_one_mapping(components: Node, sources: Sources, scope: Scope) -> Node:
+def as_one_mapping(components: Node, sources: Sources, scope: Scope, choices: ColumnChoices) -> Node:
     """`components` is a mapping, a table, or a list of both."""
     if components.is_mapping:
         return components
-    entries: dict[str, Node] = {}
+    entries, spellings = dict[str, Node](), (Spellings("parts"), Spellings("groups"))
     for item in components.items():
-        for name, node in item.mapping().items() if item.is_mapping else _rows(item, sources, scope):
+        for name, node in (
+            item.mapping().items() if item.is_mapping else _rows(item, sources, scope, choices, *spellings)
+        ):
             if first := entries.get(name):
                 cause = f"the name {quote(name)} is repeated; it first stands at {first.place}"
                 raise node.key_error(cause, "Rename one, or give one row with a 'quantity'.")
@@ -54,19 +65,27 @@ def as_one_mapping(components: Node, sources: Sources, scope: Scope) -> Node:
     return components.derive(entries)
 
 
-def _rows(node: Node, sources: Sources, scope: Scope) -> list[tuple[str, Node]]:
-    table = read_table(node, sources, [*NAME_HEADERS, *HEADERS])
-    named_by = next((name for name in NAME_HEADERS if name in table.columns), "") or table.require(*NAME_HEADERS)
+def _rows(
+    node: Node, sources: Sources, scope: Scope, choices: ColumnChoices, parts: Spellings, groups: Spellings
+) -> list[tuple[str, Node]]:
+    keys = {name: name for name in NAME_HEADERS} | HEADERS
+    table = read_keyed_table(node, sources, keys, choices)
+    if not (named_by := next((name for name in NAME_HEADERS if name in table.columns), "")):
+        raise table.lacking(["tag"], choices)
+    table.account(keys, choices)
     notes = {
         name: table.texts(name) for name in NAME_HEADERS if name in table.columns and name != named_by
     } | table.others
     rows = []
-    for row, (name, keys) in enumerate(zip(table.texts(named_by), component_keys(table, sources, scope), strict=True)):
+    for row, (name, own) in enumerate(zip(table.texts(named_by), component_keys(table, sources, scope), strict=True)):
         if not name:
-            raise table.error(row, f"the cell under '{named_by}' is empty", "Name the part, or remove the row.")
+            raise table.error(row, f"the cell under '{named_by}' is empty", "Name the part.")
         if written := "; ".join(f"{title}: {cells[row]}" for title, cells in notes.items() if cells[row]):
-            keys["notes"] = written
-        rows.append((canonical_name(name), Node(None, Place(table.file, table.lines[row])).derive(keys)))
+            own["notes"] = written
+        place = Place(table.file, table.lines[row])
+        if "group" in own:
+            groups.checked(own["group"], place)
+        rows.append((parts.checked(canonical_name(name), place), Node(None, place).derive(own)))
     return rows
 
 
@@ -77,23 +96,42 @@ def component_keys(table: Table, sources: Sources, scope: Scope) -> list[dict[st
     headers = {header: HEADERS[header] for header in table.columns if header in HEADERS}
     for key in set(headers.values()):
         table.require(*(header for header in headers if headers[header] == key))
-    rows: list[dict[str, Any]] = [{} for _ in table.lines]
-    for header, key in headers.items():
-        outer, _, inner = key.partition(".")
-        for keys, cell in zip(
-            rows, table.texts(header) if key in TEXT_COLUMNS else cell_values(table, header, scope), strict=True
-        ):
-            if cell not in _NOTHING:
-                keys[outer] = keys.get(outer, {}) | {inner: cell} if inner else cell
-    return rows
+    cells = {
+        key: table.texts(header) if key in TEXT_COLUMNS else cell_values(table, header, scope)
+        for header, key in headers.items()
+    }
+    rows = [{key: own[row] for key, own in cells.items() if own[row]} for row in range(len(table.lines))]
+    return (
+        rows if all("." not in key for key in cells) else [_nested(keys, table, row) for row, keys in enumerate(rows)]
+    )
+
+
+def _nested(flat: dict[str, str], table: Table, row: int) -> dict[str, Any]:
+    """{'life.shape': 2} becomes {'life': {'shape': 2}}."""
+    for delay in {key.rpartition(".")[0] for key in flat if f"{key.rpartition('.')[0]}.distribution" in HEADERS}:
+        if f"{delay}.distribution" not in flat:
+            given = next(key for key in flat if key.startswith(f"{delay}."))
+            remedy = f"Add a column '{delay}.distribution', with a word such as weibull or lognormal."
+            raise table.error(row, f"this row has a '{given}', and does not say of which distribution", remedy)
+        for mean in (key for key in _MEANS.get(delay, (delay,)) if key in flat):
+            if f"{delay}.mean" in flat:
+                raise table.error(row, f"this row has both '{mean}' and '{delay}.mean'", "Empty one of the two cells.")
+            flat[f"{delay}.mean"] = flat.pop(mean)
+    found: dict[str, Any] = {}
+    for key, cell in flat.items():
+        *outer, inner = key.split(".")
+        holder = found
+        for name in outer:
+            holder = holder.setdefault(name, {})
+        holder[inner] = cell.casefold() if inner == "distribution" else cell
+    return found
 
 
 def _warn_of_near_misses(table: Table, sources: Sources) -> None:
-    for title in table.others:
-        word = title.casefold().split("[")[0].split("(")[0].strip().replace(" ", "_")
-        close = difflib.get_close_matches(word, HEADERS, 1, _LIKENESS - 0.05 * (len(word) < 5))
-        close = close or [header for header in HEADERS if f"_{header}_" in f"_{word}_" and HEADERS[header] in _NUMBERS]
-        if close:
+    """Of words, such as 'none' under a misspelt 'crew'."""
+    for title, cells in table.others.items():
+        close = difflib.get_close_matches(title.casefold().replace(" ", "_"), HEADERS, 1, 0.75)
+        if close and any(cells):
             sources.warn(
                 f"{Path(table.file).name}: the column {quote(title)} is only kept as a note. "
                 f"If it is meant as a key, head it '{close[0]}'."
@@ -102,7 +140,7 @@ def _warn_of_near_misses(table: Table, sources: Sources) -> None:
 
 def cell_values(table: Table, header: str, scope: Scope) -> list[str]:
     """Each cell as a YAML value: a number in the model's time unit, or an expression over the parameters."""
-    column, known = table.number_column(header, scope.time_unit), dict.fromkeys(_NOTHING, "")
+    column, known = table.number_column(header, scope.time_unit), {"": ""}
     for line, cell in zip(table.lines, table.texts(header), strict=True):
         if cell in known:
             continue

@@ -5,13 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from relia.core.errors import quote, suggest
 from relia.expressions.parser import canonical_name
+from relia.inputs.names import folded
 from relia.inputs.nodes import Node
 from relia.model.networks import Network
-
-
-def folded(name: str) -> str:
-    """Equal for names that differ only in case or spaces."""
-    return re.sub(r"\s+", "", name).casefold()
 
 
 def _slips(name: str) -> set[str]:
@@ -40,13 +36,16 @@ def read_terminals(node: Node, network: Network) -> tuple[str, ...]:
     known = network.node_names
     texts = [canonical_name(text.strip().strip('"')) for text in re.findall(r'(?:"[^"]*"|[^,"])+', node.text())]
     if texts == ["all"]:
+        for name in network.isolated:
+            remedy = "Give it a link, remove it from the graph, or name the nodes that must be connected."
+            raise node.error(f"no link reaches the graph's node {quote(name)}, so 'all' are never connected", remedy)
         # In a directed network the first node that is written is the source.
         texts = list(dict.fromkeys([network.links[0].start if network.is_directed else known[0], *known]))
     for name in (name for name in texts if name not in known):
         alike = [other for other in known if folded(other) == folded(name)]
         cause = (
             f"no link reaches {quote(name)}"
-            if name in (*network.nodes, *network.places)
+            if name in (*network.nodes, *network.places, *network.isolated)
             else f"the network has no node {quote(name)}"
         )
         raise node.error(cause, f"Write '{alike[0]}', with its case and spaces." if alike else suggest(name, known))

@@ -70,7 +70,7 @@ def read_tree(
         paths = tuple(SequencePath(sequence, when, _steps(when)) for sequence, when in conditions.items())
         frequency = _frequency(own["frequency"], state, constraints) if "frequency" in own else ONE
         is_partial = "partial" in own and own["partial"].flag()
-        event_trees.append(EventTree(name, paths, frequency, is_partial, own["sequences"].place))
+        event_trees.append(EventTree(name, paths, frequency, is_partial, own["sequences"].place, "frequency" in own))
     constraints += houses.values()
     top_gate = chosen_top(top, gates, next(iter(gates), ""))
     return FaultTree(gates, top_gate, tuple(event_trees), formulas=dict(state.formulas)), triggers
@@ -98,8 +98,7 @@ def _frequency(node: Node, state: StateScope, constraints: list[Constraint]) -> 
     constraints.append(
         Constraint(rate, both(apply(">=", rate.expr, 0), apply("<", rate.expr, float("inf"))), "finite, and 0 or more")
     )
-    # Even a frequency of 1 makes the sequences frequencies.
-    return apply("*", rate.expr, 1)
+    return rate.expr
 
 
 def _steps(when: Expr) -> tuple[str, ...]:

@@ -45,9 +45,15 @@ def decimal_marks(columns: Iterable[Sequence[str]]) -> set[str]:
     for cells in columns:
         text = unicodedata.normalize("NFKC", "".join(cells))
         for mark in (one for one in ".," if one in text and one not in marks):
-            if any(_is_plainly_decimal(mark, digits) for digits in _digits_in(cells)):
+            # Most cells of a long column are ruled out at once.
+            doubtful = cells if len(cells) < 1000 else _with_mark(mark, cells)
+            if any(_is_plainly_decimal(mark, digits) for digits in _digits_in(doubtful)):
                 marks.add(mark)
     return marks
+
+
+def _with_mark(mark: str, cells: Sequence[str]) -> Iterator[str]:
+    return (cell for cell in cells if mark in cell and not _COULD_BE_GROUPED.fullmatch(cell))
 
 
 def _is_plainly_decimal(mark: str, digits: str) -> bool:
@@ -86,7 +92,12 @@ class NumberColumn:
             marks = set() if doubtful else {"."}
         if len(marks) != 1:
             cause = f"{quote(digits)} may have a decimal mark or a thousands separator"
-            raise InputError(cause, f"Save numbers without grouping, or add a digit after the mark ({digits}0).")
+            whole, fraction = digits.split(mark)
+            remedy = (
+                f"If it means {whole}{fraction}, save the numbers without grouping, and write {whole}{fraction}. "
+                f"If it means {float(f'{whole}.{fraction}')}, add a digit after the mark, and write {digits}0."
+            )
+            raise InputError(cause, remedy)
         return mark in marks
 
     def _plain_digits(self, digits: str, rest: str) -> str:

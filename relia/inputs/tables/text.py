@@ -23,11 +23,12 @@ def text_rows(text: str, path: Path, score: Callable[[list[str]], int]) -> tuple
         delimiters, text = declared[1], "\n" + text[declared.end() :]
 
     def rows(delimiter: str, strict: bool) -> Iterator[Row]:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
+        whole = _with_ditto_marks_quoted(text, delimiter) if strict else text
+        reader = csv.reader(io.StringIO(whole), delimiter=delimiter, skipinitialspace=True, strict=False)
         line = 1
         try:
             for cells in reader:
-                if strict and reader.line_num > line and text.count('"') % 2:
+                if strict and reader.line_num > line and whole.count('"') % 2:
                     raise csv.Error("a quote is never closed")
                 yield line, [cell.strip() for cell in cells]
                 line = reader.line_num + 1
@@ -42,6 +43,23 @@ def text_rows(text: str, path: Path, score: Callable[[list[str]], int]) -> tuple
 
     best = max(delimiters, key=merit)
     return list(rows(best, True)), best
+
+
+def _with_ditto_marks_quoted(text: str, delimiter: str) -> str:
+    """A quote that was typed as a cell of its own would open a text. A line whose quotes all stand so has ditto
+    marks."""
+    mark = re.escape(delimiter)
+    lone = re.compile(rf'(?<![^{mark}\n])( *)"(?= *(?:{mark}|\n|\Z))')
+
+    def quoted(line: re.Match[str]) -> str:
+        changed, count = lone.subn(r"\1" + 4 * '"', line[0])
+        return changed if count == line[0].count('"') else line[0]
+
+    # A text of several lines may end with a quote of its own.
+    is_any_open = (
+        any(line.count('"') % 2 and not lone.search(line) for line in text.split("\n")) if '"' in text else True
+    )
+    return text if is_any_open else re.sub(r'(?m)^[^"\n]*".*$', quoted, text)
 
 
 def number_cell(value: float) -> str:

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import operator
 import re
 import warnings
 import zipfile
@@ -22,6 +23,15 @@ _CALCULATION = re.compile(rb"<(?:\w+:)?calcPr\b[^>]*>")
 _PENDING = re.compile(rb"fullCalcOnLoad=.(1|true)|calcCompleted=.(0|false)|calcMode=.manual")
 # A number format's parts: quoted text, an escaped letter, padding, a colour or currency, or one plain character.
 _FORMAT_PART = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|General|[Ee][-+]|.')
+_COMPARE = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "=": operator.eq,
+    "<>": operator.ne,
+}
+_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\]")
 # Text in a format that counts or prices things, and so changes no number.
 _HARMLESS = re.compile(r"[\W_]*(pcs|pieces?|units?|items?|off|ea|x|stk|eur|usd|gbp|chf)?[\W_]*", re.IGNORECASE)
 
@@ -120,7 +130,7 @@ def _as_shown(value: float, number_format: str) -> str:
             sections.append([])
         else:
             sections[-1].append(part)
-    parts = sections[1] if value < 0 and len(sections) > 1 else sections[0]
+    parts = _section_for(value, sections)
     digits = [position for position, part in enumerate(parts) if part in ("0", "#", "?", "General", "@")] or [-1]
     before, after = _literal(parts[: max(digits[0], 0)]), _literal(parts[digits[-1] + 1 :])
     if "%" in parts:
@@ -130,6 +140,18 @@ def _as_shown(value: float, number_format: str) -> str:
         # A comma after the digits shows thousands, and the words are about those.
         value /= 1000 ** len("".join(parts[digits[-1] + 1 :]).split('"')[0].replace(" ", "").partition("\\")[0])
     return f"{before} {number_cell(value)} {after}".strip()
+
+
+def _section_for(value: float, sections: list[list[str]]) -> list[str]:
+    """The first whose condition holds. Without conditions they are for positive, negative and zero values."""
+    sections = sections[:3]
+    usual = {1: [], 2: ["[>=0]"], 3: ["[>0]", "[<0]"]}[len(sections)]
+    for position, parts in enumerate(sections):
+        written = [part for part in parts if _CONDITION.fullmatch(part)] or usual[position : position + 1]
+        found = _CONDITION.fullmatch(written[0]) if written else None
+        if not found or _COMPARE[found[1]](value, float(found[2])):
+            return parts
+    return ["General"]
 
 
 def _literal(parts: list[str]) -> str:

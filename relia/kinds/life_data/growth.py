@@ -39,6 +39,11 @@ class Growth:
         self.ends, watched = np.zeros((2, system.max() + 1))
         np.maximum.at(self.ends, system, records.time)
         np.maximum.at(watched, system[~records.failed], records.time[~records.failed])
+        ended = np.bincount(system, records.count * ~records.failed)
+        for again in rows[~records.failed & (ended[system] > 1)][-1:].tolist():
+            cause = "one system's record ends more than once, so these rows are of several systems"
+            remedy = "Tell them apart in a column 'system', or name that column as in 'columns: {system: …}'."
+            raise table.table.error(again, cause, remedy)
         for late in rows[records.failed & (watched[system] > 0) & (records.time > watched[system])][:1].tolist():
             raise table.table.error(late, "this failure comes after the end of its system's record", "Correct either.")
         if until:

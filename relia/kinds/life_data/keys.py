@@ -5,6 +5,7 @@ from functools import partial
 from relia.core.measures import RATE, TIME, MeasureType
 from relia.inputs.keys import (
     COLUMNS_KEY,
+    IGNORE_KEY,
     LIFE_DATA,
     PARAMETERS_KEY,
     TIME_UNIT_KEY,
@@ -22,6 +23,7 @@ GROWTH_KEYS = section(
     ("data*", LIFE_DATA, "The age of the system at each failure. A column 'system' tells several apart."),
     ("until", VALUE, "The age to which each system was watched. Default: its last row."),
     COLUMNS_KEY,
+    IGNORE_KEY,
 )
 LIFE_DATA_KEYS = section(
     "life_data",
@@ -31,6 +33,7 @@ LIFE_DATA_KEYS = section(
     TIME_UNIT_KEY,
     ("data", LIFE_DATA, "A CSV or xlsx table of lives, or its rows."),
     COLUMNS_KEY,
+    IGNORE_KEY,
     ("by", VALUE, "A column whose groups are fitted apart, each as a scenario."),
     ("distributions", list_of(VALUE), "Of weibull, lognormal, exponential (the default three), gamma and normal."),
     ("shape", VALUE, "The shape of the Weibull, if it is known."),

@@ -39,7 +39,7 @@ class LifeDataKind(Kind):
             root.one_of("growth", key, required=False)
         own = self.fields | (self.fields["growth"].fields(GROWTH_KEYS) if self.is_growth else {})
         by, scope = self.fields.get("by"), self.parameters.scope
-        self.table = read_lives(own["data"], own.get("columns"), [by] if by else [], sources, scope.time_unit)
+        self.table = read_lives(own, [by] if by else [], sources, scope.time_unit)
         self.groups, self.group_name = by and self.table.labels[by.text()], ""
         if by and self.groups:
             self.group_name = canonical_name(by.text()) if is_name(canonical_name(by.text())) else "group"

@@ -1,7 +1,9 @@
 """The keys of a safety_function study."""
 
 from relia.inputs.keys import (
+    COLUMNS_KEY,
     FLAG,
+    IGNORE_KEY,
     PARAMETERS_KEY,
     TEXT,
     TIME_UNIT_KEY,
@@ -62,5 +64,7 @@ SAFETY_FUNCTION_KEYS = section(
     ("architecture", VALUE, "The rules for hardware fault tolerance: '1H' (default) or 'IEC 61511'."),
     ("devices*", list_of(either(VALUE, mapping_of(see(DEVICE_KEYS)))), "Devices by name, or CSV or xlsx tables."),
     ("subsystems*", either(VALUE, mapping_of(see(SUBSYSTEM_KEYS))), "Subsystems in series, or a register as a table."),
+    COLUMNS_KEY,
+    IGNORE_KEY,
     extends=(STUDY_KEYS,),
 )

@@ -13,6 +13,7 @@ from relia.expressions.units import hours_in, unit_text
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node, text_of
 from relia.inputs.scope import Quantity, Scope
+from relia.inputs.tables.accounting import ColumnChoices
 from relia.kinds.safety_function.keys import DEVICE_KEYS, SUBSYSTEM_KEYS, TEST_KEYS
 from relia.kinds.safety_function.loop import RATES, Device, Loop, ProofTest, Subsystem, Target
 from relia.kinds.safety_function.tables import LOOP_KEYS, Cells, Row
@@ -27,7 +28,7 @@ _FEWEST_BARE_HOURS = 100
 class LoopReader:
     def __init__(self, root: Node, sources: Sources, scope: Scope) -> None:
         self.fields, self.root, self.sources, self.scope = root.mapping(), root, sources, scope
-        self.cells = Cells(sources, scope)
+        self.cells = Cells(sources, scope, ColumnChoices(self.fields, "'subsystems'"))
         self._written: dict[str, list[Row]] = {}
         self._devices: dict[str, Device] = {}
         self._numbers: dict[tuple[int, str, float], Quantity] = {}
@@ -37,6 +38,7 @@ class LoopReader:
         subsystems = self.fields["subsystems"]
         self.is_table = not (subsystems.is_mapping or subsystems.is_empty)
         self.rows = self.cells.register(subsystems) if self.is_table else {"": _entries(subsystems)}
+        self.cells.choices.refuse_unused()
 
     def loops(self) -> dict[str, Loop | InputError]:
         if "" in self.rows:

@@ -3,7 +3,6 @@
 A cell's number is read only when a loop needs it, so that a bad cell stops no other loop.
 """
 
-import difflib
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,10 +11,13 @@ from typing import Any, NamedTuple
 
 from relia.core.errors import InputError, Place, quote
 from relia.inputs.files import Sources
+from relia.inputs.names import Spellings, folded
 from relia.inputs.nodes import Node
 from relia.inputs.scope import Scope
+from relia.inputs.tables.accounting import ColumnChoices, likely_key
 from relia.inputs.tables.cells import NumberColumn
-from relia.inputs.tables.table import Table, read_table
+from relia.inputs.tables.reader import read_keyed_table
+from relia.inputs.tables.table import Table
 from relia.kinds.safety_function.loop import RATES
 
 
@@ -48,7 +50,7 @@ REGISTER_HEADERS = _headers(
     partial_every="partial_interval partial_test partial_test_interval partial_stroke_interval pst pst_interval",
     partial_coverage="partial_test_coverage partial_stroke_coverage pst_coverage",
     partial_staggered="",
-    target="target_sil sil_target required_sil",
+    target="target_sil sil_target required_sil sil",
     demand="demand_mode mode",
     mission="mission_time",
     source="reference",
@@ -56,9 +58,7 @@ REGISTER_HEADERS = _headers(
 )
 LOOP_KEYS = ("target", "demand", "mission")
 _DEVICE_NAMES, _LOOP_NAMES = ("device", "name", "tag", "id", "model"), ("loop", "sif", "tag")
-_NOTHING = ("", "-", "–", "—", "n/a", "N/A")
 _TEST = re.compile(r"(?P<every>.+?)(?:\s*(?:@| at |:|\()\s*(?P<coverage>[^()]+?)\)?)?(?P<staggered>,?\s+staggered)?")
-_LIKENESS = 0.8
 
 
 class Row(NamedTuple):
@@ -72,8 +72,8 @@ class Row(NamedTuple):
 class Cells:
     """Reads tables, and knows which column each of their values came from."""
 
-    def __init__(self, sources: Sources, scope: Scope) -> None:
-        self.sources, self.scope = sources, scope
+    def __init__(self, sources: Sources, scope: Scope, choices: ColumnChoices) -> None:
+        self.sources, self.scope, self.choices, self.device_names = sources, scope, choices, Spellings("devices")
         self.columns: dict[Node, NumberColumn] = {}
 
     def _rows(self, table: Table, headers: dict[str, str], name_column: str, unread: list[str]) -> Iterator[Row]:
@@ -87,37 +87,41 @@ class Cells:
         for row, line in enumerate(table.lines):
             place, keys = Place(table.file, line), dict[str, Node]()
             for header, key in known.items():
-                if (text := table.texts(header)[row]) not in _NOTHING:
+                if text := table.texts(header)[row]:
                     keys[key] = Node(text, place)
                     self.columns[keys[key]] = columns[header]
             said = "; ".join(f"{title}: {cells[row]}" for title, cells in notes.items() if cells[row])
             yield Row(table.texts(name_column)[row] if name_column else "", Node(keys, place), said)
 
     def _warn_of_unread(self, table: Table, headers: dict[str, str]) -> None:
+        """Of words, such as 'trip' under a misspelt 'on_detected'."""
+        taken = {headers[name] for name in table.columns if name in headers}
         for title, cells in table.others.items():
-            word = re.split(r"[\[(]", title.casefold())[0].strip().replace(" ", "_")
-            close = difflib.get_close_matches(word, headers, 1, _LIKENESS)
-            close = close or [
-                header for header in headers if f"_{header}_" in f"_{word}_" and header not in _DEVICE_NAMES
-            ]
-            if close or any(re.fullmatch(r"[\d.,]+(e-?\d+)?( ?%| \w+)?", cell, re.IGNORECASE) for cell in cells):
-                remedy = (
-                    f"If it is meant as a key, head it '{headers[close[0]]}'." if close else "It changes no result."
-                )
+            if any(cells) and (key := likely_key(title, cells, headers, taken)) not in ("", "label", "source"):
                 self.sources.warn(
-                    f"{Path(table.file).name}: the column {quote(title)} is only kept as a note. {remedy}"
+                    f"{Path(table.file).name}: the column {quote(title)} is only kept as a note. "
+                    f"If it is meant as a key, head it '{key}'."
                 )
 
-    def devices(self, node: Node) -> Iterator[Row]:
-        table = read_table(node, self.sources, [*_DEVICE_NAMES, *DEVICE_HEADERS])
-        named_by, *others = [name for name in _DEVICE_NAMES if name in table.columns] or [table.require("device")]
-        if "du" not in (DEVICE_HEADERS.get(header) for header in table.columns):
-            table.require("du")
-        return self._rows(table, DEVICE_HEADERS, named_by, others)
+    def devices(self, node: Node) -> list[Row]:
+        keys = {name: name for name in _DEVICE_NAMES} | DEVICE_HEADERS
+        table = read_keyed_table(node, self.sources, keys, self.choices)
+        names = [name for name in _DEVICE_NAMES if name in table.columns]
+        if lacking := ["device"] * (not names) + ["du"] * ("du" not in map(keys.get, table.columns)):
+            raise table.lacking(lacking, self.choices)
+        table.account(keys, self.choices)
+        rows = list(self._rows(table, DEVICE_HEADERS, names[0], names[1:]))
+        for row in rows:
+            self.device_names.checked(row.name, row.keys.place)
+        return rows
 
     def register(self, node: Node) -> dict[str, list[Row]]:
         """The rows of each loop. A table without loops is one loop, called ''."""
-        table = read_table(node, self.sources, [*_LOOP_NAMES, "subsystem", "name", *REGISTER_HEADERS])
+        keys = {name: name for name in (*_LOOP_NAMES, "subsystem", "name")} | REGISTER_HEADERS
+        table = read_keyed_table(node, self.sources, keys, self.choices)
+        if {"leg", "legs"}.isdisjoint(map(keys.get, table.columns)):
+            raise table.lacking(["leg"], self.choices)
+        table.account(keys, self.choices)
         loop_column, *spare = [name for name in _LOOP_NAMES if name in table.columns] or [""]
         named_by, *others = [name for name in ("subsystem", "name", *spare) if name in table.columns] or [""]
         loops, loop = dict[str, list[Row]](), ""
@@ -164,6 +168,8 @@ def _refuse_lookalikes(loops: dict[str, list[Row]]) -> None:
     """A loop that is split in two would have too few subsystems in each part, and so too good a result."""
     first: dict[str, str] = {}
     for name, rows in loops.items():
-        if (other := first.setdefault(re.sub(r"[\s_.\-–]", "", name.casefold()), name)) != name:
-            cause = f"the loops {quote(other)} and {quote(name)} differ only in case or punctuation"
+        if (other := first.setdefault(re.sub(r"[_.-]", "", folded(name)), name)) != name:
+            cause = (
+                f"the loops {quote(other)} and {quote(name)} differ only in case or punctuation, or in leading zeros"
+            )
             raise InputError(cause, "Spell one loop in one way, or rename one of the two.", rows[0].keys.place)

@@ -1,6 +1,7 @@
 """The keys of a study of a system."""
 
 from relia.engines.simulation.settings import SIMULATION_KEYS
+from relia.formats.interpretation import INTERPRET_KEYS
 from relia.formats.keys import FAILURE, MODEL_KEYS
 from relia.inputs.keys import FLAG, VALUE, either, list_of, mapping_of, one_word, section, see
 from relia.kinds.keys import STUDY_KEYS
@@ -19,6 +20,7 @@ MARKOV_KEYS = section(
     ("designs", mapping_of(_MODEL), "In place of 'model': several by name, to compare. Results get a column 'design'."),
     ("failure", FAILURE, "Replaces the model's failure condition."),
     ("properties", VALUE, "A PRISM .props file. Each property becomes a measure of its name."),
+    ("interpret", see(INTERPRET_KEYS), "How to read an Open-PSA or Galileo file that can mean two things."),
     ("top", VALUE, "The gate of a fault tree that counts as failure."),
     ("cut_sets", see(CUT_SET_KEYS), "Which cut sets 'cut_set_probability' lists."),
     ("safety_function", FLAG, "Replaces the model's. With a 'failure' of the study's own, the default is false."),

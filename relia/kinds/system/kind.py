@@ -20,7 +20,7 @@ from relia.engines.sizes import size_bounds
 from relia.engines.steps import AUTO, CHAIN, FEW_VARIABLES, METHODS, Route, all_steps
 from relia.engines.traits import traits_of
 from relia.expressions.dimensions import dimension_of
-from relia.expressions.expression import ONE, evaluate, named, names_in
+from relia.expressions.expression import evaluate, named, names_in
 from relia.expressions.parser import canonical_name
 from relia.expressions.units import unit_text
 from relia.formats.designs import DESIGN
@@ -139,7 +139,7 @@ class SystemKind(Kind):
         traits, tree = traits_of(measure), decomposition.system.tree
         for one in tree.event_trees if tree and "sequences" in traits.needs else ():
             if tree and any(item in (None, tree.item(one, path)) for path in one.paths):
-                yield None if one.frequency is ONE else RATE
+                yield RATE if one.has_frequency else None
         for reward in decomposition.model.rewards if "rewards" in traits.needs else ():
             if item in (None, reward.name):
                 found = dimension_of(reward.value.expr, self.parameters.scope.names)
@@ -225,6 +225,8 @@ class SystemKind(Kind):
             if not self.properties.known:
                 raise refusal
             self.sources.warn(str(refusal))
+        if self.source.imported and self.source.imported.without_numbers:
+            return ["cut_set_count"]
         if self.properties.known:
             return list(self.properties.known)
         first, *others = (usual_measures(self.built(one), self.routes, partial(self.single, one)) for one in scenarios)
@@ -240,6 +242,8 @@ class SystemKind(Kind):
 
     def _refusal(self, name: str, decomposition: Decomposition) -> InputError | None:
         needs, model = MEASURES[name].needs, decomposition.model
+        if self.source.imported and self.source.imported.without_numbers and name != "cut_set_count":
+            return self.source.imported.without_numbers
         if "blocks" in needs and ranks_by_sequence(decomposition, self.fields):
             needs = ("blocks",)
             for sequence in weighted_sequences(decomposition.system) if not name.startswith("cut_set") else ():
@@ -306,6 +310,8 @@ class SystemKind(Kind):
         return WrittenModel(self.source, self.valid_system(self.single(values)), values, changed)
 
     def written(self, form: str, single: Request) -> tuple[str, list[str]]:
+        if self.source.imported and self.source.imported.without_numbers:
+            raise self.source.imported.without_numbers
         return WRITERS[form](self._model_in(single.scenario()))
 
     def _without_properties(self, request: Request) -> tuple[Request, list[Measure]]:

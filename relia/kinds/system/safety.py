@@ -57,7 +57,8 @@ def give_band(rows: Rows, measure: Measure, time_down: Array, time_unit: str, is
     def band_of(values: Array) -> Array:
         return _BANDS[np.searchsorted(traits_of(measure).sil_edges, values * per_hour * (1 + 1e-12), "right")]
 
-    while_up = ratio(value, 1 - time_down)
+    # Of a system that is as good as never up, the quotient would be rounding error.
+    while_up = np.where(time_down > 1 - 1e-9, np.inf, ratio(value, 1 - time_down))
     distorted = time_down > _MOST_TIME_DOWN
     if is_safety:
         distorted |= band_of(while_up) != band_of(value)
@@ -72,7 +73,11 @@ def give_band(rows: Rows, measure: Measure, time_down: Array, time_unit: str, is
     rows.add_note(
         [
             f"The system is down {100 * down:.3g}% of the time. "
-            f"While up, it fails at {format_quantity(rate, rows.unit, 3)}."
+            + (
+                f"While up, it fails at {format_quantity(rate, rows.unit, 3)}."
+                if rate < np.inf
+                else "It meets no target."
+            )
             if bad
             else ""
             for bad, down, rate in zip(distorted, time_down, while_up, strict=True)

@@ -12,7 +12,7 @@ from relia.engines.composition.parts import Decomposition
 from relia.engines.rules.explore import Graph, explore
 from relia.engines.rules.machine import TIMED
 from relia.engines.rules.program import Program
-from relia.expressions.expression import ONE, evaluate, is_number, parts_of
+from relia.expressions.expression import evaluate, is_number, parts_of
 from relia.expressions.parser import canonical_name
 from relia.formats.matrix_market import to_matrix_market
 from relia.formats.open_psa.writer import ExportedEventTree, OpenPsaWriter
@@ -135,13 +135,15 @@ def _as_matrix(model: WrittenModel) -> Written:
 def _event_trees(system: System, logic: Logic, values: dict[str, float]) -> list[ExportedEventTree]:
     if not (tree := system.tree):
         return []
-    if not all(is_number(path.weight, 1) for event_tree in tree.event_trees for path in event_tree.paths):
+    weights = [path.weight for event_tree in tree.event_trees for path in event_tree.paths]
+    weights += [event_tree.frequency for event_tree in tree.event_trees if not event_tree.has_frequency]
+    if not all(is_number(weight, 1) for weight in weights):
         raise InputError("an event tree that collects expressions is not written", "Use the file that it came from.")
     signals = {sequence.name: logic.holds(sequence.when) for sequence in system.rules.sequences}
     return [
         ExportedEventTree(
             event_tree.name,
-            None if event_tree.frequency is ONE else float(evaluate(event_tree.frequency, values)),
+            float(evaluate(event_tree.frequency, values)) if event_tree.has_frequency else None,
             {path.sequence: signals[tree.item(event_tree, path)] for path in event_tree.paths},
         )
         for event_tree in tree.event_trees

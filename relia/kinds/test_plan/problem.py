@@ -18,7 +18,7 @@ from relia.inputs.files import Sources
 from relia.inputs.keys import DISTRIBUTION_KEYS
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.scope import Quantity, Scope, declare
-from relia.inputs.tables.table import read_table
+from relia.inputs.tables.reader import read_table
 from relia.kinds.test_plan.keys import ELEMENT_KEYS, OBSERVATION_KEYS, PRODUCER_KEYS, SAMPLING_KEYS
 
 _OBSERVED = {"trials": PLAIN, "failures": PLAIN, "first_failure_at": PLAIN, "hours": TIME}

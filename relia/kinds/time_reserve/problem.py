@@ -14,7 +14,7 @@ from relia.inputs.distributions import Distribution, read_distribution
 from relia.inputs.files import Sources
 from relia.inputs.nodes import Node, text_of
 from relia.inputs.scope import Quantity, Scope
-from relia.inputs.tables.table import read_table
+from relia.inputs.tables.reader import read_table
 from relia.kinds.time_reserve.keys import FAULT_KEYS, REPAIR_KEYS, RESERVE_KEYS
 
 _MOMENTS = {"mean": TIME, "sd": TIME, "second_moment": 2, "max": TIME}

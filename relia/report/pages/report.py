@@ -99,7 +99,12 @@ def report_page(
         room -= len(picture.svg) + len(str(picture.values))
         if room > 0:
             figures.append(picture)
-    listings = sheet.listings | {"Study": as_yaml(study.root.plain())}
+    taken = "\n".join(f"{name}: {'; '.join(columns)}" for name, columns in study.sources.columns.items())
+    listings = (
+        sheet.listings
+        | ({"How the tables' columns were taken": taken} if taken else {})
+        | {"Study": as_yaml(study.root.plain())}
+    )
     rows = min(300, max(10, _MOST_CELLS // (len(view.overview.wide.columns) + 1)))
     return render(
         "report.html",
