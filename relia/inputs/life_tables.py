@@ -58,7 +58,8 @@ class LifeTable:
 
 def read_lives(fields: dict[str, Node], groups: Sequence[Node], sources: Sources, time_unit: str) -> LifeTable:
     """`fields` has `data`, and any `columns` and `ignore`. `groups` name further columns, which are kept as labels."""
-    data, choices, asked = fields["data"], ColumnChoices(fields, "'data'"), Headers([node.text() for node in groups])
+    data, asked = fields["data"], Headers([node.text() for node in groups])
+    choices = ColumnChoices(fields, "'data'", takes_groups="kind" in fields)
     # One column of status that the user names stands for all three kinds.
     displaced = set(_STATUS_KEYS) - set(choices.mapped) if set(_STATUS_KEYS) & set(choices.mapped) else set()
     keys = {name: key for key, own in HEADINGS.items() for name in own if key not in displaced}

@@ -1,14 +1,15 @@
 """Names in tables that a slip of the hand has made into two."""
 
 import re
+import unicodedata
 
 from relia.core.errors import InputError, Place, quote
 
 
 def folded(name: str) -> str:
-    """Equal for names that differ only in case, the kind of dash, spaces, leading zeros or a last full stop."""
-    plain = re.sub(r"(?<![\d.])0+(?=\d)", "", re.sub(r"[‐‑‒–—―−﹣－]", "-", name))
-    return re.sub(r"\s+", "", plain).casefold().removesuffix(".")
+    """Equal for names that differ only in case, width, the kind of dash, spaces, leading zeros or a last full stop."""
+    plain = re.sub(r"(?<![\d.])0+(?=\d)", "", re.sub(r"[‐‑‒–—―−﹣－]", "-", unicodedata.normalize("NFKC", name)))
+    return re.sub(r"\x1b\[[\d;]*m|[\s\x00-\x1f]", "", plain).casefold().removesuffix(".")
 
 
 class Spellings:

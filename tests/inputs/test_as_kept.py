@@ -74,6 +74,7 @@ REFUSED = {
     "price": ("t.csv", PARTS, "tag,rate,Price\na,0.001,1200", "Price", [failing(0.001)]),
     "n": ("t.csv", LIVES, "time,n\n10,3\n50,1", "'n'", [20, 30]),
     "status": ("t.csv", LIVES, "time,Outcome\n10,Failed\n50,Censored", "Outcome", [60, 30]),
+    "groups": ("t.csv", LIVES, "time,celsius\n10,40\n50,80", "celsius", [10, 30]),
     "km": ("t.csv", LIVES, "Kilometers\n10\n50", "no time", [30]),
     "ends": ("t.csv", CSV, "From Bus,To Bus,probability\nA,B,0.1", "no column 'from'", [0.1]),
     "coverage": (
@@ -124,7 +125,7 @@ def test_each_spelling_of_an_ambiguous_number_gives_the_value_that_is_promised(r
         assert value_of(run, LIVES) == close(float(value))
 
 
-@pytest.mark.parametrize("other", ["pe-01", "PE–01", "PE - 01", "PE-1"])
+@pytest.mark.parametrize("other", ["pe-01", "PE–01", "PE - 01", "PE-1", "ＰＥ-01"])
 @pytest.mark.parametrize(
     ("study", "content"), [(PARTS, "tag,rate\nPE-01,1e-3\n{},1e-3"), (CSV, "from,to,rate\nA,PE-01,1\n{},B,1")]
 )

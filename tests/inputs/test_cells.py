@@ -150,8 +150,8 @@ def test_in_a_header_too(refused, header):
         ("cp1252", name)
         for name in (
             "10 µs",
-            "Pompe à eau, défaillance à l'arrêt",
-            "Válvula del baño",
+            "Vanne d’arrêt",
+            "São Paulo",
             "5×2 °C",
             "Größe",
             "båt",

@@ -29,7 +29,8 @@ class ColumnChoices:
     """The keys `columns` and `ignore`. They stand `beside` the key that names some tables, and hold for all of
     those."""
 
-    def __init__(self, fields: dict[str, Node], beside: str) -> None:
+    def __init__(self, fields: dict[str, Node], beside: str, takes_groups: bool = False) -> None:
+        self.takes_groups = takes_groups
         self.beside, self.mapped = beside, entries_of(fields, "columns")
         self.ignored = fields["ignore"].items() if "ignore" in fields else []
         self._keys, self._headings = set[str](), dict[str, None]()
@@ -91,9 +92,11 @@ def as_yaml_text(heading: str) -> str:
     return heading if re.fullmatch(r"[^\W\d][\w .]*", heading) else json.dumps(heading, ensure_ascii=False)
 
 
-def unread_columns(titles: list[str], key: str, keys: Collection[str], beside: str, place: Place) -> InputError:
+def unread_columns(
+    titles: list[str], key: str, keys: Collection[str], choices: ColumnChoices, place: Place
+) -> InputError:
     """`key` is what the first of them is likely to be."""
-    first = as_yaml_text(titles[0])
+    first, beside = as_yaml_text(titles[0]), choices.beside
     subject = (
         f"the column {quote(titles[0])} holds"
         if len(titles) == 1
@@ -104,7 +107,7 @@ def unread_columns(titles: list[str], key: str, keys: Collection[str], beside: s
         mapping = (
             f"To read it, write 'columns: {{KEY: {first}}}' beside {beside}, "
             f"with a KEY such as {', '.join(list(keys)[:14])}."
-        )
+        ) + f" To fit each of its values apart, write 'by: {first}'." * choices.takes_groups
     ignoring = (
         f"If nothing should depend on {'it' if len(titles) == 1 else 'them'}, write 'ignore: "
         f"[{', '.join(map(as_yaml_text, titles))}]' there."

@@ -49,7 +49,7 @@ class Table:
         if unread := [title for title, cells in self.others.items() if holds_data(title, cells)]:
             key = likely_key(unread[0], self.others[unread[0]], keys, taken)
             free = [one for one in dict.fromkeys(keys.values()) if one not in taken]
-            raise unread_columns(unread, key, free, choices.beside, self.header_place)
+            raise unread_columns(unread, key, free, choices, self.header_place)
         said = [
             f"{quote(title)} as {keys.get(name, name)}" + f" in {self.units[name]}" * bool(self.units[name])
             for name, title in self.titles.items()

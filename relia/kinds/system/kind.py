@@ -226,6 +226,7 @@ class SystemKind(Kind):
                 raise refusal
             self.sources.warn(str(refusal))
         if self.source.imported and self.source.imported.without_numbers:
+            self.sources.warn(str(self.source.imported.without_numbers))
             return ["cut_set_count"]
         if self.properties.known:
             return list(self.properties.known)
