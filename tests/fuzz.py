@@ -25,7 +25,7 @@ with atheris.instrument_imports(include=["relia"]):
     from relia.formats.open_psa.reader import OpenPsaModel
     from relia.formats.prism.reader import PrismModel
     from relia.inputs.files import Sources
-    from relia.inputs.tables.table import parse_table
+    from relia.inputs.tables.reader import parse_table
     from relia.inputs.yaml_reader import parse_yaml
     from relia.study.study import Study
 

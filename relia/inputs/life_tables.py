@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,8 @@ from relia.expressions.units import usage_symbol
 from relia.inputs.files import Sources
 from relia.inputs.names import Spellings
 from relia.inputs.nodes import Node
-from relia.inputs.tables.accounting import ColumnChoices
+from relia.inputs.tables.accounting import ColumnChoices, as_yaml_text, holds_data, unread_columns
+from relia.inputs.tables.frames import FrameColumn
 from relia.inputs.tables.headers import Headers
 from relia.inputs.tables.reader import read_keyed_table
 from relia.inputs.tables.table import Table
@@ -72,11 +74,22 @@ def read_lives(fields: dict[str, Node], groups: Sequence[Node], sources: Sources
         known = [*table.others, *table.titles.values()]
         raise node.error(f"the data have no column {quote(node.text())}", suggest(node.text(), known))
     if "time" not in map(keys.get, table.columns):
-        remedy = "Head the column of ages 'time', or name it as in 'columns: {time: Betriebsstunden}'."
+        likely = next((title for title, cells in table.others.items() if holds_data(title, cells)), "HEADING")
+        remedy = f"Head the column of ages 'time', or name it as in 'columns: {{time: {as_yaml_text(likely)}}}'."
         raise InputError("the data have no column of times", remedy, table.header_place)
     columns = _LifeColumns(table, {name: key for name, key in keys.items() if not asked.match(name)[0]}, time_unit)
     table.account(keys, choices)
+    if not set(_STATUS_KEYS) & set(columns.found):
+        for title in (title for title, cells in table.others.items() if _tells_of_survivors(cells)):
+            raise unread_columns(
+                [title], "status" if "mode" in columns.found else "mode", (), choices, table.header_place
+            )
     return columns.lives([node.text() for node in groups], data)
+
+
+def _tells_of_survivors(cells: Sequence[str]) -> bool:
+    words = (plain_word(cell) for cell in set(cells) if 2 < len(cell) < 20 and cell[0].isalpha())
+    return not SUSPENDED.isdisjoint(islice(words, 10_000))
 
 
 def _in_place(data: Node, wanted: list[str], sources: Sources) -> Table:
@@ -173,13 +186,25 @@ class _LifeColumns:
         words = list(map(plain_word, cells))
         # Modes may well be called A, B and C.
         letters_count = "f" in words and (FAILED | SUSPENDED).issuperset(words)
-        return np.array([word in SUSPENDED and (len(word) > 1 or letters_count) for word in words])[places]
+        # Beside a status, 'none' may be a failure whose mode is not known.
+        suspended = SUSPENDED if set(_STATUS_KEYS) & set(self.found) else SUSPENDED | {"none"}
+        return np.array([word in suspended and (len(word) > 1 or letters_count) for word in words])[places]
+
+    def _without_marks_of_survival(self, name: str) -> Array:
+        """Takes the marks off '30+' and '>30', and says which rows had one."""
+        cells = self.table.columns[name]
+        text = "" if isinstance(cells, FrameColumn) and cells.numbers is not None else "\n".join(["", *cells, ""])
+        if "+\n" not in text and "\n>" not in text:
+            return np.zeros(len(cells), bool)
+        self.table.columns[name] = [cell.removeprefix(">").removesuffix("+").strip() for cell in cells]
+        return np.array([cell.startswith(">") or cell.endswith("+") for cell in cells])
 
     def _intervals(self) -> tuple[Array, Array, Array]:
         """The ends of each row's interval, and whether it is open. An open one ends where it begins."""
         rows, name = len(self.table.lines), self.found["time"]
         if "after" not in self.found:
-            return (time := self._numbers("time", TIME, np.zeros(rows))), time, np.zeros(rows, bool)
+            is_open = self._without_marks_of_survival(name)
+            return (time := self._numbers("time", TIME, np.zeros(rows))), time, is_open
         cells = self.table.columns[name]
         if not _OPEN.isdisjoint(cells):
             self.table.columns[name] = ["" if cell in _OPEN else cell for cell in cells]

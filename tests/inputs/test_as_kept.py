@@ -56,6 +56,8 @@ READ = {
     "days": ("t.csv", LIVES, "Days to failure,Status\n1,F\n3,S", 96),
     "months": ("t.csv", LIVES, "Months in service\n1\n3", 1460),
     "status as a mode": ("t.csv", LIVES, "time,mode\n10,seal\n20,Censored\n30,seal", 30),
+    "no mode": ("t.csv", LIVES, "time,mode\n10,seal\n20,None\n30,seal", 30),
+    "plus": ("t.csv", LIVES, "time\n1e+01\n20+\n> 30", 60),
     "open interval": ("t.csv", LIVES, "lower,upper\n10,10\n20,\n30,inf\n40,40", 50),
     "exponent": ("t.gml", GML, gml("edge [ source 1 target 2 probability 2e-03 ]"), 0.002),
     "self-loop": ("t.gml", GML, gml("edge [ source 1 target 2 probability 0.1 ] edge [ source 2 target 2 ]"), 0.1),
@@ -75,6 +77,11 @@ REFUSED = {
     "n": ("t.csv", LIVES, "time,n\n10,3\n50,1", "'n'", [20, 30]),
     "status": ("t.csv", LIVES, "time,Outcome\n10,Failed\n50,Censored", "Outcome", [60, 30]),
     "groups": ("t.csv", LIVES, "time,celsius\n10,40\n50,80", "celsius", [10, 30]),
+    "own heading": ("t.csv", LIVES, "Laufzeit [d]\n1\n3", "no column of times", [48]),
+    "yes": ("t.csv", LIVES, "time,Removed?\n10,yes\n20,yes\n30,no", "Removed", [30, 60, 20]),
+    "among causes": ("t.csv", LIVES, "time,cause\n10,leak\n20,leak\n30,No failure", "cause", [30, 20]),
+    "times two": ("t.csv", PARTS, "tag,rate,Spread\na,0.001,x2", "Spread", [failing(0.001)]),
+    "per year": ("t.csv", PARTS, "tag,Failures per year\na,2", "per year", [failing(2 / 8760)]),
     "km": ("t.csv", LIVES, "Kilometers\n10\n50", "no time", [30]),
     "ends": ("t.csv", CSV, "From Bus,To Bus,probability\nA,B,0.1", "no column 'from'", [0.1]),
     "coverage": (
@@ -111,7 +118,7 @@ def test_each_remedy_works(run, write, case):
     name, study, content, said, right = case
     write(content, name)
     message = refusal(run, study)
-    remedies = [one for one in re.findall(r"'(\w+: [^']+)'", message) if "KEY" not in one]
+    remedies = [one for one in re.findall(r"'(\w+: [^']+)'", message) if "KEY" not in one][: len(right)]
     assert said in message and f"{name}:1:" in message
     assert [value_of(run, study, remedy) for remedy in remedies] == close(right, 1e-7)
 

@@ -10,16 +10,22 @@ from relia.core.errors import InputError, Place, quote, suggest
 from relia.core.text import listed
 from relia.inputs.nodes import Node, entries_of
 from relia.inputs.tables.headers import spellings_of
-from relia.inputs.tables.words import is_status
+from relia.inputs.tables.words import NAME_COLUMNS, NO, YES, is_status, plain_word
 
-# A number, a date or a time, with perhaps a unit; or a SIL.
-_DATUM = re.compile(r"(?i)[<>≤≥~]? ?[-+]?[.,]?\d[\d.,:/ '’T-]*(e[-+]?\d+)?( ?[%/]? ?[^\W\d]{0,12})?|sil ?\d|\doo\d")
+_DATUM = re.compile(
+    r"""(?ix) [<>≤≥~x×$€£]?\ ?[-+]?[.,]?\d[\d.,:/\ '’T-]*(e[-+]?\d+)?(\ ?[%/]?\ ?[^\W\d]{0,12})?  # a number or date
+    | sil\ ?\d | \doo\d | \d?n(\ ?\+\ ?\d)? | \d+\ ?[x×]\ ?\d+\ ?%  # a target or a redundancy
+    | one|two|three|four | [x×*+✓✔]  # a count in words, or a tick
+    """
+)
 _PROSE = re.compile(r"(?i)notes?|comments?|remarks?|description")
 _ROW_NUMBERS = re.compile(r"(?i)|#|no\.?|nr\.?|row|line|item|pos\.?|index|unnamed: 0")
 # Words in a heading that hint at a key.
 _HINTS = {
     "count": r"^(n|no|nr|number|pcs|units|anzahl|freq\w*)$|^(no|number)_(of_)?(units|items|failures)",
     "life.shape": r"shape",
+    "stock.lead_time": r"lead_time|^mldt$",
+    "rate": r"^failures_per_",
     "system": r"(^|_)(id|unit|serial|machine|engine|vehicle)($|_)",
 }
 _MOST_LOOKED_AT = 2000
@@ -81,7 +87,7 @@ def likely_key(title: str, cells: Sequence[str], keys: Mapping[str, str], taken:
     free = {header: key for header, key in keys.items() if key not in taken}
     word = "_".join(re.findall(r"[^\W_]+", re.split(r"[\[(]", title.casefold())[0]))
     if "status" in free.values() and all(map(is_status, _filled(cells))):
-        return "status"
+        return "failed" if all(plain_word(cell) in YES | NO for cell in _filled(cells)) else "status"
     within = [header for header in free if f"_{header.replace('.', '_')}_" in f"_{word}_"]
     hinted = [key for key, pattern in _HINTS.items() if key in free.values() and re.search(pattern, word)]
     close = difflib.get_close_matches(word, free, 1, 0.8)
@@ -103,10 +109,16 @@ def unread_columns(
         else f"the columns {listed(list(map(quote, titles)))} hold"
     )
     mapping = f"If {quote(titles[0])} is the '{key}', write 'columns: {{{key}: {first}}}' beside {beside}."
+    if key == "failed":
+        mapping = (
+            f"If its yes or 1 is a failure, write 'columns: {{failed: {first}}}' beside {beside}; "
+            f"if it is a suspension, 'columns: {{censored: {first}}}'."
+        )
     if not key:
+        usual = [one for one in keys if "." not in one and one not in NAME_COLUMNS]
         mapping = (
             f"To read it, write 'columns: {{KEY: {first}}}' beside {beside}, "
-            f"with a KEY such as {', '.join(list(keys)[:14])}."
+            f"with a KEY such as {', '.join(usual[:14])}."
         ) + f" To fit each of its values apart, write 'by: {first}'." * choices.takes_groups
     ignoring = (
         f"If nothing should depend on {'it' if len(titles) == 1 else 'them'}, write 'ignore: "

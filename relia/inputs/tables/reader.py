@@ -13,9 +13,9 @@ from relia.inputs.nodes import Node
 from relia.inputs.tables.accounting import ColumnChoices, holds_data
 from relia.inputs.tables.frames import LONG_TABLE, FrameColumn, cells_of
 from relia.inputs.tables.headers import Headers, is_plain_unit, is_unit, unit_quantity
-from relia.inputs.tables.table import NAME_COLUMNS, Table
+from relia.inputs.tables.table import Table
 from relia.inputs.tables.text import HEAD_ROWS, Row, text_rows
-from relia.inputs.tables.words import DITTO, EMPTY
+from relia.inputs.tables.words import DITTO, EMPTY, NAME_COLUMNS
 
 if TYPE_CHECKING:
     from relia.inputs.tables.long_text import Middle

@@ -15,10 +15,10 @@ from relia.inputs.files import Sources
 from relia.inputs.tables.accounting import ColumnChoices, as_yaml_text, holds_data, likely_key, unread_columns
 from relia.inputs.tables.cells import NumberColumn, decimal_marks
 from relia.inputs.tables.frames import LONG_TABLE, FrameColumn
+from relia.inputs.tables.words import NAME_COLUMNS
 
 _YES = ("pass", "passed", "p", "ok", "success", "succeeded", "yes", "y", "true", "1", "works", "good")
 _NO = ("fail", "failed", "f", "failure", "nok", "not ok", "no", "n", "false", "0", "fails", "bad")
-NAME_COLUMNS = ("scenario", "element", "tag", "name", "id", "group", "label", "source", "model")
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Words that people put into cells in place of a value."""
+"""Words that people put into cells in place of a value, and the columns that hold names."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ import unicodedata
 EMPTY = frozenset({"-", "--", "---", "–", "—", "−", "n/a", "N/A", "n.a.", "N.A.", "N/a"})
 DITTO = frozenset({
     '"', "''", "〃", "″", "”", "“", "„", "»", '-"-', '-„-', "-”-", "-//-", "ditto", "Ditto", "do.", "dto.", "dito",
-    "same as above", "Same as above", "as above", "As above",
+    "same as above", "Same as above", "as above", "As above", "same", "Same", "idem", "Idem", "^", "↑",
 })  # fmt: skip
 FAILED = frozenset({"f", "fail", "failed", "failure", "fault", "faulty", "broken", "dead", "died", "defective"})
 SUSPENDED = frozenset({
@@ -14,6 +14,7 @@ SUSPENDED = frozenset({
     "running", "working", "operating", "in service", "alive", "ok", "end", "still running", "not failed", "no failure",
     "unfailed",
 })  # fmt: skip
+NAME_COLUMNS = ("scenario", "element", "tag", "name", "id", "group", "label", "source", "model")
 YES, NO = frozenset({"1", "yes", "y", "true", "t"}), frozenset({"0", "no", "n", "false"})
 
 
