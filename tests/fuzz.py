@@ -86,7 +86,7 @@ def named_files(data):
     """The first byte chooses one of the studies that name a table or a graph, and the rest is that file."""
     name, study, _ = NAMED[data[0] % len(NAMED) if data else 0]
     Path(FOLDER.name, name).write_bytes(data[1:])
-    Study("fuzz", parse_yaml(study, str(Path(FOLDER.name, "study.yaml"))), Sources())
+    Study("fuzz", parse_yaml(study.replace(", HERE", ""), str(Path(FOLDER.name, "study.yaml"))), Sources())
 
 
 TARGETS = (expressions, quantities, tables, named_files, prism, galileo, open_psa, studies)

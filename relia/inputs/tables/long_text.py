@@ -52,4 +52,12 @@ def read_middle(text: str, delimiter: str, titles: list[str]) -> Middle | None:
         for row in ([""] * len(titles), titles)
     )
     kept = ~(is_empty | is_header)
-    return Middle([column.filter(kept).to_pylist() for column in columns], lines[kept])
+    return Middle([_cells(column.filter(kept).combine_chunks()) for column in columns], lines[kept])
+
+
+def _cells(column: pa.Array) -> list[str]:
+    """Each of a few words becomes one object, which is quicker to make and to look up than a copy for each row."""
+    if len(column[:1000].unique()) > 100:
+        return column.to_pylist()
+    coded = column.dictionary_encode()
+    return np.array(coded.dictionary.to_pylist(), object)[coded.indices.to_numpy()].tolist()
