@@ -175,6 +175,7 @@ class World:
         self.counts_stopped = is_planned
         self.tally["failed"] |= is_down and (not is_planned or bool(self.is_down(self.plant.outer)))
         self.counts_stopped = False
+        self.reset_clocks()
 
     # What happens to units
 
@@ -297,9 +298,15 @@ class World:
             self.send_crews()
             self.update_gates()
             self.look()
+
+    def reset_clocks(self):
         for scope, name, case in self.cases():
-            if "stages" in case and case.get("memory") != "keep" and not self.value(scope, case["when"]):
-                self.memory[name] = 0
+            if {"stages", "time"} & set(case) and case.get("memory") != "keep" and not self.value(scope, case["when"]):
+                if "stages" in case:
+                    self.memory[name] = 0
+                else:
+                    # Clocks go by their numbers, so the next ones are new.
+                    self.tally["clocks", name] += 100
 
     def update_gates(self):
         for gate in self.plant.dynamic_gates:
