@@ -80,7 +80,7 @@ class _Reader:
         if not self.top:
             raise InputError("the file names no top", "Add a line such as 'toplevel \"System\";'.", Place(file, 1))
         for name, inputs in [("", [self.top]), *self.inputs.items()]:
-            for missing in (one for one in inputs if one not in self.defined):
+            for missing in (one for one in inputs if not one or one not in self.defined):
                 raise self.defined[name].error(
                     f"{quote(missing)} is not defined", suggest(missing, filter(None, self.defined))
                 )

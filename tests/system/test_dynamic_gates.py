@@ -156,6 +156,7 @@ def test_galileo_by_closed_forms(tmp_path, body, right):
     [
         ("T and A B; A lambda=1;", "'B' is not defined"),
         ("T and A; A lambda=1; A lambda=2;", "defined twice"),
+        ('T wsp A ""; A lambda=1;', "'' is not defined"),
         ("T and G; G or T;", "defined by each other"),
         ("T or A; A prob=1.5;", "between 0 and 1"),
         ("T or A; A lambda=1 repair=2;", "'repair' is not read"),
