@@ -104,7 +104,7 @@ def test_a_wrong_number_is_seen(tmp_path):
 
 
 # 38 and 141 once differed.
-@pytest.mark.parametrize("seed", [*range(20), 38, 141, 889, 1331])
+@pytest.mark.parametrize("seed", [*range(20), 38, 141, 889, 1331, 2911])
 def test_every_route_spelling_and_export_agrees_with_the_reference(tmp_path, seed):
     case = Case(seed, tmp_path)
     assert [(name, text) for check, name in CHECKS for text in check(case, name)] == []

@@ -132,14 +132,14 @@ def _as_matrix(model: WrittenModel) -> Written:
     return to_matrix_market(program.model, explicit_chain(program, graph)), []
 
 
-def _event_trees(system: System, logic: Logic, values: dict[str, float]) -> list[ExportedEventTree]:
-    if not (tree := system.tree):
+def _event_trees(decomposition: Decomposition, logic: Logic, values: dict[str, float]) -> list[ExportedEventTree]:
+    if not (tree := decomposition.system.tree):
         return []
     weights = [path.weight for event_tree in tree.event_trees for path in event_tree.paths]
     weights += [event_tree.frequency for event_tree in tree.event_trees if not event_tree.has_frequency]
     if not all(is_number(weight, 1) for weight in weights):
         raise InputError("an event tree that collects expressions is not written", "Use the file that it came from.")
-    signals = {sequence.name: logic.holds(sequence.when) for sequence in system.rules.sequences}
+    signals = {sequence.name: logic.holds(sequence.when) for sequence in decomposition.model.sequences}
     return [
         ExportedEventTree(
             event_tree.name,
@@ -161,7 +161,7 @@ def _as_open_psa(model: WrittenModel) -> Written:
     try:
         top = logic.circuit.any_of(logic.holds(cause.when.expr) for cause in rules.causes)
         gates = {gate.name: logic.holds(gate.when) for gate in rules.gates}
-        trees = _event_trees(system, logic, model.values)
+        trees = _event_trees(decomposition, logic, model.values)
     except NotComposable as trouble:
         raise InputError(f"the failure condition is no fault tree: {trouble}", "Write it over whole blocks.") from None
     events = [exports.basic_events(block, model.values) for block in system.blocks]
