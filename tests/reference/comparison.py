@@ -151,11 +151,10 @@ class Case:
         if form != "open-psa":
             return self._compare(name, lambda entry: (entry, None) in self.right or entry.startswith("total_reward"))
         top = re.findall('define-gate name="([^"]*)"', text.getvalue())[-1]
-        labels = (
-            []
-            if "Feed pump" in text.getvalue() or "Feed pump" not in repr(self.model.get("components"))
-            else ["no label"]
-        )
+        # A block that no gate uses need not be written.
+        written = set(re.findall(r'define-basic-event name="(\w+)', text.getvalue()))
+        labelled = {name for name, keys in self.model.get("components", {}).items() if "Feed pump" in repr(keys)}
+        labels = ["no label"] if labelled & written and "Feed pump" not in text.getvalue() else []
         return labels + self._compare(
             name, lambda entry: entry in (f"unavailability({END})", f"sequence({END})"), top=top
         )
