@@ -64,10 +64,9 @@ def read_lives(fields: dict[str, Node], groups: Sequence[Node], sources: Sources
     choices = ColumnChoices(fields, "'data'", takes_groups="kind" in fields)
     # One column of status that the user names stands for all three kinds.
     displaced = set(_STATUS_KEYS) - set(choices.mapped) if set(_STATUS_KEYS) & set(choices.mapped) else set()
-    keys = {name: key for key, own in HEADINGS.items() for name in own if key not in displaced}
-    keys = {name: key for name, key in keys.items() if not asked.match(name)[0]} | {
-        node.text(): node.text() for node in groups
-    }
+    usual = {name: key for key, names in HEADINGS.items() for name in names if key not in displaced}
+    life_keys = {name: key for name, key in usual.items() if not asked.match(name)[0]}
+    keys = life_keys | {node.text(): node.text() for node in groups}
     table = _in_place(data, list(keys), sources) if data.is_list else read_keyed_table(data, sources, keys, choices)
     choices.refuse_unused()
     for node in (node for node in groups if node.text() not in table.columns):
@@ -77,9 +76,9 @@ def read_lives(fields: dict[str, Node], groups: Sequence[Node], sources: Sources
         likely = next((title for title, cells in table.others.items() if holds_data(title, cells)), "HEADING")
         remedy = f"Head the column of ages 'time', or name it as in 'columns: {{time: {as_yaml_text(likely)}}}'."
         raise InputError("the data have no column of times", remedy, table.header_place)
-    columns = _LifeColumns(table, {name: key for name, key in keys.items() if not asked.match(name)[0]}, time_unit)
+    columns = _LifeColumns(table, life_keys, time_unit)
     table.account(keys, choices)
-    if not set(_STATUS_KEYS) & set(columns.found):
+    if not columns.status_keys:
         for title in (title for title, cells in table.others.items() if _tells_of_survivors(cells)):
             raise unread_columns(
                 [title], "status" if "mode" in columns.found else "mode", (), choices, table.header_place
@@ -126,6 +125,7 @@ class _LifeColumns:
         self.table, self.sources, self.time_unit = table, table.sources, time_unit
         present = dict.fromkeys(keys[name] for name in table.columns if name in keys)
         self.found = {key: table.require(*(name for name in keys if keys[name] == key)) for key in present}
+        self.status_keys = [key for key in _STATUS_KEYS if key in self.found]
         times = [self.found[key] for key in ("time", "after", "entry") if key in self.found]
         for name in times:
             table.units[name] = table.units[name] or table.units[times[0]]
@@ -165,7 +165,7 @@ class _LifeColumns:
 
     def _failed(self, is_open: Array) -> Array:
         """A status word among the modes is a status, and so is the open end of an interval."""
-        keys = [key for key in _STATUS_KEYS if key in self.found]
+        keys = self.status_keys
         each = [self._status(key) for key in keys]
         disagree = np.ptp(np.array(each or [is_open], np.int8), axis=0) > 0
         self._refuse(
@@ -187,7 +187,7 @@ class _LifeColumns:
         # Modes may well be called A, B and C.
         letters_count = "f" in words and (FAILED | SUSPENDED).issuperset(words)
         # Beside a status, 'none' may be a failure whose mode is not known.
-        suspended = SUSPENDED if set(_STATUS_KEYS) & set(self.found) else SUSPENDED | {"none"}
+        suspended = SUSPENDED if self.status_keys else SUSPENDED | {"none"}
         return np.array([word in suspended and (len(word) > 1 or letters_count) for word in words])[places]
 
     def _without_marks_of_survival(self, name: str) -> Array:

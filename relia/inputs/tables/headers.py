@@ -25,10 +25,15 @@ _ABOUT_AN_AGE = {
 _INVERSE = re.compile(r"(?<![\w.])([^\W\d_]{1,7})[-−–]1$")
 
 
+def _written_unit(found: re.Match[str]) -> str:
+    """Of a match of `_UNIT_IN_HEADER`, which has a group for each way to write one."""
+    return next(group for group in found.groups()[1:] if group).strip()
+
+
 def without_unit(header: str) -> str:
     """'Alter (d)' gives 'Alter'."""
     found = _UNIT_IN_HEADER.fullmatch(header.translate(_WIDE_BRACKETS))
-    return found[1] if found and is_plain_unit(next(group for group in found.groups()[1:] if group).strip()) else header
+    return found[1] if found and is_plain_unit(_written_unit(found)) else header
 
 
 def _unit_word(word: str) -> str:
@@ -59,7 +64,7 @@ def unit_in(header: str) -> str:
     if rate := re.search(r"(?i)(?:\bper\b|/) ?((?:\d\S* )?[^\W\d]+)$", header):
         return f"/{rate[1]}" if is_unit(f"/{rate[1]}") else ""
     if found := _UNIT_IN_HEADER.fullmatch(header):
-        unit = next(group for group in found.groups()[1:] if group).strip()
+        unit = _written_unit(found)
         if is_plain_unit(unit) or (header.endswith((")", "]")) and (is_unit(unit) or usage_symbol(unit))):
             return unit
     return next(filter(None, map(_unit_word, re.findall(r"[^\W_]+", header))), "")
@@ -128,7 +133,7 @@ class Headers:
         if names := self._names(cell):
             return names, ""
         if found := _UNIT_IN_HEADER.fullmatch(cell):
-            unit = next(group for group in found.groups()[1:] if group).strip()
+            unit = _written_unit(found)
             bracketed = cell.endswith((")", "]"))
             if (names := self._names(found[1])) and (bracketed or is_plain_unit(unit)):
                 return names, "" if unit in ("-", "–", "1") else unit
