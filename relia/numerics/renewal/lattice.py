@@ -15,8 +15,6 @@ from relia.numerics.lives import Life
 from relia.numerics.renewal.cycle import FOR_EVER, NO_TIME, Amounts, Policy, log_alive, time_alive, time_dead
 from relia.numerics.timeline import SAME_TIME
 
-# The families of a planned time whose sums have a closed form.
-SUMMABLE = ("fixed", "gamma")
 _COARSEST, _FINEST, _STEPS_IN_A_LIFE, _GOAL = 2**9, 2**18, 8, 2e-7
 # What wraps round in a transform is damped by exp(−_DAMPING).
 _PADDING, _DAMPING, _ROUNDING = 4, 28.0, 1e-8
