@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/study.json
-title: Switch failure rate, success and time together
+title: How far do the switch's failure rate, success and time move the MTTF?
 model: ../models/data-link.yaml
 sweep:
   Lk: {from: 1.8e-2, to: 1.8e-8, points: 7, scale: log}

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/study.json
 kind: test_plan
-title: Trials for a series system, and their true risk
+title: How many trials does a series system need, and at what true risk?
 description: The valve needs no trial in the classical plan. That is where a shortfall can hide.
 target: 0.99
 confidence: 0.9

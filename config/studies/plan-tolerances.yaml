@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/study.json
 kind: test_plan
-title: Functional redundancy from tolerances
+title: How many trials does an amplifier need, given its tolerances?
 description: The amplifier often works although one of its values is out of tolerance, so each needs fewer trials.
 target: 0.99
 confidence: 0.9

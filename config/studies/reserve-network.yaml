@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/study.json
 kind: time_reserve
-title: A link with failures, glitches and a total outage budget
+title: How likely is a link to last 100 h on its outage budget?
 description: The repair times of the failures come from a log that is made up for this example.
 parameters:
   td: {value: 6 h, label: Reserve for each repair}

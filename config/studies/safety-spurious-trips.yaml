@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=../schemas/study.json
-title: How often do the same functions trip without need?
+title: Which vote is less likely to trip without need?
+description: The functions are those of safety-pfd. Here a failure is a spurious trip, so unreliability is the chance of one.
 model: ../models/safety-function.yaml
 failure:
   spurious trip: tripped >= K

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/study.json
 kind: safety_function
-title: High-pressure trip of a separator
-description: How seldom may the valves be tested in full, if they get a partial stroke every three months?
+title: Does the separator's trip reach SIL 2, and how seldom may its valves be tested in full?
+description: A high-pressure trip, whose valves get a partial stroke every three months.
 parameters:
   TV: {value: 1 y, label: Interval of the valves' full test}
 mission: 20 y

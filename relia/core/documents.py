@@ -1,5 +1,6 @@
 """What to put on a page, apart from how: tables, sections, and pages of their own."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -20,6 +21,12 @@ class TextTable(NamedTuple):
     header: list[str]
     rows: list[list[Cell]]
     note: str = ""
+
+    @classmethod
+    def of_columns(cls, title: str, columns: Mapping[str, Sequence[Cell]], note: str = "") -> "TextTable":
+        """Those without any text are left out."""
+        kept = {heading: cells for heading, cells in columns.items() if any(one.text for one in cells)}
+        return cls(title, list(kept), [list(row) for row in zip(*kept.values(), strict=True)], note)
 
 
 @dataclass

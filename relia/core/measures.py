@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 TIME, PLAIN, RATE = 1, 0, -1
+MISSED_OR_MET = ("missed", "met")
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,9 @@ class MeasureType:
     opposite: str = ""
     # `lower` and `upper` only bracket the numerical search, and are left out of sentences.
     bracketed: bool = False
-    # Its items are named in the answers, beside their total.
-    names_items: bool = False
+    # It is a part of a whole, and sentences give it in percent.
+    is_share: bool = False
+    # What its values 0, 1, … stand for. The last may also stand for −1.
+    words: tuple[str, ...] = ()
     # The curve that shows it best.
     curve: str = ""

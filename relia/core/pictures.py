@@ -75,7 +75,7 @@ class Bars:
     lower: Array
     upper: Array
     log: bool = False
-    level: tuple[float, str] | None = None
+    levels: list[tuple[float, str]] = field(default_factory=list)
     note: str = ""
     limits: tuple[float, float] | None = None
 

@@ -11,3 +11,6 @@ BAND_CAVEAT = (
 
 def sil_name(level: float) -> str:
     return f"SIL {level:g}" if level else "no SIL"
+
+
+SIL_NAMES = tuple(map(sil_name, range(5)))

@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from relia.core.errors import InputError, Place
+from relia.core.text import listed
 from relia.elaborate.shortcuts import CONSTANT_RATE, FULL_TESTS, IN_RESERVE, REPAIR, SEVERAL_UNITS
 from relia.expressions.expression import ONE, ZERO, Expr, apply, combine, is_number, named, names_in, to_text
 from relia.inputs.scope import Quantity
@@ -89,7 +90,10 @@ def _add_events(group: CommonCauseGroup, blocks: dict[str, Block]) -> list[Block
         redundancy = replace(first.redundancy, needed=None, present=None if ONE in built else combine("or", built))
         block = _with_share(first, group.shares[len(chosen)], group.place)
         hidden = _found_by_any([members[name] for name in chosen if name in members])
-        return replace(block, name=event, place=group.place, redundancy=redundancy, hidden=hidden, label="", notes="")
+        label = f"Common cause of {listed(chosen, 3)}"
+        return replace(
+            block, name=event, place=group.place, redundancy=redundancy, hidden=hidden, label=label, notes=""
+        )
 
     return [event_block(event, chosen) for event, chosen in events.items()]
 

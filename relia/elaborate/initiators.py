@@ -50,10 +50,8 @@ def _initiating_blocks(system: System, tree: EventTree, gate: Expr) -> list[Bloc
 
 
 def _begun(
-    system: System, tree: EventTree, sequences: list[Output], assemblies: Mapping[str, Expr]
+    system: System, tree: EventTree, gate: Expr, sequences: list[Output], assemblies: Mapping[str, Expr]
 ) -> Iterator[Output]:
-    gates = {one.name: one.when for one in system.rules.gates}
-    gate = substitute(gates.get(tree.initiator) or apply("not", named(tree.initiator)), assemblies)
     conditions = [substitute(one.when, assemblies) for one in sequences]
     if not (blocks := _initiating_blocks(system, tree, gate)):
         if not tree.has_frequency:
@@ -76,11 +74,14 @@ def with_initiators(system: System) -> System:
     if not (system.tree and any(one.initiator for one in system.tree.event_trees)):
         return system
     sequences, assemblies = list[Output](), over_blocks(system)
+    gates, trees = {one.name: one.when for one in system.rules.gates}, list[EventTree]()
     for tree in system.tree.event_trees:
         own = [one for one in system.rules.sequences if one.tree == tree.name]
-        sequences += _begun(system, tree, own, assemblies) if tree.initiator else own
-    trees = tuple(
-        one._replace(has_frequency=one.has_frequency or bool(one.initiator)) for one in system.tree.event_trees
-    )
+        if not tree.initiator:
+            sequences, trees = [*sequences, *own], [*trees, tree]
+            continue
+        gate = substitute(gates.get(tree.initiator) or apply("not", named(tree.initiator)), assemblies)
+        sequences += _begun(system, tree, gate, own, assemblies)
+        trees.append(tree._replace(has_frequency=True, initiating_gate=gate))
     rules = replace(system.rules, sequences=tuple(sequences))
-    return replace(system, rules=rules, tree=replace(system.tree, event_trees=trees))
+    return replace(system, rules=rules, tree=replace(system.tree, event_trees=tuple(trees)))

@@ -179,7 +179,10 @@ class Fits:
             for key in places
             if key not in fields
         }
-        source = f"{table.name}: {records.failures:,.0f} failures among {records.units:,.0f} units"
+        source = (
+            f"{table.name}: {records.failures:,.0f} failures among {records.units:,.0f} "
+            f"{'lives' if isinstance(table, WorkOrders) else 'units'}"
+        )
         source += f", in {unit}" * has_usage + (f", at {stresses.in_words(np.array(reference))}" if stresses else "")
         return FittedParameters(title, found, names, places, source, "" if has_usage else unit, stresses, reference)
 

@@ -106,6 +106,10 @@ class Presentation:
     ranks_for: Callable[[Measure], dict[str, str]] = lambda measure: {}
     # Sentences that come before every other answer.
     headlines: list[str] = field(default_factory=list)
+    # The entries whose values its sentences give. With one scenario, they get no sentence of their own.
+    told: frozenset[str] = frozenset()
+    # The item that the study is mostly about, which is told first.
+    leading_item: str = ""
     # What the report opens with after the answers, and the pages that this links to.
     chapters: Callable[[], list[Chapter]] = list
     pages: Callable[[], Iterable[Page]] = tuple

@@ -56,6 +56,8 @@ class EventTree(NamedTuple):
     has_frequency: bool = False
     # The gate or block whose failure initiates it, if it has a fault tree of its own.
     initiator: str = ""
+    # That gate in terms of blocks, once the tree's sequences are sums over them.
+    initiating_gate: Expr | None = None
     # Names the values that `set` gives within it; see `Parameters.settings`.
     setting: str = ""
     # Then its paths only describe, and `file_values` has the file's parameters in terms of the model's.

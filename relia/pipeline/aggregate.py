@@ -57,7 +57,7 @@ class Overview:
     # The sample is a thinned `grid`, and the scenarios that won a comparison.
     shown: Array = field(default_factory=lambda: np.empty(0, int))
     grid: Array = field(default_factory=lambda: np.empty(0, int))
-    # The least and the greatest of each column, with the scenario that has it.
+    # The least and the greatest of each column, with the scenario that has it. The baseline is left out.
     extremes: dict[Column, list[tuple[float, str]]] = field(default_factory=dict)
     met: Counter[str | None] = field(default_factory=Counter)
 
@@ -204,7 +204,8 @@ class _Aggregation:
             sink(SUMMARY_FILE, _beside(head, rows, list(SUMMARY)))
             sink(CURVES_FILE, _beside(head, curves, curves.column_names[1:]))
             sink(TABLE_FILE, wide)
-            self._track_extremes(wide, names)
+            if (in_grid := chunk.index < self.scenarios.grid_count).any():
+                self._track_extremes(wide.filter(in_grid), names.filter(in_grid))
             samples["wide"].append(wide.filter(np.isin(chunk.index, overview.shown)))
             for name, table, kept in (("rows", rows, overview.shown), ("curves", curves, self.drawn)):
                 index = chunk.start + table["index"].to_numpy()

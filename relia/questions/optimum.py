@@ -80,7 +80,7 @@ def _under_uncertainty(land: Landscape, point: Array, uncertainty: Uncertainty, 
     )[0]
     if len(goal := land.wanted.sign * found.loss[np.isfinite(found.loss)]):
         rows.lower, rows.upper = np.quantile(goal, [(1 - uncertainty.level) / 2, (1 + uncertainty.level) / 2])
-    rows.add_note("The goal is that at the nominal values.")
+    rows.add_note("The search goes by the nominal values of what is uncertain.")
     if land.wanted.requirements:
         rows.add_note(
             f"The requirements hold over their intervals, and in {100 * found.met.mean():.0f}% of the samples."

@@ -46,7 +46,7 @@ def write_files(solved: Solved, folder: Path, options: Options, processes: int =
         "table.md": as_markdown(comparison(view, 1000, 60)),
         "inputs.json": json.dumps(inputs, indent=1, ensure_ascii=False),
     }
-    if ranked := item_tables(view):
+    if ranked := list(item_tables(view)):
         texts["items.md"] = "\n".join(f"## {markdown_text(one.title)}\n\n{as_markdown(one)}" for one in ranked)
     sheet = view.presentation.sheet()
     for name, text in (texts | {f"model/{name}": text for name, text in sheet.files.items()}).items():
@@ -65,9 +65,7 @@ def write_files(solved: Solved, folder: Path, options: Options, processes: int =
         (folder / "pages").mkdir(exist_ok=True)
         (folder / "pages" / f"{name}.html").write_text(own_page(study, page.title, chapters), encoding="utf-8")
         links[page.name] = f"pages/{quote(name)}.html"
-    readable = readable_comparison(
-        view, max(10, _MOST_READABLE_CELLS // len(view.overview.wide.columns)), for_a_page=False
-    )
+    readable = readable_comparison(view, max(10, _MOST_READABLE_CELLS // len(view.overview.wide.columns)))
     write_readable_csv(readable, folder / "readable.csv")
     write_workbook(view, solved.lines(), readable, folder / "table.xlsx")
     chapters = [_with_pictures(chapter, lambda one: drawn.pop(id(one), None)) for chapter in view.chapters]

@@ -1,6 +1,8 @@
 """A study's sampled results, arranged for looking things up."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -13,8 +15,8 @@ from relia.core.documents import Chapter
 from relia.core.measures import MeasureType
 from relia.core.text import AxisLabel, each_labelled, short, with_unit
 from relia.expressions.expression import names_in
-from relia.expressions.units import format_quantity, hours_in, time_symbol
-from relia.inputs.parameters import scenario_values
+from relia.expressions.units import PERCENT, find_unit, format_number, format_quantity, hours_in, time_symbol
+from relia.inputs.parameters import DEFAULT, scenario_values
 from relia.kinds.presentation import Found, Presentation
 from relia.pipeline.aggregate import Overview
 from relia.pipeline.wide import slots
@@ -22,6 +24,9 @@ from relia.study.study import Study
 
 _SUFFIXES = {"mean": "Mean of {}", "sobol": "Sobol index of {}", "elasticity": "Elasticity of {}"}
 _MOST_VARIANTS = 4
+# The way in which each end of a range is rounded.
+OUTWARD = {"lower": -1, "upper": 1}
+_WITH_UNIT = re.compile(r"[\d.]+(?:e[-+]?\d+)? *(/?) *([^\W\d]+|%)")
 
 
 class View:
@@ -57,6 +62,10 @@ class View:
         count = len(self.index)
         columns = {name: self.column(entry, item, name) for name in names}
         return Found(cautious=np.full(count, np.nan), problem=np.full(count, "", object), **columns)
+
+    def rows_of(self, positions: Array, keys: list[tuple[str, str | None]]) -> list[dict[str, Any]]:
+        chosen = np.isin(self._row, positions) & (slots(self.overview.rows, keys) >= 0)
+        return self.overview.rows.filter(chosen).to_pylist()
 
     def by_item(self, entry: str, position: int) -> dict[str, float]:
         is_own = (pc.field("index") == self.index[position]) & (pc.field("entry") == entry)
@@ -155,7 +164,19 @@ class View:
     def item_label(self, entry: str, item: str, has_room: bool = True) -> str:
         if entry in self.by_entry and self.by_entry[entry].name == "cut_set":
             return ", ".join(map(_fault_in_words, item.split(", ")))
-        return self.parameter_label(item) if self.by_parameter(entry) else self.with_labels(item) if has_room else item
+        if self.by_parameter(entry):
+            return self.parameter_label(item)
+        if has_room:
+            return self.with_labels(item)
+        # Without its tag, a label must be that of one part alone.
+        labels = self.presentation.labels
+        return ", ".join(
+            short(labels[tag], 40) if self._label_uses[labels.get(tag)] == 1 else tag for tag in item.split(", ")
+        )
+
+    @cached_property
+    def _label_uses(self) -> Counter[str | None]:
+        return Counter(self.presentation.labels.values())
 
     def with_labels(self, item: str) -> str:
         return each_labelled(item, self.presentation.labels)
@@ -163,6 +184,20 @@ class View:
     def parameter_in_a_sentence(self, name: str) -> str:
         one = self.study.parameters.declared.get(name)
         return f"{name} ({in_lower_case(short(one.label, 60))})" if one and one.label else name
+
+    def as_written(self, name: str, value: float, toward: int = 0) -> str:
+        """A parameter's value in the unit that its file uses, in brackets; or nothing if that is the usual one."""
+        declared = self.study.parameters.declared.get(name)
+        default = declared and declared.definitions[DEFAULT]
+        if not (default and (written := _WITH_UNIT.fullmatch(default.text))):
+            return ""
+        per, word = written.groups()
+        unit = PERCENT if word == "%" else find_unit(word, self.time_unit)
+        usual = format_quantity(value, self.study.parameters.unit(name))
+        if not unit or unit.factor == 1 or (unit.symbol and usual.endswith(f" {per}{unit.symbol}")):
+            return ""
+        factor = float((unit.inverse() if per else unit).factor)
+        return f" ({format_number(value / factor, 4, toward)} {per}{unit.symbol or word})"
 
     def ranges_are(self) -> str:
         """What a band or a whisker around a value stands for."""
@@ -186,7 +221,10 @@ class View:
         return with_unit(self.parameter_label(name), unit), factor
 
     def quantity(self, found: Found, position: int, unit: str, digits: int = 5) -> str:
-        return self.amount(found.value[position], found.lower[position], found.upper[position], unit, digits)
+        value, low, high = found.value[position], found.lower[position], found.upper[position]
+        if np.isnan(value):
+            return self.amount(value, low, high, unit, digits)
+        return format_quantity(value, unit, sure_digits([value], found.error[position], digits, unit))
 
     def in_words(self, entry: str, item: str | None, position: int) -> str:
         return self.quantity(self.get(entry, item), position, self.units[entry, item], 3)
@@ -220,3 +258,14 @@ def readable_digits(values: Any, least: int, unit: str = "") -> int:
         return least
     gaps = [1 - value for value in values if 0.99 < value < 1 - 5e-16]
     return min(16, max([least, *(3 - int(np.log10(gap)) for gap in gaps)]))
+
+
+def sure_digits(values: Any, error: float, least: int, unit: str = "") -> int:
+    """As `readable_digits`, but only one more than a relative error leaves sure."""
+    digits = readable_digits(values, least, unit)
+    return min(digits, max(2, 1 - math.floor(math.log10(error)))) if 0 < error < math.inf else digits
+
+
+def percentage(share: float, toward: int = 0, is_signed: bool = False) -> str:
+    digits = 3 if is_signed else readable_digits([share], 3)
+    return f"{'+' * bool(is_signed and share > 0)}{format_number(100 * share, digits, toward)}%"

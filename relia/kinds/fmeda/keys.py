@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from relia.core.measures import RATE, MeasureType
+from relia.core.measures import MISSED_OR_MET, RATE, MeasureType
 from relia.inputs.keys import (
     COLUMNS_KEY,
     IGNORE_KEY,
@@ -80,8 +80,14 @@ MEASURES = {
     "spfm": _Share("SPFM", "The single-point fault metric: 1 − residual rate over that of all parts with an effect."),
     "lfm": _Share("LFM", "The latent fault metric: 1 − latent rate over the rest."),
     "pmhf": _Rate("PMHF", "The chance of a violation within the `lifetime`, per unit of time.", is_plotted=True),
-    "asil": _Level("ASIL", "1 to 4 for A to D: the highest that those three allow."),
-    "target_met": _Level("Target met", "1 if the `target` is reached or there is none, and else 0."),
+    "asil": _Level(
+        "ASIL",
+        "1 to 4 for A to D: the highest that those three allow.",
+        words=("QM", *(f"ASIL {letter}" for letter in "ABCD")),
+    ),
+    "target_met": _Level(
+        "Target met", "1 if the `target` is reached or there is none, and else 0.", words=MISSED_OR_MET
+    ),
     "residual_rate": _Rate("Residual rate", "Dangerous faults that are not covered."),
     "latent_rate": _Rate("Latent rate", "Covered and multiple faults that stay latent."),
     "du": _Rate("λDU", "Dangerous undetected failures, by IEC 61508."),

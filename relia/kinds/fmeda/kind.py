@@ -63,4 +63,10 @@ class FmedaKind(Kind):
         if not shown.solved[shown.first]:
             return Presentation()
         pages = FmedaPages(shown, self.metrics(shown.scenario(shown.first)))
-        return Presentation(headlines=pages.verdicts(), chapters=pages.chapters, worksheets=pages.worksheets)
+        return Presentation(
+            headlines=pages.verdicts(),
+            findings=pages.findings(),
+            told=frozenset({"spfm", "lfm", "target_met", *_WITH_LIFETIME}),
+            chapters=pages.chapters,
+            worksheets=pages.worksheets,
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from relia.core.arrays import Array
 from relia.core.documents import Cell, Chapter, TextTable
 from relia.core.pictures import Bars
-from relia.core.text import listed, sentences, short
+from relia.core.text import labelled, listed, sentences, short
 from relia.expressions.units import format_number
 from relia.kinds.fmeda.metrics import LEAST_LFM, LEAST_SPFM, MOST_PMHF, Metrics
 from relia.kinds.presentation import Shown
@@ -55,16 +55,22 @@ class FmedaPages:
             yield f"{text}{shown.where(shown.first)}." + f" It is limited by {limits}." * (one.asil < 4)
             if target and shown.count > 1:
                 yield f"{opening}The target is met in {int((met == 1).sum()):,} of {len(met):,} scenarios."
+
+    def _leaders(self, one: Metrics) -> Iterator[str]:
+        opening = f"{one.goal}: " * bool(one.goal)
         for words, rates in (("residual", one.residual), ("latent", one.latent)):
             if rates.sum():
                 share = 100 * rates.max() / rates.sum()
                 yield (
                     f"{opening}The largest share of the {words} rate is from "
-                    f"'{self._title(int(rates.argmax()))}', with {share:.3g}%."
+                    f"'{self._title(int(rates.argmax()))}', with {share:.3g}%{self.shown.where(self.shown.first)}."
                 )
 
     def verdicts(self) -> list[str]:
         return [text for one in self.goals[:_MOST_GOALS] for text in self._verdict(one)]
+
+    def findings(self) -> list[str]:
+        return [text for one in self.goals[:_MOST_GOALS] for text in self._leaders(one)]
 
     def _metrics(self, one: Metrics) -> TextTable:
         allowed, target = one.allowed if self.sheet.lifetime else {}, self.sheet.targets.get(one.goal, 0)
@@ -98,7 +104,8 @@ class FmedaPages:
         )
         rows = [
             [
-                Cell(self.sheet.modes[row].part), Cell(self.sheet.modes[row].name),
+                Cell(labelled(part := self.sheet.modes[row].part, self.sheet.parts[part].label)),
+                Cell(self.sheet.modes[row].name),
                 _number(one.rates[row] * one.in_fit),
                 _percent(coverage[row]), _number(rates[row] * one.in_fit), _percent(rates[row] / rates.sum()),
                 _percent(by_part[self.sheet.part_of_mode[row]] / rates.sum()),
@@ -142,7 +149,7 @@ class FmedaPages:
             ]
             header = [*(f"λ{key} [FIT]" for key in ("SD", "SU", "DD", "DU")), "SFF", "Diagnostic coverage"]
             tables = [self._metrics(one), TextTable("IEC 61508", header, [rates]), *(table for table, _ in rankings)]
-            paragraphs = [sentences(self.about, "The workbook has the whole sheet")]
+            paragraphs = [sentences(self.about, "The workbook has the whole sheet.")]
             found.append(
                 Chapter(
                     f"Safety goal {one.goal}".strip(),

@@ -51,7 +51,7 @@ def _life_against_stress(test: Accelerated, mode: str, best: Fit, position: int,
     label = stress.name + f" ({stress.unit})" * bool(stress.unit and stress.unit not in stress.name)
     chart = Chart(
         f"life against {stress.name} {mode}",
-        "Life against stress",
+        f"Life against {short(stress.name)}",
         label,
         f"Life ({unit})",
         series,

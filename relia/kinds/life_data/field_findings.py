@@ -28,12 +28,12 @@ def _where_use_lies(test: Accelerated) -> Iterator[str]:
     for stress, tested, use in zip(test.stresses.each, failed.T, test.use_values, strict=True):
         low, high = tested.min(), tested.max()
         levels = f"the levels at which units failed, {stress.in_words(low)} to {stress.in_words(high)}"
-        gap = max(low - use, use - high)
+        gap, at = max(low - use, use - high), f"{stress.name} " * (not stress.unit) + stress.in_words(use)
         if not stress.levels and gap <= 0:
-            yield f"Use, at {stress.in_words(use)}, lies within {levels}."
+            yield f"Use, at {at}, lies within {levels}."
         elif not stress.levels:
             yield (
-                f"Use, at {stress.in_words(use)}, lies {'below' if use < low else 'above'} {levels}, by "
+                f"Use, at {at}, lies {'below' if use < low else 'above'} {levels}, by "
                 f"{format_number(gap / (high - low), 2)} times their range. "
                 "The bounds hold only if the law does so far."
             )

@@ -16,6 +16,7 @@ from relia.numerics.fitting.compound import ONLY_LOCAL
 from relia.numerics.fitting.maximum import Fit
 
 MOST_GROUPS = 8
+_WEAR, _ORDERS = "degradation", "work_orders"
 # Fits whose AICc differ by less are about equally well supported. With fewer failures, bounds cover too seldom.
 _ALIKE, _FEW_FAILURES = 2.0, 10
 
@@ -48,9 +49,17 @@ def _wear_out(population: Population, mode: str) -> str:
     return f"The data do not show wear-out: {reason}, which allows a constant rate."
 
 
-def _of_mode(population: Population, mode: str, time_unit: str) -> Iterator[str]:
+def _seen(failures: float, units: float, source: str) -> str:
+    if source == _WEAR:
+        return f"{failures:,.0f} of {counted(int(units), 'path')} lead to the limit"
+    # Each renewal of an asset begins a new life.
+    among = f"{units:,.0f} lives" if source == _ORDERS else counted(int(units), "unit")
+    return f"{counted(int(failures), 'failure')} among {among}"
+
+
+def _of_mode(population: Population, mode: str, time_unit: str, source: str) -> Iterator[str]:
     records, best = population.modes[mode], population.best(mode)
-    seen = f"{counted(int(records.failures), 'failure')} among {counted(int(records.units), 'unit')}"
+    seen = _seen(records.failures, records.units, source)
     if not best:
         yield f"{seen}: no distribution can be fitted."
         return
@@ -61,7 +70,7 @@ def _of_mode(population: Population, mode: str, time_unit: str) -> Iterator[str]
     yield text + f" The {listed(rivals)} {'fit' if len(rivals) > 1 else 'fits'} about as well." * bool(rivals)
     if best.family in ONLY_LOCAL:
         yield ONLY_LOCAL[best.family]
-    if best.family not in COMPOUND:
+    if best.family not in COMPOUND and source != _WEAR:
         yield _wear_out(population, mode)
 
 
@@ -70,38 +79,44 @@ def _bounds_are(confidence: float, fewest: float) -> str:
     return f"Intervals are {100 * confidence:g}% likelihood-ratio bounds, two-sided.{more}"
 
 
-def of_lives(shown: Shown, groups: list[tuple[int, Population]]) -> list[str]:
+def of_lives(shown: Shown, groups: list[tuple[int, Population]], source: str) -> list[str]:
+    """`source` is the study's key for its data."""
     found = []
     for position, population in groups:
         for mode in population.modes:
             parts = [shown.names[position]] * (shown.count > 1) + [f"Mode {quote(mode)}"] * (len(population.modes) > 1)
-            texts = list(_of_mode(population, mode, shown.time_unit))
+            texts = list(_of_mode(population, mode, shown.time_unit, source))
             found += [f"{', '.join(parts)}: {' '.join(texts)}"] if parts else texts
     if counts := [own.failures for _, one in groups for own in one.modes.values() if own.failures]:
         found.append(_bounds_are(groups[0][1].confidence, min(counts)))
+    if any(one.name == "forecast" and shown.items(one.entry) for one in shown.measures):
+        found.append(
+            "The expected failures have a prediction interval instead. "
+            "They leave out failures of the parts that replace those now in service."
+        )
     return found
 
 
-def chapters(shown: Shown, groups: list[tuple[int, Population]]) -> list[Chapter]:
-    rows = []
+def chapters(shown: Shown, groups: list[tuple[int, Population]], source: str) -> list[Chapter]:
+    rows, has_modes = [], any(len(one.modes) > 1 for _, one in groups)
     for position, population in groups:
         # The verdict on wear-out rests on a Weibull, whether or not one was asked for.
-        unasked = {(mode, "weibull"): one for mode in population.modes if (one := population.weibull(mode))}
+        modes = population.modes if source != _WEAR else ()
+        unasked = {(mode, "weibull"): one for mode in modes if (one := population.weibull(mode))}
         for (mode, family), found in (population.fits | unasked).items():
-            cells = [Cell(shown.names[position])] * (shown.count > 1) + [Cell(mode or "all")] * any(
-                len(one.modes) > 1 for _, one in groups
-            )
-            is_best = found is not None and found is population.best(mode)
-            cells.append(Cell(FAMILY_NAMES[family] + " (best)" * is_best, tone="good" * is_best))
-            numbers = (found.log_likelihood, found.aicc) if found else ()
+            cells = [Cell(shown.names[position])] * (shown.count > 1) + [Cell(mode or "all")] * has_modes
+            is_best = found is not None and found is population.best(mode) and len(population.families) > 1
+            role = " (best)" * is_best + " (only to judge wear-out)" * (family not in population.families)
+            cells.append(Cell(FAMILY_NAMES[family] + role, tone="good" * is_best))
             cells.append(Cell(_parameters(population, found, shown.time_unit) if found else "not fixed by the data"))
-            cells += [Cell(f"{number:.2f}", number) for number in numbers] or [Cell("")] * 2
-            rows.append(
-                cells
-                + [Cell(f"{one:,.0f}", one) for one in (population.modes[mode].failures, population.modes[mode].units)]
+            cells += (
+                [Cell(f"{one:.2f}", one) for one in (found.log_likelihood, found.aicc)] if found else [Cell("")] * 2
             )
-    header = ["Group"] * (shown.count > 1) + ["Mode"] * any(len(one.modes) > 1 for _, one in groups)
-    header += ["Distribution", "Parameters, with bounds", "Log-likelihood", "AICc", "Failures", "Units"]
+            counts = population.modes[mode].failures, population.modes[mode].units
+            rows.append(cells + [Cell(f"{one:,.0f}", one) for one in counts])
+    header = ["Group"] * (shown.count > 1) + ["Mode"] * has_modes
+    header += ["Distribution", "Parameters, with bounds", "Log-likelihood", "AICc"]
+    header += {_WEAR: ["Reach the limit", "Paths"], _ORDERS: ["Failures", "Lives"]}.get(source, ["Failures", "Units"])
     return [Chapter("Fits", tables=[TextTable("", header, rows)])] if rows else []
 
 

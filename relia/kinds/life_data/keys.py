@@ -79,7 +79,7 @@ STRESS_MEASURES = {
 }
 FLEET_MEASURES = {
     "mean_count": MeasureType(
-        "Mean count",
+        "Mean failures of one system",
         "The failures of one system by the age t, free of any model.",
         "t",
         higher_is_better=False,

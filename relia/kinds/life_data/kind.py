@@ -243,7 +243,7 @@ class LifeDataKind(Kind):
         groups = [(k, one.population) for k, one in records]
         # A study that asks for a life or a forecast first is told that first.
         told, is_about_the_fit = (
-            [*field_findings.of_records(shown, records), *findings.of_lives(shown, groups)],
+            [*field_findings.of_records(shown, records), *findings.of_lives(shown, groups, self.source)],
             not shown.measures[0].type.is_answer,
         )
         return Presentation(
@@ -252,5 +252,5 @@ class LifeDataKind(Kind):
             findings=[] if is_about_the_fit else told,
             headlines=list(field_findings.trends(shown, records)),
             curves=("reliability",) if shown.count > 1 else (),
-            chapters=partial(findings.chapters, shown, groups),
+            chapters=partial(findings.chapters, shown, groups, self.source),
         )

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from relia.core.measures import RATE, MeasureType
+from relia.core.measures import MISSED_OR_MET, RATE, MeasureType
+from relia.core.sil import SIL_NAMES
 from relia.inputs.keys import (
     COLUMNS_KEY,
     FLAG,
@@ -79,14 +80,19 @@ OF_HAZARDS = {
         "Frequency without the function", "The sum over causes of frequency × modifiers × layers.", power=RATE
     ),
     "required_rrf": _Lower("Required RRF", "That over `tolerable`."),
-    "required_sil": _Lower("Required SIL", "Its band: above 10 and up to 100 is SIL 1. 5 is past SIL 4.", whole=True),
+    "required_sil": _Lower(
+        "Required SIL",
+        "Its band: above 10 and up to 100 is SIL 1. 5 is past SIL 4.",
+        whole=True,
+        words=(*SIL_NAMES, "past SIL 4"),
+    ),
     "hazard_frequency": _Lower("Hazard frequency", "With the `function`.", power=RATE, is_plotted=True),
     "target_met": _Lower(
         "Target met",
         "1 if that is at most `tolerable`, and else 0.",
         higher_is_better=True,
         whole=True,
-        is_answer=False,
+        words=MISSED_OR_MET,
     ),
     "demand_rate": _Lower(
         "Demand rate", "On the function: causes times the credited layers that act `before` it.", power=RATE

@@ -103,5 +103,9 @@ class LopaKind(Kind):
             return Presentation()
         pages = LopaPages(shown, self.assessed(shown.scenario(shown.first)))
         return Presentation(
-            headlines=pages.sentences(), chapters=pages.chapters, pages=pages.pages, worksheets=pages.worksheets
+            headlines=pages.sentences(),
+            told=frozenset({"hazard_frequency", "target_met"}),
+            chapters=pages.chapters,
+            pages=pages.pages,
+            worksheets=pages.worksheets,
         )

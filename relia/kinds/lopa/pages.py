@@ -12,7 +12,7 @@ from relia.core.text import counted, listed, sentences, short
 from relia.expressions.units import format_number, format_quantity, hours_in, unit_text
 from relia.kinds.lopa.assessment import Assessment, CauseLine, sil_for
 from relia.kinds.presentation import Shown
-from relia.kinds.safety_function.remedies import remedies
+from relia.kinds.safety_function.remedies import any_of, remedies
 
 _MOST_TOLD, _MOST_IN_THE_REPORT, _MOST_CAUSES, _MOST_ROWS = 12, 4, 10, 300
 _MEETS, _MISSES, _OPEN, _UNASSESSED = "meets", "MISSES", "needs its function", "not assessed"
@@ -90,11 +90,7 @@ class LopaPages:
                     tried.pfd_avg(mission).value[0] * one.required_rrf <= 1 and tried.level(mission) >= one.required_sil
                 ),
             )
-            yield (
-                f"Any one of these would do: {'; or '.join(texts)}."
-                if texts
-                else "No one of the usual remedies would do."
-            )
+            yield (any_of(texts) if texts else "No one of the usual remedies would do.")
 
     def verdict(self, one: Assessment) -> str:
         if (name := one.hazard.name) in self._verdicts:

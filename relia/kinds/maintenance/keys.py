@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from relia.core.measures import PLAIN, RATE, TIME, MeasureType
+from relia.core.measures import MISSED_OR_MET, PLAIN, RATE, TIME, MeasureType
 from relia.engines.simulation.settings import SIMULATION_KEYS
 from relia.formats.keys import MODEL_KEYS
 from relia.inputs.keys import VALUE, either, mapping_of, one_word, section, see
@@ -41,6 +41,7 @@ MAINTENANCE_MEASURES = {
         "Limits met",
         "1 or 0: for each mode with 'limits', on the whole plant; and for all.",
         whole=True,
+        words=MISSED_OR_MET,
         higher_is_better=True,
     ),
     "plant_cost": _Listed("Yearly cost of the plant", "With the chosen tasks, and crews and stocks shared."),

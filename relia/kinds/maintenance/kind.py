@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relia.core.arrays import Values
+from relia.core.arrays import Values, relative
 from relia.core.errors import quote, suggest
 from relia.core.rows import Outcome, Rows
 from relia.core.text import counted
@@ -124,7 +124,11 @@ class MaintenanceKind(Kind):
             return Presentation()
         tasks = TaskList(self.programme(shown.scenario(shown.first)), shown)
         return Presentation(
-            charts=tasks.charts, headlines=list(tasks.headlines()), chapters=tasks.chapters, worksheets=tasks.tables
+            charts=tasks.charts,
+            told=frozenset({"yearly_cost"}),
+            headlines=list(tasks.headlines()),
+            chapters=tasks.chapters,
+            worksheets=tasks.tables,
         )
 
 
@@ -162,5 +166,6 @@ def _rows(programme: Programme, measure: Measure, single: Request) -> Iterator[R
             measure, error=own.error, tolerance=own.tolerance, method=own.method, note=own.note, **numbers
         )
     else:
-        yield row(None, math.fsum(one.best.cost for one in decisions.values()))
+        total = math.fsum(one.best.cost for one in decisions.values())
+        yield row(None, total, error=float(relative(sum(doubts.values()), total)))
         yield from (row(name, one.best.cost) for name, one in decisions.items() if measure.name == "yearly_cost")

@@ -2,11 +2,13 @@
 
 from functools import partial
 
-from relia.core.measures import RATE, MeasureType
+from relia.core.measures import MISSED_OR_MET, RATE, MeasureType
+from relia.core.sil import SIL_NAMES
 
 _Lower = partial(MeasureType, argument="t?", higher_is_better=False, joiner="over", averaged=True)
 _Support = partial(_Lower, is_answer=False, is_plotted=False)
 _Level = partial(_Support, higher_is_better=True, whole=True)
+_Sil = partial(_Level, words=SIL_NAMES)
 
 MEASURES = {
     "pfd_avg": _Lower("PFDavg", "The mean chance of being unable to act, over the mission or over [0, t]."),
@@ -25,9 +27,11 @@ MEASURES = {
         "For each subsystem: how many devices may fail. N − M, unless legs share one.",
         argument="",
     ),
-    "sil_probability": _Level("SIL by probability", "0 to 4: the band of `pfd_avg`, or in high demand of `pfh`."),
-    "sil_architecture": _Level("SIL by architecture", "The highest that the fault tolerance allows.", argument=""),
-    "sil_capability": _Level("SIL by capability", "The least `sc` of the devices that state one.", argument=""),
-    "sil": _Level("SIL", "The least of those three that are known. Its note says which limits it."),
-    "target_met": _Level("Target met", "1 if the `target` is reached or there is none, and else 0."),
+    "sil_probability": _Sil("SIL by probability", "0 to 4: the band of `pfd_avg`, or in high demand of `pfh`."),
+    "sil_architecture": _Sil("SIL by architecture", "The highest that the fault tolerance allows.", argument=""),
+    "sil_capability": _Sil("SIL by capability", "The least `sc` of the devices that state one.", argument=""),
+    "sil": _Sil("SIL", "The least of those three that are known. Its note says which limits it."),
+    "target_met": _Level(
+        "Target met", "1 if the `target` is reached or there is none, and else 0.", words=MISSED_OR_MET
+    ),
 }

@@ -80,6 +80,10 @@ def remedies(found: Verification, would_do: Callable[[Verification], bool]) -> l
     return texts
 
 
+def any_of(remedies: list[str]) -> str:
+    return f"{'Any one of these' if len(remedies) > 1 else 'This'} would do: {'; or '.join(remedies)}."
+
+
 def what_to_change(found: Verification) -> str:
     """'' for a loop that meets its target."""
     mission, target = found.figures.mission, found.loop.target
@@ -89,5 +93,5 @@ def what_to_change(found: Verification) -> str:
     if capability.level is not None and capability.level < target.level:
         return f"No test or vote can make up for this: {capability.reason}. It takes devices of SC {target.level}."
     if texts := remedies(found, lambda tried: tried.meets_target(mission)):
-        return f"Any one of these would do: {'; or '.join(texts)}."
+        return any_of(texts)
     return "No one of the usual remedies would do: tests four times as often, a partial test, or one more leg."

@@ -16,7 +16,7 @@ from relia.kinds.safety_function.loop_page import loop_chapters
 from relia.kinds.safety_function.remedies import what_to_change
 from relia.kinds.safety_function.verification import Verification, figure_text
 
-_MOST_SENTENCES = 15
+_MOST_SENTENCES, _MOST_REMEDIED = 15, 5
 # In a larger register, a loop's page has its diagram and its tables alone.
 _MOST_CHARTED = 30
 _MEETS, _MISSES, _UNVERIFIED = "meets", "MISSES", "not verified"
@@ -36,6 +36,9 @@ class Verdicts:
         self._verified = lru_cache(1)(lambda position: verification(shown.scenario(position)))
         self.sil, self.met = shown.get("sil"), shown.get("target_met")
         self.deciding = shown.get("pfd_avg").value, shown.get("pfh").value
+        self.bands = [
+            low or high or "" for low, high in zip(shown.get("pfd_avg").band, shown.get("pfh").band, strict=True)
+        ]
         self.solved = np.flatnonzero(~np.isnan(self.sil.value)).tolist()
 
     def _outcome(self, position: int) -> str:
@@ -83,9 +86,31 @@ class Verdicts:
         for word, opening in ((_MISSES, "Missed by"), (_UNVERIFIED, "Not verified"), ("", "Without a target")):
             if word in names and (word or parts):
                 parts.append(f"{opening}: {listed(names[word], 12)}.")
-        told = self.solved if len(self.solved) <= _MOST_SENTENCES else self.solved[: not self.is_register]
-        texts = {k: self._verdict(k) if outcomes[k] == _MISSES else self._opening(k) for k in told}
-        return [" ".join(parts), *(f"{shown.names[position]}: {text}" for position, text in texts.items())]
+        return [" ".join(parts), *(f"{shown.names[position]}: {self._in_short(position)}" for position in self._told)]
+
+    @cached_property
+    def _told(self) -> list[int]:
+        """Those that miss come first. Of many, only they are told."""
+        missing = [position for position in self.solved if self._outcome(position) == _MISSES]
+        if len(self.solved) <= _MOST_SENTENCES:
+            return list(dict.fromkeys([*missing, *self.solved]))
+        return missing[:_MOST_REMEDIED] if self.is_register else self.solved[:1]
+
+    def _in_short(self, position: int) -> str:
+        if self._outcome(position) == _MISSES:
+            return self._verdict(position)
+        # A SIL below the band of the figure beside it would read as a mistake.
+        is_held_down = self.bands[position] not in ("", sil_name(self.sil.value[position]))
+        limits = self.sil.note[position].removesuffix(self._verified(position).capability_gap()) if is_held_down else ""
+        return f"{self._opening(position)} {limits}".strip()
+
+    def _why(self, position: int) -> str:
+        is_remedied = position in self._told and self._outcome(position) == _MISSES
+        return (
+            self._verdict(position).removeprefix(self._opening(position)).strip()
+            if is_remedied
+            else self.sil.note[position]
+        )
 
     @cached_property
     def _with_page(self) -> dict[str, int]:
@@ -110,7 +135,7 @@ class Verdicts:
                     Cell("" if np.isnan(level) else sil_name(level)),
                     Cell(outcome, tone="good" if outcome == _MEETS else "bad"),
                     *(Cell("") if np.isnan(one) else Cell(format_number(one, 3, side), one) for one, side in numbers),
-                    Cell(why if outcome == _UNVERIFIED else self.sil.note[position]),
+                    Cell(why if outcome == _UNVERIFIED else self._why(position)),
                 ]
             )
         header = ["Loop" if self.is_register else "Scenario", "Target", "Reached", "Verdict", *columns, "Why"]

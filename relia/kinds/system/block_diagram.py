@@ -128,7 +128,7 @@ def block_diagrams(
         twice = [short(one) for one, count in drawing.drawn.items() if count > 1 and shares.get(one)]
         overlap = f"They add up to over 100%, since more than one box holds {listed(twice, 3)}" * bool(twice)
         sketch.note = sentences(about, f"Shading and percentages: {shaded_by}" if shares else "", overlap, legend)
-        if not (len(sketch.boxes) == 3 and legend):
+        if drawing.drawn and not (len(sketch.boxes) == 3 and legend):
             yield sketch
         # Of several copies of one model, the first stands for all.
         forms = {_form(system, one): one for one in reversed(drawing.folded)}

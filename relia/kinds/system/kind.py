@@ -477,6 +477,7 @@ class SystemKind(Kind):
                 *sheets.caveats(),
             ],
             ranks_for=sheets.ranks_for,
+            leading_item=self.first.system.tree.subject if self.first.system.tree else "",
             labels={block.name: block.label for one in self.each for block in one.system.blocks if block.label},
             chapters=partial(self._chapters, sheets.study, shown),
         )

@@ -28,6 +28,7 @@ _UNTIL_FAILURE = {
         "For each cause, the chance that it ends the life. The first listed wins a tie.",
         ranked=True,
         leader="The likeliest cause of failure is",
+        is_share=True,
         by_cause=True,
         near_one=True,
     ),
@@ -196,6 +197,7 @@ _PLANTS = {
         averaged=False,
         higher_is_better=True,
         near_one=True,
+        opposite="Yearly loss not exceeded",
         undefined_when=_NO_DEMAND,
     ),
     "loss_share": _Plant(
@@ -205,6 +207,7 @@ _PLANTS = {
         ranked=True,
         is_plotted=False,
         leader="The largest share of lost production is that of",
+        is_share=True,
         undefined_when="nothing is lost that one repair would regain",
     ),
     "downtime_split": _Plant(
@@ -266,12 +269,14 @@ _IMPORTANCE = {
         "Share of outages",
         "For each block, the share of outages that its failure starts.",
         leader="The largest share of outages is started by",
+        is_share=True,
         counts_entries=True,
     ),
     "downtime_share": _Importance(
         "Share of downtime",
         "For each block, its unavailability × birnbaum, scaled to add up to 1. With t, from the means over [0, t].",
         leader="The largest share of downtime is caused by",
+        is_share=True,
         joiner="over",
         composed=SPAN,
     ),
@@ -321,7 +326,12 @@ _TREES |= {
     for name in ("gate_probability", "sequence", "end_state")
 }
 _Share = partial(
-    _Tree, needs=("end states",), ranked=True, is_plotted=False, undefined_when="the end state never occurs"
+    _Tree,
+    needs=("end states",),
+    ranked=True,
+    is_plotted=False,
+    is_share=True,
+    undefined_when="the end state never occurs",
 )
 _TREES |= {
     "initiator_share": _Share(

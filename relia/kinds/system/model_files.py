@@ -60,7 +60,7 @@ def _review_of(program: Program, values: dict[str, float]) -> Review | None:
 
 def chain_sheet(program: Program | None, values: dict[str, float], unit: str, about: str, title: str) -> ModelSheet:
     """`about` names the scenario, if there are others."""
-    sheet = ModelSheet(heading="Markov chain")
+    sheet = ModelSheet()
     if program and not program.model.is_markov:
         sheet.notes.append("The model has times that are not exponential, so it has no chain to show.")
     elif program and (found := _review_of(program, values)) and found.size <= _MOST_LISTED:
@@ -74,6 +74,11 @@ def chain_sheet(program: Program | None, values: dict[str, float], unit: str, ab
             sheet.notes.append("Scheduled actions are not rates, and do not appear in it.")
         sheet.files = _tables(found, unit)
         _add_what_fits(sheet, found, about, title)
+        # Where nothing ever happens, the chain would only list the ways of starting.
+        if found.transitions:
+            sheet.heading = "Markov chain"
+        else:
+            sheet.sketches, sheet.derivations = [], {}
     else:
         sheet.notes.append(
             "The chain is not listed or drawn: it is too large to read (over "

@@ -9,14 +9,14 @@ from relia.expressions.units import format_number
 from relia.model.system import System
 from relia.model.trees import FaultTree
 
-_MOST_ROWS = 300
+_MOST_ROWS, _FEW_PARTS = 300, 5
 
 
 def _cut_short(count: int) -> str:
     return f"The first {_MOST_ROWS} of {count:,}" * (count > _MOST_ROWS)
 
 
-def cut_sets(cuts: Sequence[tuple[str, float]], labels: Mapping[str, str], about: str) -> TextTable:
+def cut_sets(cuts: Sequence[tuple[str, float]], labels: Mapping[str, str], has_flights: bool, about: str) -> TextTable:
     rows = [
         [
             Cell(each_labelled(name, labels)),
@@ -24,7 +24,12 @@ def cut_sets(cuts: Sequence[tuple[str, float]], labels: Mapping[str, str], about
         ]
         for name, chance in cuts
     ]
-    return TextTable("The likeliest cut sets", ["Cut set", "Chance of being down"], rows, about)
+    return TextTable(
+        "The likeliest cut sets",
+        ["Cut set", "Probability per flight hour" if has_flights else "Chance of being down"],
+        rows,
+        about,
+    )
 
 
 def parts(system: System, shares: Mapping[str, float], of: str, about: str) -> TextTable:
@@ -39,9 +44,10 @@ def parts(system: System, shares: Mapping[str, float], of: str, about: str) -> T
         "Common causes": [Cell(", ".join(one.ties.common_causes[:8])) for one in blocks],
         "Notes": [Cell(one.notes) for one in blocks],
     }
-    kept = {title: cells[:_MOST_ROWS] for title, cells in columns.items() if any(one.text for one in cells)}
     note = sentences(about, "The shares are scaled to add up to 100%" * bool(shares), _cut_short(len(blocks)))
-    return TextTable("Parts", list(kept), [list(row) for row in zip(*kept.values(), strict=True)], note)
+    table = TextTable.of_columns("Parts", {title: cells[:_MOST_ROWS] for title, cells in columns.items()}, note)
+    # A few bare names are all in the drawing.
+    return table._replace(rows=[]) if len(table.header) == 1 and len(blocks) <= _FEW_PARTS else table
 
 
 def gates(tree: FaultTree) -> TextTable:

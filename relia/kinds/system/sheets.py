@@ -14,7 +14,7 @@ from relia.core.documents import TextTable
 from relia.core.errors import InputError
 from relia.core.pictures import Sketch
 from relia.core.sil import BAND_CAVEAT
-from relia.core.text import counted, listed, short
+from relia.core.text import counted, labelled, listed, short
 from relia.engines.composition.parts import Decomposition
 from relia.engines.steps import FEW_VARIABLES
 from relia.engines.traits import PLANT_YEARS, SystemMeasure, is_long_run, traits_of
@@ -43,6 +43,7 @@ from relia.kinds.system.risk.terms import RiskModel, is_success
 from relia.kinds.system.routes import Routes
 from relia.kinds.system.tree_sketches import TreeSketch, event_tree_sketch
 from relia.kinds.system.writers import plain_rules
+from relia.model.trees import FaultTree
 from relia.request import Request
 
 _MOST_DESIGNS, _MOST_LISTED, _MOST_NAMED = 6, 2000, 8
@@ -103,7 +104,7 @@ class Sheets:
             return {}
         if not ranks_by_sequence(decomposition, self.study.fields) or not (risk := RiskModel.of(decomposition)):
             tree = decomposition.system.tree
-            return {"": (f"the gate '{short(tree.top)}'" if tree and tree.top else "the system", decomposition)}
+            return {"": (_top_gate(tree) if tree and tree.top else "the system", decomposition)}
         values, found = self.shown.scenario(position), dict[str, tuple[str, Decomposition | None]]()
         for start, one in takewhile(lambda _: len(found) < _MOST_NAMED, risk.subjects()):
             if not start or ((one.is_end_state or not risk.end_states) and not is_success(one, values)):
@@ -146,8 +147,11 @@ class Sheets:
                     or (names := single_points_of(decomposition, self.shown.scenario(position))) is None
                 ):
                     continue
+                labels = self._labels(position)
                 more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-                listed = ", ".join(f"'{short(name)}'" for name in names[:_MOST_NAMED]) + more
+                listed = (
+                    ", ".join(f"'{labelled(short(name), labels.get(name, ''))}'" for name in names[:_MOST_NAMED]) + more
+                )
                 words = (
                     f"Single point{'s' * (len(names) > 1)} of failure: {listed},"
                     if names
@@ -194,7 +198,7 @@ class Sheets:
                 )
         about_top = [shown.label(one.entry) for one in self.measures if traits_of(one).needs == ("failure",)]
         if about_top and tree.top and ranks_by_sequence(decomposition, self.study.fields):
-            yield f"{about_top[0]} is that of the gate '{short(tree.top)}', and of no sequence."
+            yield f"{about_top[0]} is that of {_top_gate(tree)}, and of no sequence."
 
     def caveats(self) -> list[str]:
         banded = (one for one in self.measures if traits_of(one).sil_edges)
@@ -208,7 +212,7 @@ class Sheets:
             return []
         texts = ((self.causes(position).sentence(self._labels(position)), position) for position in self.positions)
         tree = self.study.first.system.tree
-        subject = f", for the gate '{short(tree.top)}'" if tree and tree.top else ""
+        subject = f", for {_top_gate(tree)}" if tree and tree.top else ""
         found = [f"{text.removesuffix('.')}{subject}{self.shown.where(position)}." for text, position in texts if text]
         return found + (self._other_leaders() if found and len(self.positions) == 1 and self.shown.has_curves else [])
 
@@ -222,7 +226,10 @@ class Sheets:
             top = max(shares, key=shares.__getitem__, default="")
             if top and shares[top] > 1.001 * shares.get(max(nominal, key=nominal.__getitem__), 0):
                 leading.setdefault(top, []).append(f"'{shown.names[position]}'")
-        parts = "; ".join(f"'{top}' leads in {listed(names)}" for top, names in leading.items())
+        labels = self._labels(shown.first)
+        parts = "; ".join(
+            f"'{labelled(top, labels.get(top, ''))}' leads in {listed(names)}" for top, names in leading.items()
+        )
         return [
             f"The leader changes across the sweep: {parts}.{' Only its two ends were looked at.' * (not is_all)}"
         ] * bool(parts)
@@ -235,7 +242,7 @@ class Sheets:
         has_tree = bool(system.tree and system.tree.top)
         if has_tree or system.network:
             cuts = likeliest_cuts(decomposition, self.study.routes, self._request(position))
-            yield model_tables.cut_sets(cuts, labels, about)
+            yield model_tables.cut_sets(cuts, labels, bool(system.flight), about)
         if len(system.blocks) > 1:
             yield model_tables.parts(system, *self._drawn_causes(position), about)
         if system.tree and has_tree:
@@ -310,6 +317,10 @@ class Sheets:
         entry = next((one.entry for one in self.measures if one.name == "sequence"), "")
         values = self.shown.by_item(entry, position)
         return values, {item: self.shown.units.get((entry, item), "") for item in values}
+
+
+def _top_gate(tree: FaultTree) -> str:
+    return f"the gate '{labelled(short(tree.top), tree.gates[tree.top].label if tree.top in tree.gates else '')}'"
 
 
 def _shortened(data: object) -> object:

@@ -120,16 +120,22 @@ def _under_both_reserves(equipment: Equipment, request: Request, measure: Measur
         # The grid widens these bounds and cannot make them wrong, so no tolerance applies.
         rows.method, rows.tolerance = "valid bounds, not sharp", math.inf
         rows.error = float(relative(absolute_error, upper if math.isfinite(upper) else lower))
-        rows.note = f"The grid widens the bounds by about {format_quantity(absolute_error, measure.unit, 2)}."
+        if absolute_error:
+            rows.note = f"The grid widens the bounds by about {format_quantity(absolute_error, measure.unit, 2)}."
         if request.explains:
             low, high = total_reserve.attained(equipment, None if measure.name == "mttf" else float(time[0]))
             low, high = (1 - high, 1 - low) if measure.name == "unreliability" else (low, high)
-            low, high = (format_quantity(min(max(end, lower), upper), measure.unit, 5) for end in (low, high))  # type: ignore[assignment]
-            rows.add_note(
-                f"No lower bound can lie above {low}, and no upper bound "
-                f"below {high}: two- and three-point distributions reach those."
-            )
+            rows.add_note(_how_sharp(min(max(low, lower), upper), min(max(high, lower), upper), measure.unit))
     return rows
+
+
+def _how_sharp(low: float, high: float, unit: str) -> str:
+    """The two cross where the grid is coarse for the shortest repairs."""
+    claims = [
+        f"no lower bound lies above {format_quantity(low, unit, 5, 1)}",
+        f"no upper bound lies below {format_quantity(high, unit, 5, -1)}",
+    ]
+    return f"Two- and three-point distributions show that {', and '.join(claims[:: 1 if low <= high else -1])}."
 
 
 def _curves(equipment: Equipment, request: Request) -> Curves:

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from relia.core.arrays import Array
-from relia.core.pictures import Bars, Chart, Picture
+from relia.core.pictures import Bars, Chart, HeatMap, Picture
 from relia.core.text import AxisLabel, with_unit
-from relia.expressions.units import hours_in, time_symbol
+from relia.expressions.units import format_quantity, hours_in, time_symbol
 from relia.study.plots import Plot, PlotAxis
 
 
@@ -37,7 +39,7 @@ def with_own_axes(picture: Picture, plot: Plot, time_unit: str) -> Picture:
             values=picture.values * up,
             lower=picture.lower * up,
             upper=picture.upper * up,
-            level=picture.level and (picture.level[0] * up, picture.level[1]),
+            levels=[(height * up, name) for height, name in picture.levels],
             limits=_limits(plot.y_axis),
         )
     drawn_in, across = _split(picture.x_label)[1], plot.x_axis.factor
@@ -56,9 +58,23 @@ def with_own_axes(picture: Picture, plot: Plot, time_unit: str) -> Picture:
             for one in picture.series
         ],
         levels=[(height * up, name) for height, name in picture.levels],
+        labels=[(x * across, y * up, name) for x, y, name in picture.labels],
         marks=[(x * across, name) for x, name in picture.marks],
         x_range=x_range,
         y_range=y_range,
         x_log=picture.x_log and (not x_range or x_range[0] > 0),
         y_log=picture.y_log and (not y_range or y_range[0] > 0),
     )
+
+
+def in_a_readable_time(picture: Picture, time_unit: str) -> Picture:
+    """Short times in the unit that the answers give them in: 46 s, and not 0.0127 h."""
+    if isinstance(picture, HeatMap):
+        return picture
+    unit = _split(picture.label if isinstance(picture, Bars) else picture.y_label)[1]
+    values = np.abs(np.fmax(picture.values, picture.lower) if isinstance(picture, Bars) else picture.heights())
+    if not (time_symbol(unit) and (largest := values[np.isfinite(values)].max(initial=0)) > 0):
+        return picture
+    symbol = format_quantity(largest, unit).split()[1]
+    axis = PlotAxis(symbol, float(hours_in(unit) / hours_in(symbol)))
+    return picture if symbol == unit else with_own_axes(picture, Plot("", y_axis=axis), time_unit)

@@ -31,7 +31,8 @@ def _chosen(view: View, index: Array, group: str) -> Array:
     for axis, at in reversed(list(enumerate(scenarios.axes))):
         if group and at.key != group and len(grid):
             positions = scenarios.positions(grid)[axis]
-            grid = grid[positions == positions[0]]
+            nominal = scenarios.positions(view.index[[view.nominal_among(view.in_grid)]])[axis][0]
+            grid = grid[positions == (nominal if nominal in positions else positions[0])]
     banded = any(name.endswith("_lower") for name in view.overview.curves.column_names) and not group
     return np.append(
         grid[spread(len(grid), _MOST_BANDS if banded else MOST_LINES)] if len(grid) else grid,

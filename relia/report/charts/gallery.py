@@ -9,7 +9,7 @@ import numpy as np
 
 from relia.core.errors import InputError
 from relia.core.pictures import Bars, Chart, HeatMap, Picture, Sketch
-from relia.report.charts.axes import with_own_axes
+from relia.report.charts.axes import in_a_readable_time, with_own_axes
 from relia.report.charts.curves import curve_chart, usual_curves
 from relia.report.charts.nines import as_unavailability
 from relia.report.charts.optima import optimum_charts
@@ -34,7 +34,7 @@ def requested(view: View, plot: Plot) -> Picture | None:
     if picture is None:
         return None
     if not (plot.y_scale or plot.y_label or plot.y_axis != PlotAxis()):
-        picture = as_unavailability(picture)
+        picture = in_a_readable_time(as_unavailability(picture), view.time_unit)
     picture.title = plot.title or picture.title
     if isinstance(picture, Chart):
         if plot.x_scale:
@@ -60,7 +60,7 @@ def pictures(view: View) -> list[Picture]:
     """Each gets a name that is safe and unique as a file name."""
     plots = view.study.plots
     wanted = (
-        map(as_unavailability, _usual(view))
+        (in_a_readable_time(as_unavailability(one), view.time_unit) for one in _usual(view))
         if plots is None
         else filter(None, (requested(view, plot) for plot in plots))
     )

@@ -174,7 +174,9 @@ def _chart(chart: Chart) -> Figure:
 
 
 def _bars(bars: Bars) -> Figure:
-    figure, axes = new_figure(bars.title, bars.note, height=1.5 + 0.33 * len(bars.names))
+    names = [textwrap.fill(name, 36) for name in bars.names]
+    row_height = 0.33 + 0.14 * max(0, max(name.count("\n") for name in names) - 1)
+    figure, axes = new_figure(bars.title, bars.note, height=1.5 + row_height * len(names))
     rows, ends = np.arange(len(bars.names)), np.where(np.isnan(bars.values), bars.lower, bars.values)
     lengths = np.where(np.isfinite(ends), ends, 0)
     if bars.log:
@@ -186,7 +188,7 @@ def _bars(bars: Bars) -> Figure:
     ranged = np.flatnonzero((bars.lower < bars.upper) & np.isfinite(bars.upper))
     axes.hlines(ranged, bars.lower[ranged], bars.upper[ranged], color=INK, linewidth=1.3)
     if bars.log:
-        positive = lengths[lengths > 0]
+        positive = np.array([one for one in (*lengths, *(level for level, _ in bars.levels)) if one > 0])
         axes.set_xlim(positive.min() / 10, positive.max() * max(10, (positive.max() / positive.min()) ** 0.3))
     else:
         axes.axvline(0, color=RULE, linewidth=0.8)
@@ -207,12 +209,16 @@ def _bars(bars: Bars) -> Figure:
             textcoords="offset points",
             va="center",
             fontsize=8.5,
+            bbox={"color": "white", "pad": 0.5} if bars.levels else None,
         )
-    axes.set_yticks(rows, [textwrap.fill(name, 32) for name in bars.names], fontsize=8.5)
+    axes.set_yticks(rows, names, fontsize=8.5)
     axes.set(xlabel=textwrap.fill(bars.label, 60), ylim=(len(rows) - 0.4, -0.6))
     axes.grid(axis="y", visible=bars.log)
-    if bars.level:
-        _legend(figure, [axes.axvline(bars.level[0], color=INK, linewidth=1, linestyle="--")], [bars.level[1]])
+    lines = [
+        axes.axvline(level, color=INK, linewidth=1, linestyle=_LEVEL_DASHES[position % 3])
+        for position, (level, _) in enumerate(bars.levels)
+    ]
+    _legend(figure, lines, [label for _, label in bars.levels])
     _ticks(axes.xaxis, axes.get_xscale() == "log", is_whole([lengths]))
     # The room past the longest bar is for its label, and a tick there would read as a chance above 1.
     if bars.log and lengths.max() <= 1:

@@ -37,7 +37,7 @@ def as_unavailability(picture: Picture) -> Picture:
         turned = replace(picture, series=series, levels=levels, labels=labels, y_range=None)
         return replace(turned, title=title, y_label=label, y_log=log)
     if isinstance(picture, Bars):
-        level = picture.level and (1 - picture.level[0], picture.level[1])
-        picture = replace(picture, lower=_gap(picture.upper), upper=_gap(picture.lower), level=level)
+        levels = [(1 - height, name) for height, name in picture.levels]
+        picture = replace(picture, lower=_gap(picture.upper), upper=_gap(picture.lower), levels=levels)
     label = label.replace("lower bound", "upper bound")
     return replace(picture, title=title, label=label, values=_gap(values), log=log)

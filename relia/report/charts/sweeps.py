@@ -16,7 +16,8 @@ from relia.report.charts.sweep_grid import SweepGrid
 from relia.report.view import View
 from relia.study.plots import Plot
 
-_MOST_BARS, _MOST_BANDS = 20, 3
+_MOST_BARS, _MOST_BANDS, _MOST_NAMED = 20, 3, 8
+_BASELINE = "baseline"
 
 
 def _required_height(view: View, requirement: Requirement) -> Array:
@@ -26,10 +27,20 @@ def _required_height(view: View, requirement: Requirement) -> Array:
     return bounds
 
 
+def _baseline_label(view: View) -> str:
+    """With its values, where some of them are not what the sweep varies."""
+    names = list(view.scenarios.baseline.choices if view.scenarios.baseline else ())
+    others = [name for name in names if (view.values[name][view.in_grid] != view.values[name][-1]).all()]
+    if not any(np.ptp(view.values[name][view.in_grid]) == 0 for name in others):
+        return _BASELINE
+    values = (f"{name}={format_quantity(view.values[name][-1], view.study.parameters.unit(name))}" for name in others)
+    return short(f"{_BASELINE}: {', '.join(values)}", 44)
+
+
 def _levels(view: View, entry: str, item: str | None) -> list[tuple[float, str]]:
     """The baseline and the requirements, as heights."""
     base = view.get(entry, item).value[-1] if view.scenarios.baseline else np.nan
-    levels = [(base, "baseline")]
+    levels = [(base, _baseline_label(view))]
     for name, one in view.study.questions.requirements.items():
         if one.measure.entry == entry and one.item == item:
             heights = _required_height(view, one)
@@ -180,7 +191,7 @@ def across_scenarios(grid: SweepGrid, entry: str, item: str | None) -> Bars:
         names,
         *parts,
         log,
-        levels[0] if levels else None,
+        levels,
         note,
     )
 
@@ -201,13 +212,15 @@ def across_items(view: View, entry: str) -> Bars:
         else view.axis_label(entry, items[0])
     )
     values, lower, upper = table[:, order]
-    names, plain = ([view.item_label(entry, items[k], labels) for k in order] for labels in (True, False))
+    names = [view.item_label(entry, items[k]) for k in order]
+    if max(map(len, names), default=0) > 64:
+        names = [view.item_label(entry, items[k], has_room=False) for k in order]
 
     return Bars(
         f"{entry} ranked",
         view.label(entry),
         label,
-        [short(name, 64) for name in (names if max(map(len, names), default=0) <= 56 else plain)],
+        [short(name, 100) for name in names],
         values,
         lower,
         upper,
@@ -243,7 +256,11 @@ def cost_chart(view: View) -> Chart:
     )
     chart.y_log = spans_decades(merit)
     chart.note = f"Whiskers: {view.ranges_are() or 'bounds'}" if ranged else ""
-    chart.levels = [level for level in _levels(view, first.entry, item) if level[1] != "baseline"]
+    chart.levels = [level for level in _levels(view, first.entry, item) if not level[1].startswith(_BASELINE)]
+    if len(cost) <= _MOST_NAMED:
+        chart.labels = [
+            (x, y, short(name, 24)) for x, y, name in zip(cost, merit, view.names, strict=True) if np.isfinite(x + y)
+        ]
     return chart
 
 

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from relia.core.documents import Cell, TextTable
 from relia.core.version import FORMAT_VERSION, __version__
-from relia.expressions.expression import names_in, to_text
+from relia.expressions.expression import to_text
+from relia.expressions.units import format_number
 from relia.inputs.parameters import DEFAULT
 from relia.inputs.yaml_writer import as_yaml
 from relia.kinds import KIND_HEADINGS
@@ -18,8 +19,8 @@ from relia.kinds.presentation import ModelSheet
 from relia.report.pages.drawn import DrawnChapter, DrawnPicture
 from relia.report.pages.templating import render
 from relia.report.solved import Solved
-from relia.report.tables.comparison import cell, item_tables
-from relia.report.tables.readable import readable_comparison
+from relia.report.tables.comparison import cell
+from relia.report.tables.on_the_page import result_tables
 from relia.report.view import View
 from relia.study.study import Study
 
@@ -29,19 +30,24 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "snakemake")
 
 
 def _parameters(view: View) -> TextTable:
-    parameters, uncertainty, rows = view.study.parameters, view.study.questions.uncertainty, []
-    for name, one in [pair for pair in parameters.declared.items() if not pair[1].words][:500]:
-        default = one.definitions[DEFAULT]
-        remarks = [f"= {to_text(default.expr)}"] if default and names_in(default.expr) else []
-        remarks += (["varied"] if name in view.scenarios.varied else []) + (
-            ["uncertain"] if uncertainty and name in uncertainty.parameter_names else []
-        )
-        texts = (parameters.unit(name), one.label, one.source, "; ".join(remarks))
-        written = Cell(default.text if default else "")
-        rows.append([Cell(name), written, cell(view.scenarios.defaults[name]), *map(Cell, texts)])
-    return TextTable(
-        "Parameters", ["Name", "As written", "Nominal value", "Unit", "Meaning", "Source", "Remarks"], rows
-    )
+    parameters, uncertainty = view.study.parameters, view.study.questions.uncertainty
+    declared = dict([pair for pair in parameters.declared.items() if not pair[1].words][:500])
+    defaults = [one.definitions[DEFAULT] for one in declared.values()]
+
+    def remarks(name: str) -> str:
+        is_uncertain = bool(uncertainty and name in uncertainty.parameter_names)
+        return "; ".join(["varied"] * (name in view.scenarios.varied) + ["uncertain"] * is_uncertain)
+
+    columns = {
+        "Name": list(map(Cell, declared)),
+        "As written": [Cell((one.text or to_text(one.expr)) if one else "") for one in defaults],
+        "Nominal value": [cell(view.scenarios.defaults[name]) for name in declared],
+        "Unit": [Cell(parameters.unit(name)) for name in declared],
+        "Meaning": [Cell(one.label) for one in declared.values()],
+        "Source": [Cell(one.source) for one in declared.values()],
+        "Remarks": [Cell(remarks(name)) for name in declared],
+    }
+    return TextTable.of_columns("Parameters", columns)
 
 
 def _methods(view: View) -> TextTable:
@@ -55,14 +61,14 @@ def _methods(view: View) -> TextTable:
         [
             Cell(one["entry"]),
             Cell(one["method"]),
-            Cell(f"{one['error_max'] or 0:.1e}", one["error_max"] or 0),
+            Cell(format_number(one["error_max"] or 0, 2, 1), one["error_max"] or 0),
             Cell(one["status"]),
             Cell(one["note_first"]),
         ]
         for one in groups[:200]
     ]
     note = "Errors are relative estimates. For simulations they are half-widths of 95% intervals."
-    return TextTable("Methods and errors", ["measure", "method", "largest error", "status", "first note"], cells, note)
+    return TextTable("Methods and errors", ["Measure", "Method", "Largest error", "Status", "First note"], cells, note)
 
 
 @cache
@@ -106,6 +112,8 @@ def report_page(
         | ({"How the tables' columns were taken": taken} if taken else {})
         | {"Study": as_yaml(study.root.plain())}
     )
+    # The tables of a tree or a diagram stand right beside it, and the state graph with its chain.
+    has_graph_last = len(sketches) > 1 and sheet.sketches[-1].form == "states"
     rows = min(300, max(10, _MOST_CELLS // (len(view.overview.wide.columns) + 1)))
     return render(
         "report.html",
@@ -118,11 +126,12 @@ def report_page(
         figures=figures,
         unfolded=len(figures) if study.plots is not None else _MOST_UNFOLDED,
         omitted=len(drawn) - len(figures),
-        tables=[readable_comparison(view, rows), *item_tables(view)[:20]],
+        tables=result_tables(view, rows),
         parameters=_parameters(view),
         listings={title: _cut(text) for title, text in listings.items()},
         sheet=sheet,
-        sketches=sketches,
+        sketches=sketches[: len(sketches) - has_graph_last],
+        state_graphs=sketches[len(sketches) - has_graph_last :],
         methods=_methods(view),
         **_provenance(study),
     )

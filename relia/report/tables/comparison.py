@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator, Sized
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from relia.expressions.units import format_number
 from relia.questions.solver import RESERVED
 from relia.report.view import View, readable_digits
 
-MOST_ITEM_COLUMNS, _MOST_RANKED = 12, 50
+MOST_ITEM_COLUMNS, MOST_RANKED = 12, 50
 
 
 def cell(value: Any, percent: bool = False) -> Cell:
@@ -80,38 +81,35 @@ def comparison(view: View, most_rows: int, most_items: int = MOST_ITEM_COLUMNS, 
     )
 
 
-def item_tables(view: View) -> list[TextTable]:
-    """For the nominal scenario, each measure that has items; ranked, where an order means something."""
-    grids = []
+def ranked_items(view: View) -> dict[str, list[dict[str, Any]]]:
+    """For the nominal scenario, the rows of each measure that has items; ranked, where an order means something."""
+    found = {}
     for entry in dict.fromkeys(entry for entry, item in view.keys if item is not None and entry not in RESERVED):
-        rows = view.overview.rows.filter(
-            (pc.field("index") == view.index[view.first]) & (pc.field("entry") == entry)
-        ).to_pylist()
-        rows = [row | {"item": view.item_label(entry, row["item"])} for row in rows if row["item"] is not None]
-        is_ranked = view.traits(view.derived.get(entry, (entry,))[0]).ranked
-        if is_ranked or view.by_parameter(entry):
+        is_own = (pc.field("index") == view.index[view.first]) & (pc.field("entry") == entry)
+        rows = view.overview.rows.filter(is_own & pc.field("item").is_valid()).to_pylist()
+        if view.traits(view.derived.get(entry, (entry,))[0]).ranked or view.by_parameter(entry):
             rows.sort(key=lambda row: (not row["note"].startswith(SINGLE_POINT), -abs(row["value"] or 0)))
-        fields = (
-            ["item", "value"]
-            + (["lower", "upper"] if any(row["lower"] != row["upper"] for row in rows) else [])
-            + (["note"] if any(row["note"] for row in rows) else [])
-        )
-        cut = f"The first {_MOST_RANKED} of {len(rows):,}" if len(rows) > _MOST_RANKED else ""
-        note = sentences(view.about(view.first), cut)
         if rows and (len(rows) > 1 or view.traits(entry).leader):
-            header = [
-                f"{name} [{rows[0]['unit']}]" if rows[0]["unit"] and name not in ("item", "note") else name
-                for name in fields
-            ]
-            grids.append(
-                TextTable(
-                    view.label(entry),
-                    header,
-                    [[cell(row[name]) for name in fields] for row in rows[:_MOST_RANKED]],
-                    note,
-                )
-            )
-    return grids
+            found[entry] = rows
+    return found
+
+
+def cut_short(rows: Sized) -> str:
+    return f"The first {MOST_RANKED} of {len(rows):,}" * (len(rows) > MOST_RANKED)
+
+
+def item_tables(view: View) -> Iterator[TextTable]:
+    for entry, rows in ranked_items(view).items():
+        units = {row["unit"] for row in rows}
+        numbers = ["value", *["lower", "upper"] * any(row["lower"] != row["upper"] for row in rows)]
+        texts = ["unit"] * (len(units) > 1) + ["note"] * any(row["note"] for row in rows)
+        unit = f" [{rows[0]['unit']}]" * (len(units) == 1 and all(units))
+        cells = [
+            [Cell(view.item_label(entry, row["item"])), *(cell(row[name]) for name in (*numbers, *texts))]
+            for row in rows[:MOST_RANKED]
+        ]
+        header = ["item", *(name + unit for name in numbers), *texts]
+        yield TextTable(view.label(entry), header, cells, sentences(view.about(view.first), cut_short(rows)))
 
 
 def markdown_text(text: str) -> str:

@@ -1,96 +1,70 @@
-"""The comparison table as the page shows it: labels for headings, words for verdicts, and units in the cells."""
+"""The comparison table for spreadsheets: labels and units in the headings, and words for verdicts."""
 
 import csv
 import math
 from pathlib import Path
 
-import numpy as np
-
-from relia.core.arrays import Array
 from relia.core.documents import Cell, TextTable
+from relia.core.measures import MISSED_OR_MET
 from relia.core.text import inert, with_unit
-from relia.expressions.units import format_number, format_quantity, time_symbol
-from relia.pipeline.wide import Column
-from relia.report.tables.comparison import MOST_ITEM_COLUMNS, comparison, shown_columns, shown_rows
-from relia.report.view import View, readable_digits
+from relia.expressions.units import format_number
+from relia.report.tables.comparison import comparison, shown_columns, shown_rows
+from relia.report.view import OUTWARD, View, sure_digits
 
-_WORDS = {"meets": ("missed", "met"), "best": ("", "best"), "pareto": ("no", "yes")}
+_WORDS = {"meets": MISSED_OR_MET, "best": ("", "best"), "pareto": ("no", "yes")}
+_TONES = {"met": "good", "missed": "bad", "best": "best"}
 _HEADINGS = {"meets": "All requirements", "best": "Choice", "pareto": "On the Pareto front"}
 _FIELDS = {"value": "", "lower": ", lower bound", "upper": ", upper bound", "change": ", against the baseline"}
 _FIELDS |= {f"change_{end}": f", against the baseline, {end} bound" for end in ("lower", "upper")}
+_MOST_ITEMS = 200
 
 
-def _heading(view: View, column: Column) -> str:
-    if column.entry == "meets" and column.item:
-        return f"Requirement: {column.item}"
-    item = "" if column.item is None else f": {view.item_label(column.entry, column.item)}"
-    return _HEADINGS.get(column.entry, view.label(column.entry)) + item + _FIELDS[column.field]
+def heading(view: View, entry: str, item: str | None, field: str = "value") -> str:
+    if entry == "meets" and item:
+        return f"Requirement: {item}"
+    named = "" if item is None else f": {view.item_label(entry, item)}"
+    return _HEADINGS.get(entry, view.label(entry)) + named + _FIELDS[field]
 
 
-def _verdict(entry: str, one: Cell) -> Cell:
-    if one.number is None:
+def words_of(view: View, entry: str) -> tuple[str, ...]:
+    return _WORDS.get(entry) or view.traits(entry).words
+
+
+def verdict(view: View, entry: str, value: float | None) -> Cell:
+    if value is None or math.isnan(value):
         return Cell("undecided" if entry == "meets" else "")
-    text = _WORDS[entry][int(one.number)]
-    return Cell(text, tone={"met": "good", "missed": "bad", "best": "best"}.get(text, ""))
+    text = words_of(view, entry)[int(value)]
+    return Cell(text, tone=_TONES.get(text, ""))
 
 
-def _digits(value: float, error: float) -> int:
-    """One more than its error leaves sure, and no more than a page has room for."""
-    return (
-        min(readable_digits([value], 7), max(2, 1 - math.floor(math.log10(error))))
-        if 0 < error < math.inf
-        else readable_digits([value], 7)
-    )
+def _to_sure_digits(one: Cell, error: float, toward: int) -> Cell:
+    if one.number is None or not error > 1e-7:
+        return one
+    return one._replace(text=format_number(one.number, sure_digits([one.number], error, 7), toward))
 
 
-def _with_units(
-    heading: str, cells: list[Cell], unit: str, in_cells: bool, errors: Array, toward: int = 0
-) -> tuple[str, list[Cell]]:
-    """On a page, times carry their own unit, since one column may hold microseconds and hours."""
-
-    def shown(one: Cell, error: float) -> Cell:
-        if one.number is None or not (in_cells or error > 1e-7) or one.text.endswith(("%", "limit")) or "×" in one.text:
-            return one
-        digits = _digits(one.number, error)
-        return one._replace(
-            text=format_quantity(one.number, unit, min(digits, 7), toward)
-            if in_cells
-            else format_number(one.number, digits, toward)
-        )
-
-    in_cells = in_cells and bool(time_symbol(unit))
-    return heading if in_cells else with_unit(heading, unit), list(map(shown, cells, errors))
-
-
-def readable_comparison(view: View, most_rows: int, for_a_page: bool = True) -> TextTable:
-    items = MOST_ITEM_COLUMNS if for_a_page else 200
-    plain, rows = comparison(view, most_rows, items), shown_rows(view, most_rows)
+def readable_comparison(view: View, most_rows: int) -> TextTable:
+    plain, rows = comparison(view, most_rows, _MOST_ITEMS), shown_rows(view, most_rows)
     # What each column is: a parameter's name, a column of results, or None for the scenario and the status.
-    meanings = [None, *view.varied, *(view.overview.columns[k] for k in shown_columns(view, items)), None]
+    meanings = [None, *view.varied, *(view.overview.columns[k] for k in shown_columns(view, _MOST_ITEMS)), None]
     made: list[tuple[str, list[Cell]]] = []
     for title, column, cells in zip(plain.header, meanings, map(list, zip(*plain.rows, strict=True)), strict=True):
         if isinstance(column, str):
-            made.append(
-                _with_units(
-                    view.parameter_label(column),
-                    cells,
-                    view.study.parameters.unit(column),
-                    for_a_page,
-                    np.zeros(len(rows)),
-                )
-            )
+            made.append((with_unit(view.parameter_label(column), view.study.parameters.unit(column)), cells))
         elif not column:
             made.append((title.capitalize(), cells))
-        elif column.entry in _WORDS:
-            made.append((_heading(view, column), [_verdict(column.entry, one) for one in cells]))
+        elif column.is_change:
+            made.append((heading(view, *column[:3]), cells))
+        elif words_of(view, column.entry):
+            made.append((heading(view, *column[:3]), [verdict(view, column.entry, one.number) for one in cells]))
         else:
-            errors = view.column(column.entry, column.item, "error")[rows]
-            toward = {"lower": -1, "upper": 1}.get(column.field, 0)
-            made.append(_with_units(_heading(view, column), cells, column.unit, for_a_page, errors, toward))
+            errors, toward = view.column(column.entry, column.item, "error")[rows], OUTWARD.get(column.field, 0)
+            rounded = [_to_sure_digits(one, error, toward) for one, error in zip(cells, errors, strict=True)]
+            made.append((with_unit(heading(view, *column[:3]), column.unit), rounded))
             if column.field == "value" and any(bands := view.column(column.entry, column.item, "band")[rows]):
                 made.append((f"Band of {view.label(column.entry)}", [Cell(band or "") for band in bands]))
     body = [list(row) for row in zip(*(cells for _, cells in made), strict=True)]
-    return plain._replace(header=[heading for heading, _ in made], rows=body)
+    return plain._replace(header=[title for title, _ in made], rows=body)
 
 
 def write_readable_csv(table: TextTable, path: Path) -> None:

@@ -1,37 +1,44 @@
 """A study's answers as plain sentences."""
 
+import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from relia.core.text import listed
-from relia.expressions.units import format_number, format_quantity
-from relia.inputs.measures import Measure
-from relia.kinds.presentation import Found
+from relia.expressions.units import format_quantity
 from relia.questions.find import limit_text
 from relia.questions.optimum import NEARLY
-from relia.report.text.comparisons import comparisons
-from relia.report.text.rankings import drivers, leader
-from relia.report.view import View, readable_digits
+from relia.report.text.comparisons import comparisons, one_at_a_time
+from relia.report.text.rankings import drivers
+from relia.report.text.values import of_measure, told_measures, where_intervals_are, with_interval
+from relia.report.view import View, percentage
 
-_MOST_MEASURES, _MOST_ITEMS, _MOST_NAMES = 8, 6, 5
-_OUTWARD = {"lower": -1, "upper": 1}
+_MOST_NAMES = 5
 
 
 def answers(view: View) -> list[str]:
-    verdicts = view.presentation.verdicts
+    own, questions, measures = view.presentation, view.study.questions, told_measures(view)
+    values = [list(of_measure(view, one)) for one in measures]
+    decisions = [*own.headlines, *_optima(view), *_choice(view), *_limits(view)]
+    # A requirement on something else does not reply to what the study asks first.
+    required = {one.measure.entry for one in questions.requirements.values()}
+    is_aside = required and not decisions and measures and measures[0].entry not in required
     found = [
-        *view.presentation.headlines,
-        *_optima(view),
-        *_choice(view),
-        *_limits(view),
+        *decisions,
+        *(values.pop(0) if is_aside else ()),
         *_requirements(view),
-        *verdicts,
+        *own.verdicts,
         *comparisons(view),
-        *_values(view),
+        *chain.from_iterable(values),
+        where_intervals_are(view, measures),
+        one_at_a_time(view),
         *_changes(view),
+        *own.findings,
+        *drivers(view),
     ]
-    return list(filter(None, [*found, *view.presentation.findings, *drivers(view)]))
+    return list(filter(None, found))
 
 
 def _choice(view: View) -> Iterator[str]:
@@ -39,7 +46,7 @@ def _choice(view: View) -> Iterator[str]:
         return
     best, required = np.flatnonzero(view.get("best").value == 1), bool(view.study.questions.requirements)
     if len(best):
-        cost = format_number(view.get("cost").value[best[0]])
+        cost = with_interval(view, "cost", None, best[0])
         yield (
             f"The cheapest scenario{' that meets every requirement' if required else ''}"
             f" is '{view.names[best[0]]}', at a cost of {cost}."
@@ -70,7 +77,8 @@ def _changes(view: View) -> Iterator[str]:
     for entry in dict.fromkeys([view.measures[0].entry, "cost"]) if view.study.questions.is_paired else ():
         change, low, high = (view.column(entry, None, name) for name in ("change", "change_lower", "change_upper"))
         parts = [
-            f"'{view.names[k]}' {100 * change[k]:+.3g}% ({100 * low[k]:+.3g} to {100 * high[k]:+.3g})"
+            f"'{view.names[k]}' {percentage(change[k], 0, True)} "
+            f"({percentage(low[k], -1, True)} to {percentage(high[k], 1, True)})"
             for k in np.flatnonzero(view.in_grid & (low < high))
         ]
         if parts:
@@ -95,13 +103,13 @@ def _optima(view: View) -> Iterator[str]:
             if np.isnan(goal.value[k]):
                 texts.append(f"{name}: {goal.note[k]}" if goal.note[k] else "")
                 continue
-            values = listed([f"{one} = {format_quantity(best[one].value[k], units[one], 5)}" for one in items], 20)
+            values = listed([_setting(view, one, best[one].value[k], 5) for one in items], 20)
             amount = view.quantity(goal, k, wanted.goal.unit)
             if goal.lower[k] < goal.upper[k]:
                 amount += f" ({view.amount(np.nan, goal.lower[k], goal.upper[k], wanted.goal.unit, 4)})"
             text = f"{name}: {subject} is {'least' if wanted.sign > 0 else 'greatest'} at {values}, with {amount}"
             spans = [
-                f"{one} {view.amount(np.nan, near[one].lower[k], near[one].upper[k], units[one], 3)}"
+                f"{one} between {_inward(near[one].lower[k], near[one].upper[k], units[one])}"
                 for one in items
                 if near[one].lower[k] < near[one].upper[k]
             ]
@@ -118,6 +126,17 @@ def _optima(view: View) -> Iterator[str]:
         unit, defaults = view.study.parameters.unit, view.scenarios.defaults
         values = listed([f"{one} = {format_quantity(defaults[one], unit(one))}" for one in fixed])
         yield f"What follows is for the study's own {values}."
+
+
+def _setting(view: View, name: str, value: float, digits: int = 6) -> str:
+    amount = format_quantity(value, view.study.parameters.unit(name), digits)
+    return f"{view.parameter_in_a_sentence(name)} = {amount}{view.as_written(name, value) if value else ''}"
+
+
+def _inward(low: float, high: float, unit: str) -> str:
+    """What is claimed of a span must hold at its rounded ends."""
+    digits = 3 + max(0, math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) - 1)
+    return f"{format_quantity(low, unit, digits, 1)} and {format_quantity(high, unit, digits, -1)}"
 
 
 def _limits(view: View) -> Iterator[str]:
@@ -139,19 +158,20 @@ def _limits(view: View) -> Iterator[str]:
                 found.stated[position],
                 view.units["limit", name],
             )
+            limit += view.as_written(search.parameter, found.stated[position], int(found.side[position]))
             noise = found.note[position].partition(". The noise")[2]
             texts.append(f"{name}: {claim} while {limit}.{basis}{noise and f' The noise{noise}'}")
-        if view.scenarios.baseline and texts[-1] and texts[-1] not in texts[:-1]:
-            texts[-1] += _baseline_assumes(view, search.parameter)
-        yield from view.variants(texts)
+        apart = view.scenarios.baseline and _baseline_assumes(view, search.parameter)
+        if not (apart and texts[-1] and texts[-1] not in texts[:-1]):
+            yield from view.variants(texts)
+            continue
+        yield from view.variants([*texts[:-1], ""])
+        yield f"With the baseline's {apart} instead: {texts[-1].removeprefix(f'{name}: ')}"
 
 
 def _baseline_assumes(view: View, but: str) -> str:
     assert view.scenarios.baseline
-    unit, named = view.study.parameters.unit, view.parameter_in_a_sentence
-    own = [one for one in view.scenarios.baseline.choices if one != but]
-    values = [f"{named(one)} = {format_quantity(view.values[one][-1], unit(one))}" for one in own]
-    return f" That holds only with the baseline's {listed(values)}." if values else ""
+    return listed([_setting(view, one, view.values[one][-1]) for one in view.scenarios.baseline.choices if one != but])
 
 
 def _requirements(view: View) -> Iterator[str]:
@@ -161,6 +181,14 @@ def _requirements(view: View) -> Iterator[str]:
             continue
         met = view.overview.met[name]
         how = ("is met" if met else "is not met") if count == 1 else f"is met in {met:,} of {count:,} scenarios"
+        if (
+            count == 1
+            and (one.measure.entry, one.item) in view.units
+            and not np.isnan(view.get(one.measure.entry, one.item).most[0])
+        ):
+            how += f", with {with_interval(view, one.measure.entry, one.item, 0)}"
+        elif uncertainty := view.study.questions.uncertainty:
+            how += f", judged by the whole {100 * uncertainty.level:g}% interval"
         yield f"The requirement '{name}' ({one.node.text()}) {how}.{_who_meets(view, name) if 0 < met < count else ''}"
 
 
@@ -171,84 +199,3 @@ def _who_meets(view: View, name: str) -> str:
             is_all = len(view.index) == view.count
             words += f" It is {verb} {listed(names, _MOST_NAMES) if is_all else f'{names[0]}, for one'}."
     return words
-
-
-def _span(view: View, measure: Measure, item: str | None) -> str:
-    """How a measure ranges over all scenarios, if it does."""
-    ends = {
-        column.field: found
-        for column, found in view.overview.extremes.items()
-        if (column.entry, column.item) == (measure.entry, item)
-    }
-    fields = (
-        ["value"]
-        if "value" in ends and not np.isnan(view.get(measure.entry, item).value).any()
-        else [f for f in ("lower", "value", "upper") if f in ends]
-    )
-    if view.scenarios.count == 1 or not fields or all(ends[field][0][0] == ends[field][1][0] for field in fields):
-        return ""
-    unit = view.units[measure.entry, item]
-    if fields == ["value"]:
-        return _from_to(ends["value"], unit, 0)
-    lower, upper = (_from_to(ends[end], unit, way) if end in ends else "not known" for end, way in _OUTWARD.items())
-    return f"known only within bounds. The lower bound is {lower}, and the upper is {upper}"
-
-
-def _from_to(ends: list[tuple[float, str]], unit: str, toward: int) -> str:
-    (low, low_at), (high, high_at) = ends
-    digits = readable_digits([low, high], 5, unit)
-    if low == high:
-        return format_quantity(low, unit, digits, toward)
-    while digits < 15 and format_number(low, digits) == format_number(high, digits):
-        digits += 1
-    least, most = (format_quantity(end, unit, digits, toward) for end in (low, high))
-    return f"from {least} ({low_at}) to {most} ({high_at})"
-
-
-def _values(view: View) -> Iterator[str]:
-    solved = [one for one in view.measures if view.items(one.entry)]
-    for measure in ([one for one in solved if one.type.is_answer] or solved)[:_MOST_MEASURES]:
-        items, subjects = view.items(measure.entry), view.presentation.ranks_for(measure)
-        if measure.type.leader and None not in items:
-            yield from (leader(view, measure, *subject) for subject in (subjects or {"": ""}).items())
-        elif any(subjects):
-            yield from (_value(view, measure, one) for start in subjects if (one := start.removesuffix(": ")) in items)
-        elif None in items:
-            yield _value(view, measure, None)
-            if measure.type.names_items and len(items) > 2:
-                parts = [f"{one} {view.in_words(measure.entry, one, view.first)}" for one in items if one is not None]
-                yield f"{view.label(measure.entry)} for each: {listed(parts, 12)}{view.where(view.first)}."
-        else:
-            yield from (_value(view, measure, item) for item in items[:_MOST_ITEMS])
-            if len(items) > _MOST_ITEMS:
-                yield f"{view.label(measure.entry)}: the table has {len(items) - _MOST_ITEMS:,} more."
-
-
-def _value(view: View, measure: Measure, item: str | None) -> str:
-    found, unit, first = view.get(measure.entry, item), view.units[measure.entry, item], view.first
-    subject = view.label(measure.entry) + ("" if item is None else f", {view.with_labels(item)}")
-    amount = _span(view, measure, item)
-    if amount and view.ranges_are() and (found.lower < found.upper).any():
-        amount += f"; the table has the {view.ranges_are()}"
-    if not amount:
-        amount, low, high = view.quantity(found, first, unit), found.lower[first], found.upper[first]
-        if (
-            high > low
-            and high - low > 1e-12 * abs(low)
-            and not np.isnan(found.value[first])
-            and not measure.type.bracketed
-        ):
-            digits = readable_digits([low, high], 4, unit)
-            amount += (
-                f" (interval {format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)})"
-            )
-    return f"{subject}: {amount}{_bands(found)}."
-
-
-def _bands(found: Found) -> str:
-    """Nothing unless every scenario with a value has a band: one that has none may be the worst."""
-    bands = found.band[~np.isnan(found.most)]
-    if not len(bands) or not all(bands):
-        return ""
-    names = sorted(set(bands))
-    return f", in the band{'s' if len(names) > 1 else ''} of {', '.join(names)}"

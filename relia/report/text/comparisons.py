@@ -1,20 +1,19 @@
-"""Sentences that compare scenarios by the first measure: which is best, and what makes the gap to the baseline."""
+"""Sentences that compare scenarios by the first measure: which is best, and what makes the differences."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from relia.core.text import listed
-from relia.expressions.units import format_number, format_quantity
-from relia.report.view import View, in_lower_case
+from relia.expressions.units import format_quantity
+from relia.report.charts.sweep_grid import SweepGrid
+from relia.report.view import View, in_lower_case, percentage, sure_digits
 
 _MOST_RANKED = 6
 # A sweep that moves a measure by less than this share of its gap to the baseline does not make that gap.
 _NEGLIGIBLE = 0.05
-
-
-def _percent(share: float) -> str:
-    return f"{'+' if share > 0 else ''}{format_number(100 * share, 3)}%"
+# A parameter that moves a measure by less than this share of what another does hardly moves it.
+_HARDLY = 1e-3
 
 
 def _ranking(view: View, entry: str, changes: np.ndarray) -> str:
@@ -22,7 +21,7 @@ def _ranking(view: View, entry: str, changes: np.ndarray) -> str:
     order = sorted(np.flatnonzero(view.in_grid).tolist(), key=lambda k: sign * found.value[k])
 
     def told(k: int) -> str:
-        change = f", {_percent(changes[k])} against the baseline" if np.isfinite(changes[k]) else ""
+        change = f", {percentage(changes[k], 0, True)} against the baseline" if np.isfinite(changes[k]) else ""
         return f"'{view.names[k]}' ({view.in_words(entry, None, k)}{change})"
 
     best, second = order[:2]
@@ -49,7 +48,8 @@ def _gap(view: View, entry: str, changes: np.ndarray) -> str:
     unit = view.study.parameters.unit
     assumed = listed([f"{name} = {format_quantity(view.values[name][-1], unit(name))}" for name in others])
     return (
-        f"{view.label(entry)} hardly depends on {swept}. It is {_percent(own[0])} against the baseline throughout, "
+        f"{view.label(entry)} hardly depends on {swept}. "
+        f"It is {percentage(own[0], 0, True)} against the baseline throughout, "
         f"and the baseline also has {assumed}."
     )
 
@@ -71,3 +71,27 @@ def comparisons(view: View) -> Iterator[str]:
         yield _ranking(view, measure.entry, changes)
     elif view.scenarios.baseline and np.isfinite(changes[view.in_grid]).all():
         yield _gap(view, measure.entry, changes)
+
+
+def one_at_a_time(view: View) -> str:
+    """With several swept parameters: how far each moves the first measure, while the others stay where they are."""
+    measure, grid = view.measures[0], SweepGrid(view)
+    if len(grid.numeric) < 2 or view.presentation.headlines or not measure.type.is_answer or measure.type.is_size:
+        return ""
+    found = view.get(measure.entry)
+    lines = {name: found.value[grid.through(name)[0]] for name in grid.numeric[:_MOST_RANKED]}
+    every = np.concatenate(list(lines.values()))
+    if not np.isfinite(every).all() or not np.ptp(every):
+        return ""
+    sizes = {name: np.ptp(np.log(own) if every.min() > 0 else own) for name, own in lines.items()}
+    unit, error = view.units[measure.entry, None], np.fmax.reduce(found.error)
+
+    def moved(name: str) -> str:
+        ends = lines[name].min(), lines[name].max()
+        low, high = (format_quantity(end, unit, sure_digits(ends, error, 4, unit)) for end in ends)
+        is_slight = low == high or sizes[name] < _HARDLY * max(sizes.values())
+        return f"{'hardly at all' if is_slight else f'from {low} to {high}'} with {view.parameter_in_a_sentence(name)}"
+
+    parts = [moved(name) for name in sorted(lines, key=lambda name: -sizes[name])]
+    start, subject = view.names[int(np.argmax(grid.through()[0]))], in_lower_case(view.label(measure.entry))
+    return f"If one parameter of '{start}' is varied at a time, {subject} moves {'; '.join(parts)}."

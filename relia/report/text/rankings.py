@@ -1,5 +1,6 @@
 """Sentences on what leads: at the nominal values, and where else something else does."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from relia.core.text import listed
 from relia.inputs.measures import Measure
-from relia.report.view import View
+from relia.report.view import View, percentage
 
 # Items within this of the largest share the lead, so that rounding makes no change of leader.
 _TIE = 1e-6
@@ -50,10 +51,24 @@ def leader(view: View, measure: Measure, start: str = "", subject: str = "") -> 
     at = view.nominal_among(np.isin(np.arange(len(view.index)), list(leaders)))
     item, row = next(iter(leaders[at].items()))
     size = view.amount(row["value"], row["lower"], row["upper"], row["unit"], 3)
+    if measure.type.is_share and not np.isnan(row["value"]):
+        size = percentage(row["value"])
     subject = f", for {subject}" if subject else ""
     time = view.label(entry).removeprefix(measure.type.label)
     text = f"{measure.type.leader} '{view.item_label(entry, item)}', with {size}{time}{subject}{view.where(at)}."
-    return text + _elsewhere(view, entry, item, leaders)
+    return text + _rival(view, entry, start, at, row) + _elsewhere(view, entry, item, leaders)
+
+
+def _rival(view: View, entry: str, start: str, position: int, row: dict[str, Any]) -> str:
+    """The runner-up, if the noise of a simulation may have put it second."""
+    values = {item: one for item, one in view.by_item(entry, position).items() if item.startswith(start)}
+    values.pop(row["item"], None)
+    if not (values and row["lower"] < row["upper"] and view.study.outline.noise):
+        return ""
+    second = max(values, key=values.__getitem__)
+    if not view.get(entry, second).upper[position] >= row["lower"]:
+        return ""
+    return f" That of '{view.item_label(entry, second.removeprefix(start))}' may be as large."
 
 
 def drivers(view: View) -> Iterator[str]:
@@ -68,6 +83,8 @@ def drivers(view: View) -> Iterator[str]:
         if view.by_parameter(entry) == "sobol":
             text = f"{name} drives the spread of {label} most, with a Sobol index of {size:.2f}{where}."
         else:
-            move = f"{'raises' if size > 0 else 'lowers'} it by {abs(size):.3g}%"
-            text = f"{label} depends most on {name}: 1% more {move}{where}."
+            # An elasticity is a slope, which holds only for a step that moves the measure little.
+            step = 10.0 ** -max(0, math.floor(math.log10(abs(size))))
+            move = f"{'raises' if size > 0 else 'lowers'} it by {abs(size) * step:.3g}%"
+            text = f"{label} depends most on {name}: {step:g}% more {move}{where}."
         yield text + _elsewhere(view, entry, top, leaders)

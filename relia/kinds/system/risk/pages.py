@@ -82,7 +82,7 @@ class RiskPages:
     ) -> TextTable:
         shown = list(amounts.items())[:_MOST_ROWS]
         rows = [[Cell(name), self._amount(value, subject), _share(value / whole)] for name, value in shown]
-        rest = f"These {len(shown)} add up to {100 * sum(value for _, value in shown) / whole:.3g}%"
+        rest = f"These {len(shown)} add up to {100 * sum(value for _, value in shown) / whole:.4g}%"
         return TextTable(
             title,
             [heading, "Frequency" if subject.has_frequency else "Probability", "Share"],
@@ -94,7 +94,21 @@ class RiskPages:
         shares, worths = (
             _by_item(self._solver.ranking(subject, self._measure(name), "")) for name in ("fussell_vesely", "raw")
         )
-        if not (names := [name for name, share in shares.items() if share > 0 and 0 < worths.get(name, 0) < np.inf]):
+        ranked = [name for name, share in shares.items() if share > 0]
+        columns = {
+            "Event": [Cell(self._named(name)) for name in ranked],
+            "Name": list(map(Cell, ranked)),
+            "Fussell–Vesely": [Cell(format_number(shares[name], 3), shares[name]) for name in ranked],
+            "RAW": [
+                Cell(format_number(worths[name], 3), worths[name]) if name in worths else Cell("undefined")
+                for name in ranked
+            ],
+        }
+        if ranked:
+            yield TextTable.of_columns(
+                "The most important events", {title: own[:_MOST_ROWS] for title, own in columns.items()}
+            )
+        if not (names := [name for name in ranked if 0 < worths.get(name, 0) < np.inf]):
             return
         x, y = np.array([[shares[name], worths[name]] for name in names]).T
         seen = x >= min(_FUSSELL_VESELY, x.max()) * 1e-4
@@ -104,7 +118,7 @@ class RiskPages:
                 abs(np.log10(x[k] / a)) > 1 or abs(np.log10(y[k] / b)) > 0.05 * np.ptp(np.log10(y))
                 for a, b, _ in labels
             )
-            labels += [(x[k], y[k], short(self._named(names[k]), 24))] * bool(is_apart and len(labels) < _MOST_LABELS)
+            labels += [(x[k], y[k], short(self._named(names[k]), 32))] * bool(is_apart and len(labels) < _MOST_LABELS)
         note = f"An event is significant to the right of {_FUSSELL_VESELY:g} or above {_RAW:g}"
         note = sentences(note, f"{(~seen).sum():,} lie further left" * bool((~seen).any()), self.about)
         yield Chart(
@@ -120,25 +134,19 @@ class RiskPages:
             labels,
             note,
         )
-        rows = [
-            [
-                Cell(self._named(name)),
-                Cell(name),
-                *(Cell(format_number(one[name], 3), one[name]) for one in (shares, worths)),
-            ]
-            for name in names[:_MOST_ROWS]
-        ]
-        yield TextTable("The most important events", ["Event", "Name", "Fussell–Vesely", "RAW"], rows)
 
     def _cut_sets(self, subject: RiskSubject) -> dict[str, float]:
         few = RiskSolver(
             self.model, self.request, replace(self.routes, cut_sets=self.routes.cut_sets._replace(listed=_MOST_ROWS))
         )
         trees, found = sorted((part.name for part in self.model.parts), key=len, reverse=True), {}
+        begun = {term.part.name for term in subject.for_cut_sets if term.begun_by}
         for title, value in _by_item(few.ranking(subject, self._measure("cut_set_probability"), "")).items():
             tree = next(name for name in trees if f"{title}, ".startswith(f"{name}, "))
             members = [self._named(name) for name in title.removeprefix(tree).split(", ")[1:]]
-            words = f"{tree}, with {' and '.join(members)}" if members else f"{tree} alone"
+            # Where a gate begins the tree, the first member is the failure that does so.
+            opening = f"{tree} by {members.pop(0)}" if members and tree in begun else tree
+            words = f"{opening}, with {' and '.join(members)}" if members else f"{opening} alone"
             found[title if words in found else words] = value
         return found
 

@@ -15,6 +15,7 @@ from relia.inputs.measures import Measure
 from relia.kinds.system.risk.amounts import Provenance, RiskAmounts, asked_as
 from relia.kinds.system.risk.cut_sets import MergedCutSets
 from relia.kinds.system.risk.groups import add_groups, groups_of, with_groups_set
+from relia.kinds.system.risk.standing_initiators import GIVEN_DOWN, keep_an_initiator_true, without_values
 from relia.kinds.system.risk.sums import IMPORTANCE, EventWeights, SubjectSums
 from relia.kinds.system.risk.terms import RiskModel, RiskSubject, TreePart
 from relia.kinds.system.routes import Routes
@@ -152,10 +153,13 @@ class RiskSolver:
             raise measure.error(cause, "Ask for 'fussell_vesely', or name a gate with 'top'.")
         sums, unit = self.sums(subject, measure), self._unit(subject) if measure.name == "birnbaum" else ""
         weights, provenance = sums.weights
-        return [
-            *weights.importance(measure.name, sums.whole).rows(self.request, measure, provenance, start, unit),
-            *groups,
-        ]
+        ranked = (
+            weights.importance(measure.name, sums.whole).rows(self.request, measure, provenance, start, unit) + groups
+        )
+        if measure.name not in GIVEN_DOWN or not any(term.begun_by for term in terms):
+            return ranked
+        undefined = keep_an_initiator_true(subject, groups_of(self.model.parts[0].model.system), self.request)
+        return [without_values(rows, undefined, start) for rows in ranked]
 
     def rows(self, measure: Measure) -> Iterator[Rows]:
         if measure.name.endswith("end_state"):
