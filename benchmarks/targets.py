@@ -132,7 +132,7 @@ def simulation() -> list[Line]:
     from relia.study.study import read_study
 
     study = read_study(MODELS.parent / "studies" / "pumping-station.yaml")
-    simulator = Simulator(study.kind.built(study.first).whole, study.first)
+    simulator = Simulator(study.kind.systems.built(study.first).whole, study.first)
     seconds, runs = timed(lambda: simulator.run(Experiment(False, (1e6,)), 2000, 1e9, np.random.default_rng(1)), 2)
     lines = [
         (

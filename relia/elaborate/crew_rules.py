@@ -38,6 +38,7 @@ class RepairQueue:
             manned, put_back = apply("min", ready, manned), put_back | stepped(ready.name, -1)
         formulas[inner_name(name, AT_WORK)] = at_work = product(manned, self.on_shift)
         formulas[inner_name(name, BUSY)] = plus(at_work, minus(terms.part("in_repair"), manned))
+        terms.made.for_accounts |= {inner_name(name, AT_WORK), inner_name(name, BUSY)}
         clocks = self._clocks(repair, ready, manned)
         if isinstance(repair, Distribution) and crews and crews.hours:
             clocks["keeps_clock"] = True

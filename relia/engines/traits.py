@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from relia.core.measures import RATE, MeasureType
-from relia.expressions.units import hours_in
+from relia.expressions.units import one_year
 from relia.inputs.measures import Measure
 from relia.request import Request
 
@@ -78,10 +78,6 @@ def is_long_run(measure: Measure) -> bool:
 def wants_long_run(request: Request) -> bool:
     """Whether it has a long-run measure, of which it matters how soon that is reached."""
     return request.is_judged and any(map(is_long_run, request.measures))
-
-
-def one_year(time_unit: str) -> float:
-    return float(hours_in("y") / hours_in(time_unit))
 
 
 def plant_life(time_unit: str) -> float:

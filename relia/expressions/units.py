@@ -63,6 +63,10 @@ def hours_in(symbol: str) -> Fraction:
     return _HOURS[symbol][0]
 
 
+def one_year(time_unit: str) -> float:
+    return float(hours_in("y") / hours_in(time_unit))
+
+
 def usage_symbol(word: str) -> str | None:
     """The symbol of a unit of use, such as km, in any usual spelling."""
     return _USAGE_SPELLINGS.get(word.lower())

@@ -207,6 +207,8 @@ class BlockRules:
     actions: list[Action] = field(default_factory=list)
     # For each block, the condition that it is up as far as its own units go, common-cause groups aside.
     own_conditions: dict[str, Expr] = field(default_factory=dict)
+    # The formulas that only the accounts read. No file could hold their names.
+    for_accounts: set[str] = field(default_factory=set)
 
 
 def with_updates(rule: Rule, updates: dict[str, Expr]) -> Rule:

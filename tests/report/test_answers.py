@@ -8,7 +8,8 @@ from relia.core.pictures import Chart, Series
 from relia.report.charts.gallery import pictures
 from relia.report.charts.images import draw
 from relia.report.pages.index import write_index
-from relia.report.tables.comparison import cell
+from relia.report.tables.comparison import cell, item_tables
+from relia.report.tables.on_the_page import result_tables
 from relia.report.tables.readable import readable_comparison
 from tests.support import STUDIES, close, command, refusal, view_of
 
@@ -27,11 +28,19 @@ def said(study):
 @pytest.mark.parametrize(
     ("study", "words"),
     [
-        ("raid6", "is 'read error in a rebuild', with 0.999549 (scenario 'rebuild=24 h, URE=1e-15')"),
+        ("raid6", "is 'read error in a rebuild', with 99.9549% (scenario 'rebuild=24 h, URE=1e-15')"),
         ("raid6", "changes across the sweep: 'third disk fails' leads in 'rebuild=6 h, URE=0' and 3 more"),
-        ("reserve-moments", "The lower bound is from 0.4 (short) to 0.8 (long), and the upper is from 0.97143"),
-        ("data-link-interruption", "13.47 ms. That holds only with the baseline's Lk (switch failure rate) = 0 /h"),
-        ("data-link-switch-success", "0.8813. That holds only with the baseline's Lk"),
+        ("data-link-switch-time", "from 559.74 h (Tk=10 µs) to 559.75 h (Tk=10 s); the baseline has 565.46 h."),
+        ("data-link-grid", "from 443.5 h to 561.9 h with Pk (chance that a switch-in works); hardly at all with Tk"),
+        ("power-train", "Ps (chance that the generator starts): 0.1% more lowers it by 4.09%, an elasticity of -40.9"),
+        ("plan-log", "at least 0.8742, with 90% confidence"),
+        ("plan-log", "It takes 8 more trials without a failure: igniter 8."),
+        ("pump-orders", "58 failures among 82 lives"),
+        ("wheel-wear", "10 of 10 paths lead to the limit"),
+        ("sil-loop", "≤ 45870 h (5.236 y)"),
+        ("sil-register", "RRF 6750), which meets the target of SIL 2. It is limited by systematic capability"),
+        ("data-link-interruption", "With the baseline's Lk (switch failure rate) = 0 /h and Pk"),
+        ("data-link-switch-success", "= 0 h instead: MTTF stays within 5% of the baseline while Pk"),
         ("plan-series", "controller 230, output level 114, timing 22 and valve 0"),
         ("plan-series", "Redundancy k, valve: 0.995"),
         ("backbone", "(scenario 'baseline')"),
@@ -55,12 +64,71 @@ def test_another_leader_of_the_downtime_is_named():
     assert "downtime: 'valve'" in text and text.count("leads in") == 1 and "'pump' leads in 'L=0.001'" in text
 
 
+def rows_on_the_page(study):
+    """For each table, its rows as texts by heading."""
+    return [
+        [dict(zip(table.header, (one.text for one in row), strict=True)) for row in table.rows]
+        for table in result_tables(view_of(STUDIES / f"{study}.yaml" if isinstance(study, str) else study), 50)
+    ]
+
+
 def test_the_table_has_labels_words_and_units():
-    table = readable_comparison(view_of(STUDIES / "data-link-interruption.yaml"), 50)
-    first = dict(zip(table.header, (one.text for one in table.rows[0]), strict=True))
+    first = rows_on_the_page("data-link-interruption")[0][0]
+    assert list(first)[:3] == ["Scenario", "Requirement: small loss", "MTTF"]
     assert first["Switching time, Tk"] == "10 s" and first["Requirement: small loss"] == "missed"
-    assert first["Limit: slowest switch"].startswith("12.72") and first["Limit: slowest switch"].endswith(" ms")
+    assert first["Limit: slowest switch"] == "≤ 12.72 ms"
     assert "inf" not in cell(np.inf, percent=True).text
+
+
+def test_a_limit_in_a_table_is_on_its_safe_side():
+    # At 2676 h, one more flight falls between two checks, and the requirement is missed.
+    results = {row["Result"]: row["Value"] for row in rows_on_the_page("reverser-per-flight")[0]}
+    assert results["Limit: longest check interval"] == "≤ 2675 h"
+
+
+def test_each_item_has_its_own_unit():
+    values = {
+        row["Item"]: row.get("Stress coefficient") for rows in rows_on_the_page("capacitor-test")[1:] for row in rows
+    }
+    assert values["celsius"].startswith("0.7983 eV (") and values["volts"] == "2.329 (1.577 to 3.091)"
+    (table,) = (one for one in item_tables(view_of(STUDIES / "wheel-wear.yaml")) if one.title == "Parameters")
+    assert table.header == ["item", "value", "lower", "upper", "unit"] and [row[-1].text for row in table.rows] == [
+        "km",
+        "",
+    ]
+
+
+def test_a_kinds_own_verdicts_are_words():
+    table = readable_comparison(view_of(STUDIES / "tank-hazards.yaml"), 50)
+    row = dict(zip(table.header, (one.text for one in table.rows[0]), strict=True))
+    assert row["Target met: pump runs dry"] == "missed" and row["Required SIL: tank overflow"] == "SIL 2"
+
+
+def test_bounds_over_many_scenarios_are_told_by_their_ends():
+    faults = {"pump": {"rate": "4 /y", "repair": {"mean": "3 h", "sd": "2 h"}}}
+    study = {"kind": "time_reserve", "parameters": {"t": "8 h"}, "reserve": {"per_repair": "t"}, "faults": faults}
+    # Cantelli's bound is 4 / 8 at 5 h, and 36 / 40 at 9 h.
+    text = said(study | {"sweep": {"t": [5, 6, 7, 8, 9]}, "measures": ["absorbed"]})
+    assert "The lower bound is from 0.5 (t=5 h) to 0.9 (t=9 h), and the upper is 1." in text
+
+
+def test_the_span_near_an_optimum_is_rounded_inwards():
+    study = SWEPT | {"sweep": {"L": [1e-4]}, "derived": {"loss": "T / 1 h + 100 h / T"}}
+    study |= {"optimise": {"best": {"vary": {"T": ["1 h", "99 h"]}, "minimise": "loss"}}}
+    # T + 100 / T is 20.2 at 8.6823 and 11.5177.
+    assert "for T between 8.69 h and 11.5 h" in said(study)
+
+
+def test_short_times_are_drawn_in_the_unit_of_the_answers():
+    bars = pictures(view_of(STUDIES / "backbone.yaml"))[0]
+    assert bars.label == "Downtime per year (s)" and bars.values[2] == close(45.7786, 1e-5)
+    assert bars.levels == [(close(78.1367, 1e-5), "baseline")]
+
+
+def test_bars_show_the_requirement_beside_the_baseline(write):
+    study = {"model": PAIR, "scenarios": {"quick": {"T": "1 h"}, "slow": {"T": "9 h"}}, "baseline": {"T": "8 h"}}
+    bars = pictures(view_of(write(study | {"measures": ["mttf"], "requirements": {"long": "mttf > 1e6 h"}})))[0]
+    assert [label for _, label in bars.levels] == ["baseline", "required: long"]
 
 
 def test_each_scenario_has_its_band():

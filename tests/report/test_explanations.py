@@ -18,11 +18,53 @@ from tests.support import STUDIES
 NUMBER = re.compile(r"(?<![\w.-])\d[\d,]*(?:\.\d+)?(?:e-?\d+)?(?![\w])")
 # Between hours and the units that answers use, and between shares and percentages.
 FACTORS = np.array([1, 100, 60, 3600, 3.6e6, 3.6e9, 1 / 24, 1 / 730, 1 / 8760, 8760, 1e9])
-QUICK = (
-    "backbone data-hall data-link-switch-time emergency-power "
-    "plan-log pumping-station raid6 reserve-network thrust-reverser"
-)
-QUICK += " level-board sil-loop tank-overfill router-returns pump-tasks"
+# How each bundled study's answers begin: with the reply to its title.
+OPENINGS = {
+    "backbone": "By downtime per year, the best is 'Jessop–Aldmouth'",
+    "capacitor-test": "Life to R = 0.9: 99178 h",
+    "data-hall": "The requirement 'under 5 minutes a year'",
+    "data-link-choice": "The cheapest scenario that meets every requirement is 'R=5, N=4'",
+    "data-link-grid": "MTTF: from 54.778 h",
+    "data-link-interruption": "slowest switch: MTTF stays within 5% of the baseline while Tk",
+    "data-link-switch-rate": "weakest switch: MTTF stays within 5% of the baseline while Lk",
+    "data-link-switch-success": "least success: MTTF stays within 5% of the baseline while Pk",
+    "data-link-switch-time": "MTTF hardly depends on Tk",
+    "emergency-power": "Single point of failure: 'busbar'",
+    "erasure-code": "parity needed:",
+    "flight": "Unreliability at Tc + 30 min: from",
+    "level-board": "ASIL C (SPFM 97.38%",
+    "plan-log": "So far: igniter 1 failure in 30 trials and valve 0 failures in 10 trials.",
+    "plan-reserve-channel": "The classical plan takes 72 trials",
+    "plan-series": "The classical plan takes 366 trials",
+    "plan-tolerances": "The classical plan takes 94 trials",
+    "power-train": "Downtime per year: from",
+    "power-train-battery": "Unreliability at 10 y: from",
+    "pump-lives": "25 failures among 60 units. The best fit is the lognormal, with median",
+    "pump-orders": "The orders hold 97 failures of 24 assets.",
+    "pump-overhaul": "cheapest: yearly is least at T (age at overhaul) =",
+    "pump-tasks": "7 of 10 failure modes get a task.",
+    "pumping-station": "MTTF: from 68818 h (MTTR=72 h)",
+    "raid6": "Unreliability at 5 y: from",
+    "reserve-moments": "Share absorbed: between 0.4 and 0.97143 (short), and between 0.8 and 1 (long).",
+    "reserve-network": "Reliability at 100 h: between",
+    "reverser-per-flight": "longest check interval:",
+    "router-returns": "Expected failures within 3 months",
+    "safety-pfd": "The requirement 'SIL 3'",
+    "safety-spurious-trips": "By unreliability at 10 y, the best is '2oo3'",
+    "sil-loop": "SIL 2 (PFDavg 0.00161, RRF 622), which meets",
+    "sil-register": "11 of 12 loops meet the target.",
+    "tank-farm-risk": "End state, release:",
+    "tank-hazards": "2 of 3 hazards are tolerable.",
+    "tank-overfill": "The requirement 'tolerable' (sequence[release] < 1e-5 /y) is met, with 5.8454e-6 /y.",
+    "thrust-reverser": "longest check interval:",
+    "transmitter-diagnosis": "MTTF: from 6573.1 h (Pz=0.5) to 6819.8 h (Pz=0.7); the baseline has 6687 h.",
+    "transmitter-monitor": "weakest monitor:",
+    "transponder-ring": "Unreliability at 15 y: from",
+    "water-works": "The cheapest scenario that meets every requirement is 'second spare'",
+    "wheel-wear": "Life to R = 0.9: 80857 km",
+}
+# These count rows, or restate the elasticity that follows them.
+COUNTS = re.compile(r"\d+ of \d+|\d+ (?:more|listed)\b(?! trials)|by [\d.]+%(?=, an elasticity)")
 
 
 def report_of(study, folder):
@@ -32,12 +74,14 @@ def report_of(study, folder):
 
 
 def numbers_without_a_row(results, page):
-    """Those in the answers that are in no table, and not in the study itself. '3 of 4' counts rows."""
-    tables = html.unescape(" ".join(re.findall(r"<table>.*?</table>|<pre.*?</pre>", page, re.DOTALL)))
+    """Those in the answers that are in no table, and not in the study itself."""
+    tables = html.unescape(
+        " ".join(re.findall(r"<table>.*?</table>|<pre.*?</pre>|<p class=.note.>.*?</p>", page, re.DOTALL))
+    )
     known = [float(one.replace(",", "")) for one in NUMBER.findall(tables + " ".join(results.summary.note.dropna()))]
     known = np.abs(np.concatenate([known, results.summary.select_dtypes("number").to_numpy(float).ravel()]))
     known = np.outer(known[np.isfinite(known)], FACTORS).ravel()
-    said = {one.rstrip(",") for text in results.answers for one in NUMBER.findall(re.sub(r"\d+ of \d+", "", text))}
+    said = {one.rstrip(",") for text in results.answers for one in NUMBER.findall(COUNTS.sub("", text))}
 
     def is_known(text):
         value, digits = float(text.replace(",", "")), len(re.sub(r"e.*|\D", "", text).strip("0"))
@@ -48,17 +92,15 @@ def numbers_without_a_row(results, page):
     return sorted(one for one in said if not is_known(one))
 
 
-@pytest.mark.parametrize("name", QUICK.split())
-def test_each_number_in_the_answers_stands_in_a_table(name, tmp_path):
+@pytest.mark.parametrize("name", sorted(path.stem for path in STUDIES.iterdir()))
+def test_a_bundled_study_replies_to_its_title_from_its_tables(name, tmp_path):
     results, page = report_of(STUDIES / f"{name}.yaml", tmp_path / "out")
+    assert set(results.summary.status) == {"ok"} and not results.warnings
     assert numbers_without_a_row(results, page) == []
-    first = {
-        "backbone": "By downtime per year, the best is 'Jessop–Aldmouth'",
-        "data-link-switch-time": "MTTF hardly depends on Tk",
-        "plan-log": "So far: igniter 1 failure in 30 trials and valve 0 failures in 10 trials.",
-        "router-returns": "Expected failures within 3 months",
-    }
-    assert results.answers[0].startswith(first.get(name, ""))
+    assert results.answers[0].startswith(OPENINGS[name])
+    tables = html.unescape(page.partition("</section>")[2])
+    named = {one for text in results.answers for one in re.findall(r"(?<!\w)'(.+?)'(?!\w)", text)}
+    assert [one for one in named if not all(part in tables for part in re.split(r", |: | \(|\)", one))] == []
     if name == "thrust-reverser":
         tree = (tmp_path / "out/model/fault_tree.svg").read_text(encoding="utf-8")
         assert "[common cause]" in tree and "probabilities in the long run" in tree and "First lock open" in tree

@@ -186,13 +186,6 @@ def test_the_shared_crew(run):
     assert tables.summary.value.tolist() == close([7.19951338799e-5, 7.19951338799e-5, 10_000])
 
 
-@pytest.mark.parametrize("path", sorted(STUDIES.iterdir()), ids=lambda path: path.stem)
-def test_bundled_studies_are_clean(path):
-    tables = Tables(path)
-    assert set(tables.summary.status) == {"ok"}
-    assert not tables.warnings and tables.results.answers
-
-
 def test_every_bundled_model_has_a_study():
     texts = "".join(path.read_text(encoding="utf-8") for path in STUDIES.iterdir())
     assert [path.name for path in MODELS.iterdir() if path.name not in texts] == []

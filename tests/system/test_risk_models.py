@@ -268,3 +268,26 @@ def test_the_report_of_the_bundled_model():
     for table in (initiators, sequences):
         assert sum(row[1].number for row in table.rows) == close(view.get("end_state", "release").value[view.first])
     assert chapter.pictures[-1].marks[0][0] == 0.005 and view.chapters[-1].heading == "Event trees"
+
+
+@pytest.mark.parametrize("gate", ["a and b", "a or b"])
+def test_what_alone_keeps_an_initiator_true_has_no_achievement_worth(run, gate):
+    part = {"rate": "1 /y", "repair": "0.01 y", "group": "both"}
+    tree = {
+        "frequency": "lost",
+        "headings": ["guard"],
+        "sequences": {"s": {"path": ["ok"], "end": "ok"}, "f": {"path": ["fail"], "end": "harm"}},
+    }
+    model = {"time_unit": "y", "components": {"a": part, "b": part, "guard": {"probability": 0.1}}}
+    model |= {"fault_tree": {"lost": gate}, "event_trees": {"loss": tree}}
+    summary = run({"model": model, "top": "harm", "measures": ["raw", "birnbaum", "fussell_vesely"]}).summary
+    rows, up = summary.set_index(["measure", "item"]), 1 / 1.01
+    undefined = summary[summary.value.isna()]
+    names = ["both"] if gate == "a and b" else ["a", "b", "both"]
+    assert sorted(zip(undefined.measure, undefined.item, strict=True)) == [
+        (one, name) for one in ("birnbaum", "raw") for name in names
+    ]
+    assert undefined.note.str.contains("would hold for good").all() and rows.value["raw", "guard"] == close(10)
+    if gate == "a and b":
+        # With a down for good, b begins the tree whenever it fails.
+        assert rows.value["raw", "a"] == close(up / (2 * up * (1 - up)))

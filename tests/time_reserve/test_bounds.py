@@ -71,7 +71,10 @@ def test_bands_from_two_moments(run):
     assert (band(one, "reliability(100 h)"), band(one, "mttf")) == ((digits("0.8187307531"), 1), (close(500), math.inf))
     (low, high), (shortest, longest) = band(both, "reliability(100 h)"), band(both, "mttf")
     assert 0.787 <= low <= 0.8194 and 0.9993 <= high <= 1 and 262 <= shortest < 580.09 < longest <= 2470
-    assert "not sharp" in both.row("mttf").method and "three-point distributions reach" in both.row("mttf").note
+    assert (
+        "not sharp" in both.row("mttf").method
+        and "three-point distributions show that no lower bound" in both.row("mttf").note
+    )
 
 
 def random_case(seed):

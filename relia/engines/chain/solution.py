@@ -10,8 +10,9 @@ from relia.core.errors import InputError
 from relia.core.rows import Rows
 from relia.engines.chain.space import Flow, Space
 from relia.engines.rules.cut_sets import CutSets
-from relia.engines.traits import one_year, traits_of
+from relia.engines.traits import traits_of
 from relia.expressions.expression import Expr, complement, evaluate
+from relia.expressions.units import one_year
 from relia.inputs.measures import Measure
 from relia.model.rules import Reward
 from relia.numerics.chains.chain import Estimate, Trace

@@ -7,7 +7,7 @@ from relia.core.rows import Curves
 from relia.engines.chain.method import CURVE_POINTS, ONGOING_CURVES, UNTIL_FAILURE_CURVES
 from relia.engines.composition.solution import ComposedSolution
 from relia.engines.rules.schedule import curve_times, latest_time, timeline_of
-from relia.engines.traits import one_year
+from relia.expressions.units import one_year
 
 
 def _grid(solution: ComposedSolution) -> Array | None:

@@ -15,8 +15,9 @@ from relia.elaborate.production import Capacities
 from relia.elaborate.shutdowns import without_stops
 from relia.engines.plant.demand import ROUNDING
 from relia.engines.plant.items import unit_of, wait_items
-from relia.engines.traits import MOMENT, SPAN, SystemMeasure, one_year, traits_of
+from relia.engines.traits import MOMENT, SPAN, SystemMeasure, traits_of
 from relia.expressions.expression import Expr, apply, evaluate
+from relia.expressions.units import one_year
 from relia.inputs.measures import Measure
 from relia.inputs.scope import Quantity
 from relia.model.rules import Cause, Reward

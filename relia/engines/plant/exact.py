@@ -15,7 +15,8 @@ from relia.engines.plant.demand import DemandCurve
 from relia.engines.plant.items import span_of, unit_of, year_items
 from relia.engines.plant.shortfalls import AMOUNT, CAUSES, DURATION, Shortfalls
 from relia.engines.plant.sources import Split, StateSources
-from relia.engines.traits import one_year, traits_of
+from relia.engines.traits import traits_of
+from relia.expressions.units import one_year
 from relia.inputs.measures import Measure
 from relia.request import Request
 

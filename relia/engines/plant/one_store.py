@@ -17,8 +17,8 @@ from relia.engines.plant.demand import ROUNDING, DemandCurve
 from relia.engines.plant.items import unit_of
 from relia.engines.rules.explore import Graph
 from relia.engines.rules.program import Program
-from relia.engines.traits import one_year
 from relia.expressions.expression import evaluate, number
+from relia.expressions.units import one_year
 from relia.inputs.scope import Quantity
 from relia.model.rules import Reward
 from relia.model.system import System

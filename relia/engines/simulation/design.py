@@ -18,8 +18,9 @@ from relia.engines.simulation.paths import Experiment, Runs, Simulator
 from relia.engines.simulation.reach import Reach
 from relia.engines.simulation.unseen import UnluckyRuns
 from relia.engines.simulation.windows import long_run_start, long_run_window, slope_window
-from relia.engines.traits import one_year, plant_life, traits_of
+from relia.engines.traits import plant_life, traits_of
 from relia.expressions.expression import ONE, Expr, complement, evaluate
+from relia.expressions.units import one_year
 from relia.inputs.measures import Measure
 from relia.numerics.timeline import build_timeline
 from relia.request import Request

@@ -51,18 +51,15 @@ class _RuleWriter:
         )
 
     def sections(self) -> dict[str, dict[str, Any]]:
-        made, hidden = self.made, self.for_accounts
+        made = self.made
         return {
             "state": {one.name: self._variable(one) for one in made.variables},
-            "formulas": {name: self.text(expr) for name, expr in made.formulas.items() if name not in hidden},
+            "formulas": {
+                name: self.text(expr) for name, expr in made.formulas.items() if name not in made.for_accounts
+            },
             "events": {rule.event: self._timing(rule) | self._effect(rule) for rule in made.rules},
             "schedule": {action.name: self._action(action) for action in made.actions},
         }
-
-    @property
-    def for_accounts(self) -> set[str]:
-        """Formulas that no rule reads, and whose names no file could hold."""
-        return {name for name in self.made.formulas if name.endswith((": at work", ": crews busy"))}
 
     def _variable(self, variable: Variable) -> Any:
         initial = self.text(variable.initial)

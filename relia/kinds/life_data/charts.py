@@ -36,9 +36,7 @@ def _steps(population: Population, mode: str, best: Fit) -> Steps:
 
 
 def _probability_plot(population: Population, mode: str, best: Fit, steps: Steps, unit: str) -> Chart:
-    before = np.append(np.exp(lives.log_survival(best.life, population.modes[mode].entry.min())), steps.alive[:-1])
-    # The middle of each step keeps the last failure on the paper.
-    failed = 100 * (1 - (steps.alive if steps.method == "Turnbull" else (before + steps.alive) / 2))
+    failed = steps.plotted_percentages(float(np.exp(lives.log_survival(best.life, population.modes[mode].entry.min()))))
     kept = np.flatnonzero((failed > 0) & (failed < 100 - 1e-6))
     kept = kept[np.union1d(spread(len(kept), _MOST_POINTS), np.arange(min(len(kept), 20)))] if len(kept) else kept
     ages = np.geomspace(steps.ages.min(initial=best.records.oldest) / 1.5, 1.3 * best.records.oldest, _BAND_POINTS)

@@ -75,9 +75,7 @@ def _plots_by_level(test: Accelerated, mode: str, best: Fit, unit: str) -> Chart
     points = []
     for colour, level in enumerate(levels[spread(len(levels), MOST_LINES - 1)].tolist()):
         steps = survival_steps(records.take(test.level_of == level))
-        failed = 100 * (
-            1 - (steps.alive if steps.method == "Turnbull" else (np.append(1, steps.alive[:-1]) + steps.alive) / 2)
-        )
+        failed = steps.plotted_percentages()
         kept = np.flatnonzero((failed > 0) & (failed < 100 - 1e-6))
         kept = kept[spread(len(kept), _MOST_POINTS)]
         points.append(Series("", steps.ages[kept], failed[kept], style="points", colour=colour))

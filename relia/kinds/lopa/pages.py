@@ -9,7 +9,7 @@ from relia.core.documents import Cell, Chapter, Page, TextTable
 from relia.core.errors import InputError, quote
 from relia.core.pictures import Box, Link, Sketch
 from relia.core.text import counted, listed, sentences, short
-from relia.expressions.units import format_number, format_quantity, hours_in, unit_text
+from relia.expressions.units import format_number, format_quantity, one_year, unit_text
 from relia.kinds.lopa.assessment import Assessment, CauseLine, sil_for
 from relia.kinds.presentation import Shown
 from relia.kinds.safety_function.remedies import any_of, remedies
@@ -52,7 +52,7 @@ class LopaPages:
     def __init__(self, shown: Shown, hazards: Mapping[str, Assessment | InputError]) -> None:
         self.shown, self.hazards, self.about = shown, hazards, shown.about(shown.first)
         self.solved = [one for one in hazards.values() if isinstance(one, Assessment)]
-        self.unit, self.year = unit_text(-1, shown.time_unit), float(hours_in("y") / hours_in(shown.time_unit))
+        self.unit, self.year = unit_text(-1, shown.time_unit), one_year(shown.time_unit)
         self._verdicts: dict[str, str] = {}
 
     def _rate(self, value: float, toward: int = 0) -> str:

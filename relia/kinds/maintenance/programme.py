@@ -20,8 +20,9 @@ from relia.engines.plant.simulator.loading import LoadedPlant, PlantModel
 from relia.engines.plant.simulator.method import Sampling, sampled
 from relia.engines.plant.simulator.runs import LifeCutOff
 from relia.engines.simulation.settings import Settings
-from relia.engines.traits import SystemMeasure, one_year
+from relia.engines.traits import SystemMeasure
 from relia.expressions.expression import combine, evaluate, names_in
+from relia.expressions.units import one_year
 from relia.inputs.fitted import FittedParameters
 from relia.inputs.measures import Measure
 from relia.kinds.maintenance.choice import Decision, ModeLimits, Pricing, TaskOption, TaskSearch

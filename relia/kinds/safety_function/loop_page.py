@@ -9,7 +9,7 @@ from relia.core.errors import Place
 from relia.core.pictures import Picture, Sketch
 from relia.core.sil import sil_name
 from relia.expressions.expression import evaluate, names_in
-from relia.expressions.units import format_number, format_quantity, hours_in, unit_text
+from relia.expressions.units import format_number, format_quantity, one_year, unit_text
 from relia.inputs.scope import Quantity
 from relia.kinds.safety_function import levels, simplified
 from relia.kinds.safety_function.assumptions import assumptions
@@ -92,7 +92,7 @@ class _LoopPage:
             found.deciding(self.end).value,
             (found.pfh_iec if is_high else found.pfd_avg_iec)(self.end).value,
         )
-        per_year = float(hours_in("y") / hours_in(self.figures.time_unit))
+        per_year = one_year(self.figures.time_unit)
         trips, total = found.spurious_trip_rate(self.end).value * per_year, exact[1:].sum() or 1
         rows = []
         for position, group in [*enumerate(self.figures.groups, 1), (0, None)]:

@@ -5,7 +5,7 @@ import numpy as np
 from relia.core.pictures import Bars, Box, Chart, Link, Series, Sketch
 from relia.core.sil import PFD_EDGES
 from relia.core.text import short
-from relia.expressions.units import format_number, hours_in
+from relia.expressions.units import format_number, one_year
 from relia.kinds.safety_function.loop import in_words
 from relia.kinds.safety_function.verification import Verification
 
@@ -42,7 +42,7 @@ def drawing(found: Verification) -> Sketch:
 def sawtooth(found: Verification) -> Chart:
     curves, mission, unit = found.sawtooth(None), found.figures.mission, found.figures.time_unit
     times, chances = curves.time[0], curves.columns["unavailability"][0]
-    if (years := float(hours_in(unit) / hours_in("y"))) * mission >= 2:
+    if (years := 1 / one_year(unit)) * mission >= 2:
         times, unit = times * years, "y"
     mean = float(found.pfd_avg(mission).value[0])
     series = [Series("PFD", times, chances), Series("mean", times[[0, -1]], np.full(2, mean), style="dashed")]

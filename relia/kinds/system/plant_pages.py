@@ -21,9 +21,8 @@ from relia.engines.plant.items import amount_unit
 from relia.engines.plant.simulator.examples import Examples, examples
 from relia.engines.plant.simulator.runs import LifeCutOff
 from relia.engines.steps import AUTO
-from relia.engines.traits import one_year
 from relia.expressions.expression import evaluate, names_in
-from relia.expressions.units import format_number, format_quantity
+from relia.expressions.units import format_number, format_quantity, one_year
 from relia.inputs.scope import Quantity
 from relia.kinds.presentation import Shown
 from relia.kinds.system.sheets import SolvedSystems

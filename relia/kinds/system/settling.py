@@ -9,9 +9,9 @@ import numpy as np
 
 from relia.core.arrays import Array, ratio, relative
 from relia.core.rows import Outcome, Rows
-from relia.engines.traits import PLANT_YEARS, is_long_run, one_year, plant_life
+from relia.engines.traits import PLANT_YEARS, is_long_run, plant_life
 from relia.expressions.expression import number
-from relia.expressions.units import format_quantity
+from relia.expressions.units import format_quantity, one_year
 from relia.inputs.measures import Measure
 from relia.inputs.scope import Quantity
 from relia.kinds.system.measures import MEASURES

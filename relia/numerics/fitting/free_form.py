@@ -21,6 +21,11 @@ class Steps(NamedTuple):
     alive: Array
     method: str
 
+    def plotted_percentages(self, first_alive: float = 1.0) -> Array:
+        """Those failed, for probability paper. The middle of each step keeps the last failure on it."""
+        before = np.append(first_alive, self.alive[:-1])
+        return 100 * (1 - (self.alive if self.method == "Turnbull" else (before + self.alive) / 2))
+
 
 def survival_steps(records: Records) -> Steps:
     """If every unit entered late, the shares are of those that reached the first entry."""

@@ -8,7 +8,7 @@ import numpy as np
 from relia.core.arrays import Array, spread
 from relia.core.pictures import MOST_LINES, Chart, Series
 from relia.core.text import sentences, short, with_unit
-from relia.expressions.units import hours_in, time_symbol
+from relia.expressions.units import one_year, time_symbol
 from relia.inputs.scenarios import spans_decades
 from relia.report.view import View
 from relia.study.plots import RATE_CURVES
@@ -53,7 +53,7 @@ def curve_chart(view: View, name: str, group: str = "") -> Chart | None:
     chosen = _chosen(view, index, group)
     y_unit = f"1/{unit}" if name in RATE_CURVES else ""
     # Mission times and test intervals are thought of in years, once there are a few of them.
-    if time_symbol(unit) and (in_years := columns["time"] * float(hours_in(unit) / hours_in("y"))).max() >= 3:
+    if time_symbol(unit) and (in_years := columns["time"] / one_year(unit)).max() >= 3:
         columns["time"], unit = in_years, "y"
     chart = Chart(
         f"curve {name}",

@@ -126,7 +126,7 @@ def _only_scenario(view: View, itemised: Mapping[str, object]) -> TextTable:
     found = {key: row for key, (row,) in _results(view, np.zeros(1, int), keys).items() if row}
     columns = {
         "Result": [Cell(heading(view, *key)) for key in found],
-        "Value": [_result(view, row)._replace(number=None) for row in found.values()],
+        "Value": [_result(view, row) for row in found.values()],
         "Status": [Cell(row["status"] * (row["status"] != "ok")) for row in found.values()],
         "Note": [Cell(row["note"]) for row in found.values()],
     }
@@ -145,11 +145,9 @@ def _items(view: View, entries: dict[str, list[dict[str, Any]]]) -> TextTable:
     note = sentences(view.about(view.first), cut_short(leading), common)
     title = listed([labels[0], *map(in_lower_case, labels[1:])], 3)
     if len(items) <= _MOST_ITEMS_ACROSS < len(entries):
-        body = [
-            [Cell(label), *(one._replace(number=None) for one in own)] for label, own in zip(labels, cells, strict=True)
-        ]
-        body += [[Cell("Note"), *map(Cell, notes)]] * (any(notes) and not common)
-        return TextTable(f"For {listed(names)}", ["Result", *names], body, note)
+        remarks = [f"{name}: {text}" for name, text in zip(names, notes, strict=True) if text and not common]
+        body = [[Cell(label), *own] for label, own in zip(labels, cells, strict=True)]
+        return TextTable(f"For {listed(names)}", ["Result", *names], body, sentences(note, " ".join(remarks)))
     columns = {"Item": list(map(Cell, names))} | dict(zip(labels, cells, strict=True))
     return TextTable.of_columns(title, columns | {"Note": [Cell(text * (not common)) for text in notes]}, note)
 

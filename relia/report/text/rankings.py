@@ -86,5 +86,6 @@ def drivers(view: View) -> Iterator[str]:
             # An elasticity is a slope, which holds only for a step that moves the measure little.
             step = 10.0 ** -max(0, math.floor(math.log10(abs(size))))
             move = f"{'raises' if size > 0 else 'lowers'} it by {abs(size) * step:.3g}%"
-            text = f"{label} depends most on {name}: {step:g}% more {move}{where}."
+            slope = f", an elasticity of {size:.3g}" * (step < 1)
+            text = f"{label} depends most on {name}: {step:g}% more {move}{slope}{where}."
         yield text + _elsewhere(view, entry, top, leaders)

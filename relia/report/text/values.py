@@ -58,7 +58,7 @@ def with_interval(view: View, entry: str, item: str | None, position: int) -> st
         ends = (traits.words[int(end)] for end in (low, high))
         return traits.words[int(value)] + (f" (interval {' to '.join(ends)})" if low < high else "")
     text = view.quantity(found, position, unit)
-    if high - low > 1e-12 * abs(low) and not traits.bracketed:
+    if low < high and high - low > 1e-12 * abs(low) and not traits.bracketed:
         digits = readable_digits([low, high], 4, unit)
         text += f" (interval {format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)})"
     return text

@@ -26,7 +26,8 @@ from relia.engines.plant.simulator.windows import long_run_window
 from relia.engines.simulation.settings import Settings
 from relia.engines.simulation.statistics import is_clearly_not_zero, sums_of
 from relia.engines.simulation.windows import UNSETTLED
-from relia.engines.traits import one_year, plant_life, traits_of
+from relia.engines.traits import plant_life, traits_of
+from relia.expressions.units import one_year
 from relia.inputs.measures import Measure
 from relia.request import Request, one_by_one
 

@@ -1,3 +1,14 @@
+// A line must not break within 1e-4. On a phone, an interval stands below its value.
+function mark(selector, pattern, className) {
+  for (const element of document.querySelectorAll(selector)) {
+    if (element.children.length || !pattern.test(element.textContent)) continue;
+    element.replaceChildren(...element.textContent.split(pattern).map((textContent, k) =>
+      k % 2 ? Object.assign(document.createElement("span"), {className, textContent}) : textContent));
+  }
+}
+mark("li, p, td:not(.number)", /(\de-\d+)/, "whole");
+mark("td.number", /(\(.+ to .+\))/, "interval");
+
 for (const table of document.querySelectorAll("table")) {
   const headers = [...table.querySelectorAll("thead th")];
   headers.forEach((header, column) => header.addEventListener("click", () => {
