@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=../schemas/study.json
 title: What does a generator that may not start cost?
+description: The reward 'generator running' counts hours.
 model: ../models/power-train.yaml
 sweep:
   Ps: [0.9, 0.95, 0.98, 0.995]

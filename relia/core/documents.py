@@ -22,6 +22,9 @@ class TextTable(NamedTuple):
     rows: list[list[Cell]]
     note: str = ""
 
+    def numeric_columns(self) -> list[bool]:
+        return [any(row[column].number is not None for row in self.rows) for column in range(len(self.header))]
+
     @classmethod
     def of_columns(cls, title: str, columns: Mapping[str, Sequence[Cell]], note: str = "") -> "TextTable":
         """Those without any text are left out."""

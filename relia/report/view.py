@@ -269,3 +269,8 @@ def sure_digits(values: Any, error: float, least: int, unit: str = "") -> int:
 def percentage(share: float, toward: int = 0, is_signed: bool = False) -> str:
     digits = 3 if is_signed else readable_digits([share], 3)
     return f"{'+' * bool(is_signed and share > 0)}{format_number(100 * share, digits, toward)}%"
+
+
+def is_wide(low: float, high: float) -> bool:
+    """Whether an interval is more than rounding."""
+    return bool(low < high and (low == -math.inf or high - low > 1e-12 * abs(low)))

@@ -205,3 +205,24 @@ def test_only_a_probability_gets_more_digits_near_one():
     words = said({"model": model, "sweep": {"L": [1.00000000001, 1 / 563.0871225]}, "measures": ["mttf"]})
     assert "563.09 h" in words and "59.9999" not in words
     assert "0.999999999" in said({"model": model, "measures": ["reliability(1e-9 h)"]})
+
+
+def test_a_requirement_on_a_failed_scenario_is_not_called_missed():
+    text = said({"model": PAIR, "set": {"T": "-1 h"}, "requirements": {"long": "mttf > 1 h"}})
+    assert text == "The requirement 'long' (mttf > 1 h) could not be judged."
+
+
+def test_another_leader_has_its_row():
+    tables = view_of(STUDIES / "backbone.yaml").presentation.sheet().tables
+    assert [[one.text for one in row[:2]] for row in tables[-1].rows] == [
+        ["Kelby–Eskdale", "Garrow-Ivelport"],
+        ["Jessop–Aldmouth", "Garrow-Ivelport"],
+    ]
+
+
+@pytest.mark.parametrize(("target", "tested"), [(0.9, ["a"]), (0, [])])
+def test_an_element_that_needs_no_trial_has_no_sequential_test(tmp_path, target, tested):
+    study = {"kind": "test_plan", "target": target, "confidence": 0.9, "producer": {"reliability": 0.98, "risk": 0.2}}
+    results = relia.run_study(study | {"elements": {"a": {"trials": 5}, "b": {"redundancy": 0.95, "trials": 0}}})
+    results.save(tmp_path / "out")
+    assert not results.failures and results.summary.query("measure == 'wald_decision'")["item"].tolist() == tested

@@ -1,14 +1,17 @@
-"""What accelerated tests, work orders and measured wear show, in words."""
+"""What accelerated tests, work orders and measured wear show, in words and tables."""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from relia.core.documents import Cell, Chapter, TextTable
 from relia.core.errors import quote
 from relia.core.text import counted, listed
 from relia.expressions.units import format_number
 from relia.inputs.field_data.degradation import WearPaths
+from relia.inputs.field_data.stress import Stress
 from relia.inputs.field_data.work_orders import WorkOrders
 from relia.kinds.life_data.accelerated import Accelerated
 from relia.kinds.life_data.field_rows import FieldRecord
@@ -23,20 +26,37 @@ def _of_mode(mode: str, among: int) -> str:
     return f"Mode {quote(mode)}: " * (among > 1)
 
 
-def _where_use_lies(test: Accelerated) -> Iterator[str]:
+class _Reach(NamedTuple):
+    """Of one stress: the levels at which units failed, and how far use lies outside them, over their range."""
+
+    stress: Stress
+    low: float
+    high: float
+    use: float
+
+    @property
+    def beyond(self) -> float:
+        return max(self.low - self.use, self.use - self.high, 0) / (self.high - self.low)
+
+
+def _reaches(test: Accelerated) -> list[_Reach]:
+    if not any(test.fits.values()):
+        return []
     failed = test.levels[test.level_of[np.any([one.failed for one in test.tested.values()], axis=0)]]
-    for stress, tested, use in zip(test.stresses.each, failed.T, test.use_values, strict=True):
-        low, high = tested.min(), tested.max()
-        levels = f"the levels at which units failed, {stress.in_words(low)} to {stress.in_words(high)}"
-        gap, at = max(low - use, use - high), f"{stress.name} " * (not stress.unit) + stress.in_words(use)
-        if not stress.levels and gap <= 0:
-            yield f"Use, at {at}, lies within {levels}."
-        elif not stress.levels:
-            yield (
-                f"Use, at {at}, lies {'below' if use < low else 'above'} {levels}, by "
-                f"{format_number(gap / (high - low), 2)} times their range. "
-                "The bounds hold only if the law does so far."
-            )
+    each = zip(test.stresses.each, failed.T, test.use_values, strict=True)
+    return [_Reach(stress, tested.min(), tested.max(), use) for stress, tested, use in each if not stress.levels]
+
+
+def _where_use_lies(reach: _Reach) -> str:
+    stress, low, high, use = reach
+    opening = f"Use, at {f'{stress.name} ' * (not stress.unit)}{stress.in_words(use)}, lies"
+    levels = f"the levels at which units failed, {stress.in_words(low)} to {stress.in_words(high)}"
+    if not reach.beyond:
+        return f"{opening} within {levels}."
+    return (
+        f"{opening} {'below' if use < low else 'above'} {levels}, by {format_number(reach.beyond, 2)} times their "
+        "range. The bounds hold only if the law does so far."
+    )
 
 
 def _of_test(test: Accelerated) -> Iterator[str]:
@@ -62,7 +82,7 @@ def _of_test(test: Accelerated) -> Iterator[str]:
         if not math.isnan(law):
             text += f" The law {'does not fit' if law < _LEVEL else 'fits'} the levels (p = {law:.2g})."
         yield text
-    yield from _where_use_lies(test) if any(test.fits.values()) else ()
+    yield from map(_where_use_lies, _reaches(test))
 
 
 def of_records(shown: Shown, records: list[tuple[int, FieldRecord]]) -> Iterator[str]:
@@ -84,6 +104,37 @@ def of_records(shown: Shown, records: list[tuple[int, FieldRecord]]) -> Iterator
                 text + " Assets that never failed are left out, so the fit is pessimistic." * (not table.lists_all)
             )
         yield from [f"{shown.names[position]}: {' '.join(texts)}"] if texts and shown.count > 1 else texts
+
+
+def _tables(record: FieldRecord) -> Iterator[TextTable]:
+    if isinstance(record.table, WorkOrders):
+        counts = record.counts[None]
+        yield TextTable(
+            "", ["Assets", "Failures"], [[Cell(f"{len(one):,}", len(one)) for one in (counts.ends, counts.times)]]
+        )
+    if not isinstance(test := record.population, Accelerated):
+        return
+    header = ["Stress", "Law", "Use", "Lowest level with failures", "Highest", "Use lies outside by (ranges)"]
+    rows = [
+        [
+            *map(Cell, (one.stress.name, one.stress.law, *map(one.stress.in_words, (one.use, one.low, one.high)))),
+            Cell(format_number(one.beyond, 2), one.beyond),
+        ]
+        for one in _reaches(test)
+    ]
+    yield TextTable("", header, rows)
+    checks = {mode: test.checks(mode, best) for mode in test.modes if (best := test.best(mode))}
+    rows = [
+        [Cell(mode or "all"), *(Cell("not testable") if math.isnan(one) else Cell(f"{one:.2g}", one) for one in own)]
+        for mode, own in checks.items()
+    ]
+    yield TextTable("", ["Mode", "p, if one shape fits all levels", "p, if the law holds"], rows)
+
+
+def chapters(shown: Shown, records: list[tuple[int, FieldRecord]]) -> list[Chapter]:
+    """What the sentences on tests and orders rest on."""
+    tables = [one._replace(note=shown.about(at)) for at, record in records for one in _tables(record) if one.rows]
+    return [Chapter("The data", tables=tables)] * bool(tables)
 
 
 def trends(shown: Shown, records: list[tuple[int, FieldRecord]]) -> Iterator[str]:

@@ -252,5 +252,5 @@ class LifeDataKind(Kind):
             findings=[] if is_about_the_fit else told,
             headlines=list(field_findings.trends(shown, records)),
             curves=("reliability",) if shown.count > 1 else (),
-            chapters=partial(findings.chapters, shown, groups, self.source),
+            chapters=lambda: findings.chapters(shown, groups, self.source) + field_findings.chapters(shown, records),
         )

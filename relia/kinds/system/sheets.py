@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from relia.core.arrays import ratio
-from relia.core.documents import TextTable
+from relia.core.documents import Cell, TextTable
 from relia.core.errors import InputError
 from relia.core.pictures import Sketch
 from relia.core.sil import BAND_CAVEAT
@@ -204,35 +204,49 @@ class Sheets:
         banded = (one for one in self.measures if traits_of(one).sil_edges)
         return [BAND_CAVEAT] if any(any(self.shown.get(one.entry).band) for one in banded) else []
 
-    def findings(self) -> list[str]:
-        measures = self.measures
-        is_asked = any(one.name in ("downtime_share", "fussell_vesely") for one in measures)
+    @property
+    def _tells_causes(self) -> bool:
+        is_asked = any(one.name in ("downtime_share", "fussell_vesely") for one in self.measures)
         is_static = all(block.chance_down for block in self.study.first.system.blocks)
-        if not about_downtime(measures) or is_static or (is_asked and len(self.positions) == 1):
+        return bool(about_downtime(self.measures)) and not is_static and not (is_asked and len(self.positions) == 1)
+
+    def findings(self) -> list[str]:
+        if not self._tells_causes:
             return []
         texts = ((self.causes(position).sentence(self._labels(position)), position) for position in self.positions)
         tree = self.study.first.system.tree
         subject = f", for {_top_gate(tree)}" if tree and tree.top else ""
         found = [f"{text.removesuffix('.')}{subject}{self.shown.where(position)}." for text, position in texts if text]
-        return found + (self._other_leaders() if found and len(self.positions) == 1 and self.shown.has_curves else [])
+        return found + self._other_leaders()
 
-    def _other_leaders(self) -> list[str]:
-        """Each look takes a solve, so of many scenarios only the two ends get one."""
-        shown, nominal, leading = self.shown, self.causes(self.shown.first).shares, dict[str, list[str]]()
-        solved = np.flatnonzero(shown.solved)
-        is_all = len(solved) <= _MOST_DESIGNS
-        for position in sorted(set((solved if is_all else solved[[0, -1]]).tolist()) - {shown.first}):
+    @cached_property
+    def _leaders_elsewhere(self) -> dict[int, str]:
+        """By position. Each look takes a solve, so of many scenarios only the two ends get one."""
+        is_wanted = self._tells_causes and len(self.positions) == 1 and self.shown.has_curves
+        if not is_wanted or len(nominal := self.causes(self.shown.first).shares) < 2:
+            return {}
+        solved, found = np.flatnonzero(self.shown.solved), {}
+        for position in sorted(set((solved if len(solved) <= _MOST_DESIGNS else solved[[0, -1]]).tolist())):
             shares = self.causes(position).shares
             top = max(shares, key=shares.__getitem__, default="")
             if top and shares[top] > 1.001 * shares.get(max(nominal, key=nominal.__getitem__), 0):
-                leading.setdefault(top, []).append(f"'{shown.names[position]}'")
-        labels = self._labels(shown.first)
-        parts = "; ".join(
-            f"'{labelled(top, labels.get(top, ''))}' leads in {listed(names)}" for top, names in leading.items()
-        )
-        return [
-            f"The leader changes across the sweep: {parts}.{' Only its two ends were looked at.' * (not is_all)}"
-        ] * bool(parts)
+                found[position] = top
+        return found
+
+    def _other_leaders(self) -> list[str]:
+        shown, labels, leading = self.shown, self._labels(self.shown.first), dict[str, list[str]]()
+        for position, top in self._leaders_elsewhere.items():
+            leading.setdefault(labelled(top, labels.get(top, "")), []).append(f"'{shown.names[position]}'")
+        parts = "; ".join(f"'{top}' leads in {listed(names)}" for top, names in leading.items())
+        ends = " Only its two ends were looked at." * int(shown.solved.sum() > _MOST_DESIGNS)
+        return [f"The leader changes across the sweep: {parts}.{ends}"] * bool(parts)
+
+    def _table_of_leaders(self) -> TextTable:
+        rows = []
+        for position, top in self._leaders_elsewhere.items():
+            share, name = self.causes(position).shares[top], labelled(top, self._labels(position).get(top, ""))
+            rows.append([Cell(self.shown.names[position]), Cell(name), Cell(f"{100 * share:.3g}%", share)])
+        return TextTable("Where another part leads", ["Scenario", "Part", "Share"], rows)
 
     def _tables(self, position: int) -> Iterator[TextTable]:
         """What the sketches and the answers rest on."""
@@ -285,7 +299,8 @@ class Sheets:
             source.as_plain_data() if source.designs else {k: part for k, part in rules.items() if k not in unlisted}
         )
         sheet.listings = {} if source.imported else {"Rules": source.text or as_yaml(_shortened(written))}
-        sheet.tables = [one for position in self.positions for one in self._tables(position) if one.rows]
+        tables = [one for position in self.positions for one in self._tables(position)]
+        sheet.tables = [one for one in (*tables, self._table_of_leaders()) if one.rows]
         sheet.prose = [text for text in (source.title, source.description) if text]
         return sheet
 

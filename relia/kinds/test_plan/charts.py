@@ -115,7 +115,7 @@ def wald_charts(plan: TimedPlan | Evaluation, time_unit: str) -> Iterator[Chart]
         yield _sequential(plan.wald_lines()[None], fixed, "", f"Time on test ({time_unit})")
         return
     for test, name in zip(plan.tests[:4], plan.names, strict=False):
-        if test.trials:
+        if test.trials and name in plan.wald_lines():
             yield _sequential(plan.wald_lines()[name], (test.trials, test.failures), name, "Trials")
 
 

@@ -46,14 +46,16 @@ class Evaluation(TrialPlan):
         return found
 
     def wald_lines(self) -> dict[str | None, WaldTest]:
-        """Each element has a test of its own. An only element's is the system's."""
+        """Each element that needs trials has a test of its own. An only element's is the system's."""
         assert self.producer
         found: dict[str | None, WaldTest] = {}
         for name, element, entry, one in zip(self.names, self.elements, self.entries, self.seen, strict=True):
+            if classical.failure_chance(element, self.target) >= 1:
+                continue
             lines = classical.sequential_lines(element, self.target, self.confidence, *self.producer)
             length, failures = (one.first_failure_at, 1) if one.first_failure_at else (one.trials, one.failures)
             found[name] = WaldTest(*lines, length, failures, None if entry.log is None else entry.log[:length])
-        return {None: found[self.names[0]]} | found if len(found) == 1 else found
+        return {None: found[self.names[0]]} | found if found and len(self.names) == 1 else found
 
     def producer_risk(self, _: float) -> Items:
         assert self.producer

@@ -43,6 +43,10 @@ class PlanFindings:
         ]
         return f": {listed(parts, _MOST_NAMED)}" * (bool(parts) and (len(each) > 1 or any(allowed.values())))
 
+    def _notes(self, entry: str, item: str | None = None) -> list[str]:
+        """That of a failed scenario is its error, which is told apart."""
+        return np.where(self.shown.solved, self.shown.get(entry, item).note, "").tolist()
+
     def _so_far(self) -> Iterator[str]:
         if not self.seen:
             return
@@ -62,7 +66,9 @@ class PlanFindings:
     def _acceptance(self) -> Iterator[str]:
         if self.shown.items("accepted"):
             found, words = self.shown.get("accepted"), {1.0: "Accepted. ", 0.0: "Not accepted. "}
-            texts = [words.get(value, "") + note for value, note in zip(found.value, found.note, strict=True)]
+            texts = [
+                words.get(value, "") + note for value, note in zip(found.value, self._notes("accepted"), strict=True)
+            ]
             yield from self.shown.variants(texts)
         if 0 < (left := self._total("trials_remaining", self.first)) < np.inf:
             split = self._split("trials_remaining", self.first)
@@ -72,7 +78,7 @@ class PlanFindings:
         shown, items = self.shown, self.shown.items("wald_decision")
         for item in [None] if None in items else items[:4]:
             yield from shown.variants(
-                [note and f"{item}: " * bool(item) + note for note in shown.get("wald_decision", item).note]
+                [note and f"{item}: " * bool(item) + note for note in self._notes("wald_decision", item)]
             )
         if items and (shown.items("accepted") or shown.items("trials_remaining")):
             yield (

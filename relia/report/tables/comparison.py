@@ -117,12 +117,8 @@ def markdown_text(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def _is_numeric(grid: TextTable, column: int) -> bool:
-    return any(row[column].number is not None for row in grid.rows)
-
-
 def as_markdown(grid: TextTable) -> str:
-    rule = ["---:" if _is_numeric(grid, k) else "---" for k in range(len(grid.header))]
+    rule = ["---:" if is_numeric else "---" for is_numeric in grid.numeric_columns()]
     lines = [
         list(map(markdown_text, grid.header)),
         rule,

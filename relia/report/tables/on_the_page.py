@@ -12,7 +12,7 @@ from relia.expressions.units import format_quantity
 from relia.questions.find import limit_text
 from relia.report.tables.comparison import MOST_RANKED, cell, cut_short, ranked_items, shown_columns, shown_rows
 from relia.report.tables.readable import heading, verdict, words_of
-from relia.report.view import View, in_lower_case, percentage, readable_digits, sure_digits
+from relia.report.view import View, in_lower_case, is_wide, percentage, readable_digits, sure_digits
 
 _Key = tuple[str, str | None]
 _Row = Mapping[str, Any]
@@ -31,17 +31,22 @@ def _result(view: View, row: _Row | None) -> Cell:
     entry, unit, own = row["entry"], row["unit"], _numbers(row)
     value, low, high = own["value"], own["lower"], own["upper"]
     if words_of(view, entry):
-        ends = " to ".join(verdict(view, entry, end).text for end in (low, high))
-        return (found := verdict(view, entry, value))._replace(text=found.text + f" ({ends})" * (low < high))
+        found, span = verdict(view, entry, value), " to ".join(verdict(view, entry, end).text for end in (low, high))
+        return found._replace(text=found.text + f" ({span})" * (low < high))
     if not np.isnan(own["side"] * own["stated"]):
         return Cell(limit_text("", own["side"], own["stated"], unit).strip(), value)
-    digits = readable_digits([low, high], 5, unit) if np.isnan(value) else sure_digits([value], own["error"], 7, unit)
-    is_ranged = low < high and not view.traits(entry).bracketed
-    if is_ranged and not np.isnan(value):
+    if np.isnan(value):
+        # What holds within the span near an optimum must hold at its rounded ends.
+        ends = zip((low, high), (1, -1) if entry == "near_optimum" else (-1, 1), strict=True)
+        span = " to ".join(format_quantity(end, unit, readable_digits([end], 5, unit), way) for end, way in ends)
+        return Cell(span, low) if low < high else Cell("")
+    digits, is_ranged = (
+        sure_digits([value], own["error"], 7, unit),
+        is_wide(low, high) and not view.traits(entry).bracketed,
+    )
+    if is_ranged:
         digits = min(digits, sure_digits([value], (high - low) / 200 / (abs(value) or 1), 7, unit))
     span = f"{format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)}"
-    if np.isnan(value):
-        return Cell(span, low) if is_ranged else Cell("")
     text = f"{cell(value).text} {unit}".strip() if view.traits(entry).whole else format_quantity(value, unit, digits)
     return Cell(text + f" ({span})" * is_ranged + (f", {row['band']}" if row["band"] else ""), value)
 

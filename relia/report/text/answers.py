@@ -181,11 +181,9 @@ def _requirements(view: View) -> Iterator[str]:
             continue
         met = view.overview.met[name]
         how = ("is met" if met else "is not met") if count == 1 else f"is met in {met:,} of {count:,} scenarios"
-        if (
-            count == 1
-            and (one.measure.entry, one.item) in view.units
-            and not np.isnan(view.get(one.measure.entry, one.item).most[0])
-        ):
+        if count == 1 and np.isnan(view.get("meets", name).value[0]):
+            how = "could not be judged"
+        elif count == 1 and (one.measure.entry, one.item) in view.units:
             how += f", with {with_interval(view, one.measure.entry, one.item, 0)}"
         elif uncertainty := view.study.questions.uncertainty:
             how += f", judged by the whole {100 * uncertainty.level:g}% interval"

@@ -94,4 +94,4 @@ def one_at_a_time(view: View) -> str:
 
     parts = [moved(name) for name in sorted(lines, key=lambda name: -sizes[name])]
     start, subject = view.names[int(np.argmax(grid.through()[0]))], in_lower_case(view.label(measure.entry))
-    return f"If one parameter of '{start}' is varied at a time, {subject} moves {'; '.join(parts)}."
+    return f"Varying one parameter of '{start}' at a time moves {subject} {'; '.join(parts)}."

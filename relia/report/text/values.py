@@ -9,7 +9,7 @@ from relia.expressions.units import format_number, format_quantity
 from relia.inputs.measures import Measure
 from relia.kinds.presentation import Found
 from relia.report.text.rankings import leader
-from relia.report.view import OUTWARD, View, readable_digits, sure_digits
+from relia.report.view import OUTWARD, View, is_wide, readable_digits, sure_digits
 
 _MOST_MEASURES, _MOST_ITEMS, _MOST_BOUNDS_LISTED = 8, 6, 4
 
@@ -58,7 +58,7 @@ def with_interval(view: View, entry: str, item: str | None, position: int) -> st
         ends = (traits.words[int(end)] for end in (low, high))
         return traits.words[int(value)] + (f" (interval {' to '.join(ends)})" if low < high else "")
     text = view.quantity(found, position, unit)
-    if low < high and high - low > 1e-12 * abs(low) and not traits.bracketed:
+    if is_wide(low, high) and not traits.bracketed:
         digits = readable_digits([low, high], 4, unit)
         text += f" (interval {format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)})"
     return text
@@ -72,8 +72,9 @@ def _value(view: View, measure: Measure, item: str | None) -> str:
     bands = "" if measure.type.words else _bands(found)
     if view.scenarios.baseline and not np.isnan(found.most[-1]):
         own = with_interval(view, entry, item, -1).partition(" (interval")[0]
-        return f"{subject}: {amount}{f'; the baseline has {own}' * (own != amount)}{bands}."
-    return f"{subject}: {amount}{bands}."
+        if own != amount:
+            return f"{subject}: {amount}; the baseline has {own}.{bands and f' All are {bands}.'}"
+    return f"{subject}: {amount}{bands and f', {bands}'}."
 
 
 def _span(view: View, measure: Measure, item: str | None) -> str:
@@ -116,4 +117,4 @@ def _bands(found: Found) -> str:
     if not len(bands) or not all(bands):
         return ""
     names = sorted(set(bands))
-    return f", in the band{'s' if len(names) > 1 else ''} of {', '.join(names)}"
+    return f"in the band{'s' if len(names) > 1 else ''} of {', '.join(names)}"
