@@ -35,7 +35,14 @@ def _verdict(solved: Solved) -> str:
     met, count = solved.view.overview.met[None], solved.view.count
     if not solved.missed:
         return "Meets its requirements"
-    return f"Requirements met in {met:,} of {count:,} scenarios" if met else "Misses a requirement"
+    if met:
+        return f"Requirements met in {met:,} of {count:,} scenarios"
+    # The best values that a search found are not those that are judged.
+    return (
+        "The study's own values miss a requirement"
+        if solved.view.study.questions.optimisations
+        else "Misses a requirement"
+    )
 
 
 def manifest_of(solved: Solved, folder: Path, digest: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from relia.core.arrays import Array, spread
 from relia.core.pictures import Chart, Series
 from relia.core.text import sentences, short
 from relia.inputs.fitted import FAMILY_NAMES
+from relia.kinds.life_data.accelerated import Accelerated
 from relia.kinds.life_data.field_charts import mean_count_chart
 from relia.kinds.life_data.growth import Growth
 from relia.kinds.life_data.population import Population, bounded, reading_of
@@ -86,10 +87,11 @@ def of_lives(shown: Shown, groups: list[tuple[int, Population]]) -> Iterator[Cha
                     found += [(mode, _probability_plot(*own)), (mode, _survival_chart(*own))]
             if fits := population.items[None]:
                 found.append(("", _hazard_chart(population, fits, shown.time_unit)))
+        in_use = "Ages on test are converted to those in use" * isinstance(population, Accelerated)
         for mode, chart in found:
             chart.name += f" {shown.names[position]}" * (shown.count > 1)
             band = f"Band: {100 * population.confidence:g}% bounds at each age"
-            chart.note = sentences(shown.about(position), f"Mode: {short(mode)}" * bool(mode), band)
+            chart.note = sentences(shown.about(position), f"Mode: {short(mode)}" * bool(mode), in_use, band)
             yield chart
 
 

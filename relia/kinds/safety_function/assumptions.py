@@ -41,7 +41,7 @@ def assumptions(found: Verification) -> Iterator[str]:
     for one in groups:
         share, tests = one.layers()[-1]
         if not tests and one.total.du:
-            yield f"In {quote(one.written.name)}, no test finds {100 * share:.4g}% of the undetected faults."
+            yield f"In {quote(one.written.name)}, {100 * share:.4g}% of the undetected faults are never found."
     if names := [quote(one.written.name) for one in groups if any(test.is_staggered for test in one.tests)]:
         yield f"In {listed(names, 100)}, staggered tests are spread evenly, and the first of them finds a common fault."
     if any(one.beta or one.beta_d for one in groups):

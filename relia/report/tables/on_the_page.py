@@ -128,7 +128,11 @@ def _comparison(view: View, most_rows: int) -> TextTable:
 def _only_scenario(view: View, itemised: Mapping[str, object]) -> TextTable:
     """A row for each result, but for those in the tables of items."""
     keys = [(entry, item) for entry, item in view.keys if item is None or entry not in itemised][: 4 * MOST_RANKED]
-    found = {key: row for key, (row,) in _results(view, np.zeros(1, int), keys).items() if row}
+    found = {
+        key: row
+        for key, (row,) in _results(view, np.zeros(1, int), keys).items()
+        if row and (row["note"] or _result(view, row).text)
+    }
     columns = {
         "Result": [Cell(heading(view, *key)) for key in found],
         "Value": [_result(view, row) for row in found.values()],
