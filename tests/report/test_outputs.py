@@ -279,3 +279,14 @@ def test_the_plots_key_chooses_what_is_drawn(write, tmp_path):
     assert all(
         f">{words}<" in svg for words in ("Mine", "R=2", "Life to R = 0.9 (h)", "Chance that a switch-in works, Pk")
     )
+
+
+def test_on_a_phone_the_verdict_and_the_value_need_no_scrolling(visit, write, tmp_path):
+    study = LINK | {"sweep": {"Lk": [1e-3, 1e-5]}, "measures": ["mttf"], "requirements": {"long": "mttf > 500 h"}}
+    study |= {"uncertainty": {"samples": 16, "sobol": False, "parameters": {"Lr": {"failures": 2, "hours": 1e4}}}}
+    page = visit(published(write(study | {"plots": []}), tmp_path))
+    page.set_viewport_size({"width": 375, "height": 700})
+    cells = page.locator("tbody tr").first.locator("td")
+    assert cells.nth(1).inner_text() == "missed" and " h\n(" in cells.nth(2).inner_text().replace(" \n", "\n")
+    box = cells.nth(2).bounding_box()
+    assert box["x"] + box["width"] <= 375

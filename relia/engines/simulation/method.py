@@ -8,6 +8,7 @@ import numpy as np
 
 from relia.core.arrays import Array, Values, ratio, relative
 from relia.core.rows import Curves, Outcome, Rows
+from relia.core.terminal import tell_count
 from relia.engines.rules.program import Program
 from relia.engines.simulation.design import LIFETIMES, Design, Estimator
 from relia.engines.simulation.layout import BIASED, CYCLES, DOWN, ENTRIES, PLAIN, UP_TIME
@@ -86,6 +87,7 @@ def _run_until_precise(
             result["cut_off"][list(mine)] = 1
             return
         made, events_left = made + len(runs.natural), events_left - runs.events
+        tell_count("{} runs simulated", len(runs.natural))
         if any(one.share is not None for one in mine.values()):
             result["lives"] = np.append(result["lives"], runs.natural[:, 0, UP_TIME])
         for k, one in mine.items():

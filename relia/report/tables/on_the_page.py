@@ -48,7 +48,7 @@ def _result(view: View, row: _Row | None) -> Cell:
         digits = min(digits, sure_digits([value], (high - low) / 200 / (abs(value) or 1), 7, unit))
     span = f"{format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)}"
     text = f"{cell(value).text} {unit}".strip() if view.traits(entry).whole else format_quantity(value, unit, digits)
-    return Cell(text + f" ({span})" * is_ranged + (f", {row['band']}" if row["band"] else ""), value)
+    return Cell(text + f" ({span})" * is_ranged + (f", band {row['band']}" if row["band"] else ""), value)
 
 
 def _change(row: _Row | None) -> Cell:

@@ -56,7 +56,7 @@ function columnGroups(table) {
   const [head, ...body] = table.rows, groups = [[0]];
   const widths = [...head.cells].map((header, column) => 2 + Math.max(
     ...header.textContent.split(" ").map(word => 1.15 * word.length),
-    ...body.map(row => Math.min(row.cells[column].textContent.length, column ? 20 : 45))));
+    ...body.map(row => row.cells[column]).map(cell => Math.min(cell.textContent.length, column && !cell.dataset.value ? 20 : 45))));
   for (let column = 1; column < widths.length; column++) {
     const used = groups.at(-1).reduce((sum, one) => sum + widths[one], 0);
     if (groups.at(-1).length > 1 && used + widths[column] > LETTERS_ACROSS) groups.push([0]);
