@@ -101,7 +101,11 @@ def test_sorting_hiding_and_reading_values(visit, write, tmp_path):
 
 
 def test_a_filter_that_leaves_no_row_says_so_and_keys_reach_a_wide_table(visit, write, tmp_path):
-    page = visit(published(write(LINK | {"sweep": {"Lk": {"from": 0, "to": 1e-3, "points": 12}}}), tmp_path))
+    study = {
+        "sweep": {"Lk": {"from": 0, "to": 1e-3, "points": 12}},
+        "measures": [f"reliability({k} h)" for k in range(1, 9)],
+    }
+    page = visit(published(write(LINK | study | {"plots": []}), tmp_path))
     page.set_viewport_size({"width": 360, "height": 700})
     page.locator("input[type=search]").first.fill("no such row")
     assert page.get_by_text("No row has all these words.").is_visible()
