@@ -23,7 +23,7 @@ from relia.pipeline.wide import slots
 from relia.study.study import Study
 
 _SUFFIXES = {"mean": "Mean of {}", "sobol": "Sobol index of {}", "elasticity": "Elasticity of {}"}
-_MOST_VARIANTS = 4
+_MOST_VARIANTS, _ALL_DIGITS = 4, 16
 # The way in which each end of a range is rounded.
 OUTWARD = {"lower": -1, "upper": 1}
 _WITH_UNIT = re.compile(r"[\d.]+(?:e[-+]?\d+)? *(/?) *([^\W\d]+|%)")
@@ -226,8 +226,12 @@ class View:
             return self.amount(value, low, high, unit, digits)
         return format_quantity(value, unit, sure_digits([value], found.error[position], digits, unit))
 
+    def digits(self, entry: str, usual: int) -> int:
+        """A count is never rounded."""
+        return _ALL_DIGITS if self.traits(entry).whole else usual
+
     def in_words(self, entry: str, item: str | None, position: int) -> str:
-        return self.quantity(self.get(entry, item), position, self.units[entry, item], 3)
+        return self.quantity(self.get(entry, item), position, self.units[entry, item], self.digits(entry, 3))
 
     def amount(self, value: float, low: float, high: float, unit: str, digits: int) -> str:
         """A value, or a range, in words."""

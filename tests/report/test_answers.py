@@ -226,3 +226,12 @@ def test_an_element_that_needs_no_trial_has_no_sequential_test(tmp_path, target,
     results = relia.run_study(study | {"elements": {"a": {"trials": 5}, "b": {"redundancy": 0.95, "trials": 0}}})
     results.save(tmp_path / "out")
     assert not results.failures and results.summary.query("measure == 'wald_decision'")["item"].tolist() == tested
+
+
+def test_a_count_is_never_rounded():
+    study = {"kind": "test_plan", "parameters": {"R": 0.99999, "C": 0.9}, "target": "R", "confidence": "C"}
+    text = said(
+        study | {"elements": {"a": {}}, "sweep": {"R": [0.9, 0.99999], "C": [0.5, 0.9]}, "measures": ["trials"]}
+    )
+    # ln 0.1 / ln 0.99999 is 230257.4.
+    assert "to 230258 (R=0.99999, C=0.9)" in text and "from 22 to 230258 with R" in text

@@ -88,7 +88,9 @@ def one_at_a_time(view: View) -> str:
 
     def moved(name: str) -> str:
         ends = lines[name].min(), lines[name].max()
-        low, high = (format_quantity(end, unit, sure_digits(ends, error, 4, unit)) for end in ends)
+        low, high = (
+            format_quantity(end, unit, sure_digits(ends, error, view.digits(measure.entry, 4), unit)) for end in ends
+        )
         is_slight = low == high or sizes[name] < _HARDLY * max(sizes.values())
         return f"{'hardly at all' if is_slight else f'from {low} to {high}'} with {view.parameter_in_a_sentence(name)}"
 

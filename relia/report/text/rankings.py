@@ -50,7 +50,7 @@ def leader(view: View, measure: Measure, start: str = "", subject: str = "") -> 
         return ""
     at = view.nominal_among(np.isin(np.arange(len(view.index)), list(leaders)))
     item, row = next(iter(leaders[at].items()))
-    size = view.amount(row["value"], row["lower"], row["upper"], row["unit"], 3)
+    size = view.amount(row["value"], row["lower"], row["upper"], row["unit"], view.digits(entry, 3))
     if measure.type.is_share and not np.isnan(row["value"]):
         size = percentage(row["value"])
     subject = f", for {subject}" if subject else ""

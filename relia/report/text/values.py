@@ -57,7 +57,7 @@ def with_interval(view: View, entry: str, item: str | None, position: int) -> st
     if traits.words:
         ends = (traits.words[int(end)] for end in (low, high))
         return traits.words[int(value)] + (f" (interval {' to '.join(ends)})" if low < high else "")
-    text = view.quantity(found, position, unit)
+    text = view.quantity(found, position, unit, view.digits(entry, 5))
     if is_wide(low, high) and not traits.bracketed:
         digits = readable_digits([low, high], 4, unit)
         text += f" (interval {format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)})"
@@ -92,7 +92,9 @@ def _span(view: View, measure: Measure, item: str | None) -> str:
     if fields == ["value"] and measure.type.words:
         return "from " + " to ".join(f"{measure.type.words[int(end)]} ({at})" for end, at in ends["value"])
     if fields == ["value"]:
-        return _from_to(ends["value"], unit, 0, np.fmin.reduce(found.error[view.in_grid]))
+        return _from_to(
+            ends["value"], unit, 0, np.fmin.reduce(found.error[view.in_grid]), view.digits(measure.entry, 5)
+        )
     if view.scenarios.grid_count <= _MOST_BOUNDS_LISTED:
         each = [f"{view.quantity(found, k, unit)} ({view.names[k]})" for k in np.flatnonzero(view.in_grid).tolist()]
         return listed(each).replace(") and between", "), and between")
@@ -100,9 +102,9 @@ def _span(view: View, measure: Measure, item: str | None) -> str:
     return f"known only within bounds. The lower bound is {lower}, and the upper is {upper}"
 
 
-def _from_to(ends: list[tuple[float, str]], unit: str, toward: int, error: float = 0.0) -> str:
+def _from_to(ends: list[tuple[float, str]], unit: str, toward: int, error: float = 0.0, usual_digits: int = 5) -> str:
     (low, low_at), (high, high_at) = ends
-    digits = sure_digits([low, high], error, 5, unit)
+    digits = sure_digits([low, high], error, usual_digits, unit)
     if low == high:
         return format_quantity(low, unit, digits, toward)
     while digits < 15 and format_number(low, digits) == format_number(high, digits):
