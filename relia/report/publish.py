@@ -15,6 +15,7 @@ from urllib.parse import quote
 
 from relia.core.documents import Chapter
 from relia.core.pictures import Chart, Picture, Sketch
+from relia.report import letters
 from relia.report.charts.gallery import file_names, has_content, pictures
 from relia.report.charts.images import draw
 from relia.report.charts.plain_svg import is_plain, plain_svg
@@ -61,6 +62,7 @@ def write_files(solved: Solved, folder: Path, options: Options, processes: int =
         done = _run_all(tasks, processes)
     drawn = {id(picture): one for picture, one in zip([*sketches, *charts], done, strict=False)}
     links = {}
+    letters.expect(texts["inputs.json"] * bool(pages))
     for page, name, chapters in zip(pages, file_names(one.name for one in pages), done[len(drawn) :], strict=True):
         (folder / "pages").mkdir(exist_ok=True)
         (folder / "pages" / f"{name}.html").write_text(own_page(study, page.title, chapters), encoding="utf-8")

@@ -1,13 +1,17 @@
 """What people read. The pages are driven in a real browser, with the network off."""
 
+import base64
 import csv
+import io
 import os
+import re
 import shutil
 from xml.etree import ElementTree
 
 import pandas as pd
 import pypdfium2
 import pytest
+from fontTools.ttLib import TTFont
 from openpyxl import load_workbook
 from playwright.sync_api import sync_playwright
 
@@ -294,3 +298,17 @@ def test_on_a_phone_the_verdict_and_the_value_need_no_scrolling(visit, write, tm
     assert cells.nth(1).inner_text() == "missed" and " h\n(" in cells.nth(2).inner_text().replace(" \n", "\n")
     box = cells.nth(2).bounding_box()
     assert box["x"] + box["width"] <= 375
+
+
+def test_a_page_carries_its_east_asian_letters(visit, write, tmp_path):
+    parts = {"a": {"rate": 1e-4, "repair": 8, "label": "油圧ポンプ"}, "b": {"rate": 1e-5, "repair": 8}}
+    study = {
+        "model": {"components": parts, "fault_tree": {"top": "a or b"}},
+        "measures": ["unavailability"],
+        "plots": [],
+    }
+    page = visit(published(write(study), tmp_path))
+    assert page.evaluate("document.fonts.ready.then(fonts => [...fonts].map(one => one.status))") == ["loaded"]
+    picture = base64.b64decode(page.locator(".drawing img").first.get_attribute("src").partition(",")[2]).decode()
+    font = TTFont(io.BytesIO(base64.b64decode(re.search(r"woff;base64,([^)]+)", picture)[1])))
+    assert set(map(chr, font.getBestCmap())) == set("油圧ポンプ") and picture.count("Noto Sans CJK JP") > 1

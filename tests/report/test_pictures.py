@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from relia.core.pictures import Box, Link, Sketch
 from relia.kinds.system.review import Review, Transition
 from relia.kinds.system.state_boxes import state_graph_of
 from relia.report.charts.gallery import pictures
@@ -68,3 +69,11 @@ def test_the_exponential_guess_of_a_tiny_unreliability_keeps_its_digits(run):
     study = {"kind": "time_reserve", "faults": faults, "reserve": {"per_repair": 40}, "times": [100]}
     curves = run(study | {"measures": ["mttf"]}).curves
     assert curves.unreliability_exponential.tolist() == close([0.1 * math.exp(-40)])
+
+
+def test_the_labels_of_links_stay_within_a_sketch():
+    links = [Link(0, 1, "a long rate in the parameters " * 2), Link(1, 0, "another long rate in the parameters " * 2)]
+    figure = draw_sketch(Sketch("", "", "states", [Box("up"), Box("down")], links, has_arrows=True))
+    figure.canvas.draw()
+    extents = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert len(extents) == 4 and all(one.x0 >= 0 and one.x1 <= figure.bbox.x1 for one in extents)

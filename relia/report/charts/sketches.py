@@ -96,7 +96,9 @@ def draw_sketch(sketch: Sketch) -> Figure:
         squared(sketch, link, path, sizes, pairs[:k].count(pairs[k]))
         for k, (link, path) in enumerate(zip(sketch.links, paths, strict=True))
     ]
-    points = np.vstack([places - sizes / 2, places + sizes / 2, *paths])
+    points = np.vstack(
+        [places - sizes / 2, places + sizes / 2, labels - label_sizes / 2, labels + label_sizes / 2, *paths]
+    )
     middle, span = (
         (points.min(axis=0) + points.max(axis=0)) / 2,
         np.maximum(np.ptp(points, axis=0) + 0.3, [_LEAST_WIDTH, 0]),

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from matplotlib.figure import Figure
 
 from relia.core.pictures import INK, RULE
 from relia.core.text import short
+from relia.report import letters
 from relia.study.options import Options
 
 # Users' text stays text: no dollar sign starts mathematics, and SVG files keep letters as letters.
@@ -37,9 +37,8 @@ _QUICKLY: Any = {"png": {"pil_kwargs": {"compress_level": 3}}}
 
 @cache
 def _east_asian_font() -> str:
-    path = str(files("noto_cjk_sans_otc") / "NotoSansCJK-Regular.ttc")
-    font_manager.fontManager.addfont(path)
-    return font_manager.get_font(path).family_name
+    font_manager.fontManager.addfont(letters.font_file())
+    return letters.FAMILY
 
 
 @contextmanager

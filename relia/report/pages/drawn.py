@@ -4,6 +4,7 @@ import base64
 from typing import Any, NamedTuple
 
 from relia.core.documents import Chapter
+from relia.report.letters import with_letters
 
 
 class DrawnPicture(NamedTuple):
@@ -20,7 +21,7 @@ class DrawnPicture(NamedTuple):
 
     @property
     def address(self) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(self.svg.encode()).decode()
+        return "data:image/svg+xml;base64," + base64.b64encode(with_letters(self.svg, "</svg>").encode()).decode()
 
 
 class DrawnChapter(NamedTuple):

@@ -6,6 +6,8 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from relia.report.letters import with_letters
+
 
 @cache
 def _pages() -> Environment:
@@ -14,4 +16,4 @@ def _pages() -> Environment:
 
 
 def render(template: str, **context: Any) -> str:
-    return _pages().get_template(template).render(context)
+    return with_letters(_pages().get_template(template).render(context), "</head>")

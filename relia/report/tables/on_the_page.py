@@ -35,6 +35,8 @@ def _result(view: View, row: _Row | None) -> Cell:
         return found._replace(text=found.text + f" ({span})" * (low < high))
     if not np.isnan(own["side"] * own["stated"]):
         return Cell(limit_text("", own["side"], own["stated"], unit).strip(), value)
+    if np.isnan(value) and entry == "limit" and row["status"] != "failed":
+        return Cell("none in the range")
     if np.isnan(value):
         # What holds within the span near an optimum must hold at its rounded ends.
         ends = zip((low, high), (1, -1) if entry == "near_optimum" else (-1, 1), strict=True)
