@@ -36,7 +36,7 @@ def test_a_recipe_gives_its_answer_and_a_picture(name, tmp_path):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_yaml_examples(run, write, name):
     text = EXAMPLES[name]
-    if not re.search("^(model|kind):", text, re.MULTILINE):
+    if not re.search("^(model|kind|designs):", text, re.MULTILINE):
         write(text, "model.yaml")
         text = "model: model.yaml\nmeasures: [unreliability(15 y)]\ntimes: [1 y]"
     tables = run(text)

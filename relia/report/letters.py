@@ -51,7 +51,9 @@ def expect(text: str) -> None:
 def _font_face(letters: frozenset[str]) -> str:
     _STOCK.add(letters)
     font = base64.b64encode(_subset(io.BytesIO(_STOCK.font), letters)).decode()
-    return f'<style>@font-face {{ font-family: "{FAMILY}"; src: url(data:font/woff;base64,{font}); }}</style>'
+    face = f'@font-face {{ font-family: "{FAMILY}"; src: url(data:font/woff;base64,{font}); }}'
+    # As a later choice, Chromium loads the font too late for the first text of a picture.
+    return f'<style>{face} text {{ font-family: "{FAMILY}", "DejaVu Sans", Verdana, sans-serif !important; }}</style>'
 
 
 def with_letters(document: str, end_tag: str) -> str:

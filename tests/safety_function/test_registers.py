@@ -161,7 +161,7 @@ def test_each_loop_has_a_page_that_can_be_signed(run, write, tmp_path):
         "every 6 month",
         "devices.csv:3",
         "nothing of staggered",
-        "finds 10% of the undetected",
+        "10% of the undetected faults are never found",
         "Approved",
     ):
         assert words in page

@@ -26,7 +26,7 @@ def _of_mode(mode: str, among: int) -> str:
     return f"Mode {quote(mode)}: " * (among > 1)
 
 
-class _Reach(NamedTuple):
+class _TestedRange(NamedTuple):
     """Of one stress: the levels at which units failed, and how far use lies outside them, over their range."""
 
     stress: Stress
@@ -39,22 +39,22 @@ class _Reach(NamedTuple):
         return max(self.low - self.use, self.use - self.high, 0) / (self.high - self.low)
 
 
-def _reaches(test: Accelerated) -> list[_Reach]:
+def _tested_ranges(test: Accelerated) -> list[_TestedRange]:
     if not any(test.fits.values()):
         return []
     failed = test.levels[test.level_of[np.any([one.failed for one in test.tested.values()], axis=0)]]
     each = zip(test.stresses.each, failed.T, test.use_values, strict=True)
-    return [_Reach(stress, tested.min(), tested.max(), use) for stress, tested, use in each if not stress.levels]
+    return [_TestedRange(stress, tested.min(), tested.max(), use) for stress, tested, use in each if not stress.levels]
 
 
-def _where_use_lies(reach: _Reach) -> str:
-    stress, low, high, use = reach
+def _where_use_lies(tested: _TestedRange) -> str:
+    stress, low, high, use = tested
     opening = f"Use, at {f'{stress.name} ' * (not stress.unit)}{stress.in_words(use)}, lies"
     levels = f"the levels at which units failed, {stress.in_words(low)} to {stress.in_words(high)}"
-    if not reach.beyond:
+    if not tested.beyond:
         return f"{opening} within {levels}."
     return (
-        f"{opening} {'below' if use < low else 'above'} {levels}, by {format_number(reach.beyond, 2)} times their "
+        f"{opening} {'below' if use < low else 'above'} {levels}, by {format_number(tested.beyond, 2)} times their "
         "range. The bounds hold only if the law does so far."
     )
 
@@ -82,7 +82,7 @@ def _of_test(test: Accelerated) -> Iterator[str]:
         if not math.isnan(law):
             text += f" The law {'does not fit' if law < _LEVEL else 'fits'} the levels (p = {law:.2g})."
         yield text
-    yield from map(_where_use_lies, _reaches(test))
+    yield from map(_where_use_lies, _tested_ranges(test))
 
 
 def of_records(shown: Shown, records: list[tuple[int, FieldRecord]]) -> Iterator[str]:
@@ -120,7 +120,7 @@ def _tables(record: FieldRecord) -> Iterator[TextTable]:
             *map(Cell, (one.stress.name, one.stress.law, *map(one.stress.in_words, (one.use, one.low, one.high)))),
             Cell(format_number(one.beyond, 2), one.beyond),
         ]
-        for one in _reaches(test)
+        for one in _tested_ranges(test)
     ]
     yield TextTable("", header, rows)
     checks = {mode: test.checks(mode, best) for mode in test.modes if (best := test.best(mode))}

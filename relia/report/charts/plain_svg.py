@@ -15,7 +15,6 @@ from relia.core.pictures import COLOURS, INK, RULE, Sketch
 from relia.core.text import printable
 from relia.report.charts.layout import lay_out
 from relia.report.charts.sketches import FILL, squared
-from relia.report.letters import FAMILY
 
 _POINTS, _LETTER, _LINE, _PADDING, _TOP = 72, 0.072, 0.14, 0.07, 0.45
 
@@ -71,5 +70,5 @@ def plain_svg(sketch: Sketch) -> str:
     size = f'width="{across:.0f}pt" height="{down:.0f}pt" viewBox="0 0 {across:.0f} {down:.0f}"'
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="DejaVu Sans, '
-        f'Verdana, sans-serif, {FAMILY}">{"".join(parts)}</svg>'
+        f'Verdana, sans-serif">{"".join(parts)}</svg>'
     )
