@@ -4,7 +4,7 @@ from pathlib import Path
 
 from relia.core.families import FAMILIES
 from relia.core.limits import LIMITS
-from relia.formats.keys import CASE_KEYS
+from relia.formats.keys import CASE_KEYS, COMPONENT_KEYS
 from relia.inputs.keys import DISTRIBUTION_KEYS
 from relia.kinds import KIND_NAMES, load_kind
 from relia.kinds.keys import STUDY_KEYS
@@ -22,7 +22,7 @@ def keys_page() -> str:
     parts = ["# Keys\n\nAny other key is an error. [Models](models.md) and [studies](studies.md) show them in use.\n"]
     sections = all_sections()
     # Sections that others build on get a table of their own, unless they are only a few keys.
-    shared = [STUDY_KEYS, CASE_KEYS, DISTRIBUTION_KEYS]
+    shared = [STUDY_KEYS, CASE_KEYS, DISTRIBUTION_KEYS, COMPONENT_KEYS]
     for section in [*sections, *(one for one in shared if one not in sections)]:
         parent = next((one for one in section.parents if one in shared), None)
         rows = [

@@ -235,3 +235,9 @@ def test_a_count_is_never_rounded():
     )
     # ln 0.1 / ln 0.99999 is 230257.4.
     assert "to 230258 (R=0.99999, C=0.9)" in text and "from 22 to 230258 with R" in text
+
+
+def test_a_search_without_a_limit_says_why_in_the_table(write):
+    search = {"vary": "T", "between": ["1 h", "2 h"], "require": "mttf > 1e5 h"}
+    study = {"model": PAIR, "sweep": {"L": [1e-5, 1e3]}, "measures": ["mttf"], "find": {"longest": search}}
+    assert [row["Limit: longest"] for row in rows_on_the_page(write(study))[0]] == ["Met everywhere", "Met nowhere"]

@@ -36,7 +36,7 @@ def _result(view: View, row: _Row | None) -> Cell:
     if not np.isnan(own["side"] * own["stated"]):
         return Cell(limit_text("", own["side"], own["stated"], unit).strip(), value)
     if np.isnan(value) and entry == "limit" and row["status"] != "failed":
-        return Cell("none in the range")
+        return Cell(row["note"].partition(" for ")[0])
     if np.isnan(value):
         # What holds within the span near an optimum must hold at its rounded ends.
         ends = zip((low, high), (1, -1) if entry == "near_optimum" else (-1, 1), strict=True)
