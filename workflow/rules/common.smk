@@ -17,9 +17,15 @@ def publishing_minutes(wildcards):
     return 30 + (plan.minutes(plan.chunks[0]) if plan.is_one_job else 0)
 
 
+# A search for the best values cannot be shared out. Begun last, it would end alone.
+def search_priority(wildcards):
+    return 2 * bool(RUN[wildcards.study].plan.study.questions.optimisations)
+
+
 # One sampling job goes first and compiles for all, while the long bundles keep the other cores busy.
 def sampling_priority(wildcards):
-    return 2 * (wildcards.piece == "0" and wildcards.study == RUN.first_sampled)
+    is_first = wildcards.piece == "0" and wildcards.study == RUN.first_sampled
+    return 3 if is_first else search_priority(wildcards)
 
 
 def study_name(wildcards):

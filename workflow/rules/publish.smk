@@ -33,6 +33,7 @@ rule publish:
         ),
     log:
         STUDY + "/logs/publish-{digest}.log",
+    priority: search_priority
     threads: RUN.threads_for_drawing
     resources:
         mem_mb=publishing_megabytes,

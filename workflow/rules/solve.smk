@@ -21,6 +21,7 @@ rule solve:
         STUDY + "/parts/{chunk}.rows.parquet",
     log:
         STUDY + "/logs/{chunk}.log",
+    priority: search_priority
     threads: lambda wildcards: RUN.threads_for_solving(wildcards.study)
     resources:
         mem_mb=megabytes,
