@@ -1,7 +1,7 @@
 """Small helpers for sentences."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 
 
 def counted(count: int, noun: str) -> str:
@@ -60,3 +60,8 @@ def labelled(tag: str, label: str) -> str:
 def each_labelled(item: str, labels: Mapping[str, str]) -> str:
     """Of an item that may list several tags, as a cut set does."""
     return ", ".join(labelled(tag, labels.get(tag, "")) for tag in item.split(", "))
+
+
+def cut_short(rows: Sized, most: int) -> str:
+    """The note under a table that shows only the first of its rows; or nothing."""
+    return f"The first {most} of {len(rows):,}" * (len(rows) > most)

@@ -32,7 +32,8 @@ def over_blocks(system: System) -> dict[str, Expr]:
 
 def _initiating_blocks(system: System, tree: EventTree, gate: Expr) -> list[Block]:
     own = names_in(gate) & system.state_names
-    blocks = [block for block in system.blocks if block.name in system.with_what_they_need(own)]
+    needed = system.with_what_they_need(own)
+    blocks = [block for block in system.blocks if block.name in needed]
     if own - {block.name for block in blocks} or system.rules.all_rules() or system.triggers or system.shutdowns:
         cause = f"'{tree.initiator}' can begin '{tree.name}' only in a model of blocks and plain gates"
         raise InputError(cause, _ELSE, tree.place)
@@ -78,7 +79,8 @@ def with_initiators(system: System) -> System:
     for tree in system.tree.event_trees:
         own = [one for one in system.rules.sequences if one.tree == tree.name]
         if not tree.initiator:
-            sequences, trees = [*sequences, *own], [*trees, tree]
+            sequences += own
+            trees.append(tree)
             continue
         gate = substitute(gates.get(tree.initiator) or apply("not", named(tree.initiator)), assemblies)
         sequences += _begun(system, tree, gate, own, assemblies)

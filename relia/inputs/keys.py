@@ -195,5 +195,7 @@ DISTRIBUTION_KEYS = section(
     ("b", VALUE, "The same as 'beta'."),
 )
 PARAMETERS_KEY = ("parameters", mapping_of(either(VALUE, see(PARAMETER_KEYS))), "Named values that a study can vary.")
+LABEL_KEY = ("label", TEXT, "What it is.")
+SOURCE_KEY = ("source", TEXT, "Where the figures come from.")
 TIME_UNIT_KEY = ("time_unit", VALUE, "The unit of bare numbers and of results. Default h.")
 DURATION = either(VALUE, see(DISTRIBUTION_KEYS), see(FIT_KEYS))

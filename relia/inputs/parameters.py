@@ -243,6 +243,11 @@ def scenario_values(values: Values, index: int) -> dict[str, float]:
     return {name: float(column[index]) for name, column in values.items()}
 
 
+def as_columns(values: Mapping[str, float]) -> Values:
+    """One scenario's values, as a batch of one."""
+    return {name: np.array([value]) for name, value in values.items()}
+
+
 def within(values: Mapping[str, T], setting: str) -> dict[str, T]:
     """The values in an event tree that has this `set`."""
     ending = _WITH + setting

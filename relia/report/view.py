@@ -270,9 +270,16 @@ def sure_digits(values: Any, error: float, least: int, unit: str = "") -> int:
     return min(digits, max(2, 1 - math.floor(math.log10(error)))) if 0 < error < math.inf else digits
 
 
-def percentage(share: float, toward: int = 0, is_signed: bool = False) -> str:
-    digits = 3 if is_signed else readable_digits([share], 3)
-    return f"{'+' * bool(is_signed and share > 0)}{format_number(100 * share, digits, toward)}%"
+def percentage(share: float) -> str:
+    return f"{format_number(100 * share, readable_digits([share], 3))}%"
+
+
+def signed_percentage(change: float, toward: int = 0) -> str:
+    return f"{'+' * bool(change > 0)}{format_number(100 * change, 3, toward)}%"
+
+
+def change_with_interval(change: float, low: float, high: float) -> str:
+    return f"{signed_percentage(change)} ({signed_percentage(low, -1)} to {signed_percentage(high, 1)})"
 
 
 def is_wide(low: float, high: float) -> bool:

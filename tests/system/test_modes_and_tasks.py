@@ -16,11 +16,6 @@ WEARS = {"life": {"distribution": "weibull", "shape": 3, "scale": 20000}, "repai
 COSTS = {"costs": {"failure": 10000, "replacement": 1000}}
 
 
-def row(tables, entry, item=None):
-    rows = tables.summary
-    return next(rows[(rows.entry == entry) & (rows["item"].fillna("") == (item or ""))].itertuples())
-
-
 def agrees(found, right, error=0.0):
     """Within four standard errors."""
     return abs(found.value - right) <= 4 * math.hypot((found.upper - found.lower) / 3.92, error) + 1e-9 * right
@@ -34,17 +29,14 @@ def test_generated_modes_agree_with_the_reference(run, seed):
     lives = [maintenance.one_life(model, draw) for _ in range(2500)]
     for name in names:
         seen = [one[name] for one in lives]
-        assert agrees(row(tables, f"{name}(4000)"), np.mean(seen), scipy.stats.sem(seen)), name
+        assert agrees(tables.row(f"{name}(4000)"), np.mean(seen), scipy.stats.sem(seen)), name
 
 
 @pytest.mark.parametrize("method", ["auto", "simulate"])
 def test_minimal_repair_gives_the_cumulative_hazard(run, method):
     part = {"life": {"distribution": "weibull", "shape": 2, "scale": 1000}, "restores": 0, "repair": 0}
-    found = row(
-        run({"model": {"components": {"a": part}}, "method": method, "measures": ["failures(3000)"]}),
-        "failures(3000)",
-        "a",
-    )
+    tables = run({"model": {"components": {"a": part}}, "method": method, "measures": ["failures(3000)"]})
+    found = tables.row("failures(3000)", "a")
     assert found.value == close(9) if method == "auto" else agrees(found, 9)
 
 
@@ -114,7 +106,7 @@ def test_the_best_age_and_where_nothing_pays(run):
         best.fun, 1e-7
     )
     assert tables.value("saving", "a") == close(yearly(1e5) - best.fun, 1e-6)
-    assert row(tables, "task_interval", "b").note == "run to failure" and tables.value("saving", "b") == 0
+    assert tables.row("task_interval", "b").note == "run to failure" and tables.value("saving", "b") == 0
 
 
 @pytest.mark.parametrize("more", [
@@ -128,9 +120,9 @@ def test_the_best_age_and_where_nothing_pays(run):
 def test_a_task_costs_on_the_plant_what_it_does_alone(run, more):
     model = {"crews": {"team": {"count": 1, "cost": 10}}, "shutdowns": {"stop": {"every": 3000, "lasts": 0}}}
     tables = tasks(run, {"a": WEARS | COSTS | {"crew": "team"} | more}, model)
-    alone = row(tables, "yearly_cost", "a")
+    alone = tables.row("yearly_cost", "a")
     assert tables.value("saving", "a") > 0 and agrees(
-        row(tables, "plant_cost"), alone.value, alone.value * alone.error / 2
+        tables.row("plant_cost"), alone.value, alone.value * alone.error / 2
     )
 
 
@@ -148,5 +140,5 @@ def test_few_failures_leave_the_choice_open(run):
         "replace": {"at_age": 1},
     } | COSTS
     tables = tasks(run, {"a": part})
-    assert row(tables, "saving", "a").lower < 0 < tables.value("saving", "a")
+    assert tables.row("saving", "a").lower < 0 < tables.value("saving", "a")
     assert "The choice is open" in tables.results.answers[1]

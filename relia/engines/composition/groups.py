@@ -28,6 +28,7 @@ from relia.engines.rules.schedule import schedule_times
 from relia.engines.sizes import least_states, size_bounds
 from relia.engines.traits import SPAN, traits_of
 from relia.expressions.expression import CONDITIONS, Expr, apply, names_in
+from relia.inputs.parameters import as_columns
 from relia.model.components import Block
 from relia.model.features import Unsupported
 from relia.request import Request
@@ -259,9 +260,7 @@ class _Grouping:
 
     def _at_usual_values(self, request: Request) -> ComposedSolution:
         single = request.take(np.arange(1))
-        single = replace(
-            single, values=single.values | {name: np.array([one]) for name, one in self.means.cut_sets.values.items()}
-        )
+        single = replace(single, values=single.values | as_columns(self.means.cut_sets.values))
         ((_, solution),) = groups(self.parts, single, self.means)
         if isinstance(solution, Exception):
             raise solution

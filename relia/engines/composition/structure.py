@@ -12,6 +12,7 @@ from relia.engines.composition.logic import Logic, NotComposable, Value
 from relia.engines.composition.parts import Modules
 from relia.engines.rules.program import Program
 from relia.expressions.expression import CONDITIONS, Expr, evaluate, is_number
+from relia.inputs.parameters import as_columns
 from relia.numerics.diagrams.bounds import BoundingDiagram
 from relia.numerics.diagrams.circuit import FALSE, TRUE, Circuit
 from relia.numerics.diagrams.diagram import CrossedDiagram, Diagram
@@ -33,7 +34,7 @@ class Shape(NamedTuple):
 
 def shape_of(program: Program, states: Array, terms: Sequence[Expr], values: dict[str, float]) -> Shape:
     """States are in one class if no term tells them apart. The first state is in class 0."""
-    names = program.over_states(states, {name: np.array([value]) for name, value in values.items()})
+    names = program.over_states(states, as_columns(values))
     shown = np.zeros((len(states), 1 + len(terms)))
     for column, term in enumerate(terms, 1):
         shown[:, column] = evaluate(term, names).ravel()

@@ -17,6 +17,8 @@ from relia.inputs.tables.rows import headers_for
 from relia.inputs.tables.table import Table
 from relia.numerics.fitting.records import Records
 
+# The paths that are lines in the logarithm of the reading.
+_IN_LOGARITHMS = ("exponential", "power")
 _HEADERS = headers_for(
     unit="serial specimen sample device", value="reading measurement", time=" ".join(HEADINGS["time"][:4])
 )
@@ -40,17 +42,17 @@ class WearPaths(LifeTable):
 
     def value_at(self, unit: int, times: Array) -> Array:
         line = self.lines[0][unit] + self.lines[1][unit] * (np.log(times) if self.path == "power" else times)
-        return np.exp(line) if self.path in ("exponential", "power") else line
+        return np.exp(line) if self.path in _IN_LOGARITHMS else line
 
     def reaching(self, limit: float) -> "WearPaths":
         """A unit that is moving away from the limit is suspended at its last reading."""
         (times, values), (start, slope), last = self.readings, self.lines, np.zeros(len(self.units.names))
         np.maximum.at(last, self.units.of_row, times)
-        if self.path in ("exponential", "power") and limit <= 0:
+        if self.path in _IN_LOGARITHMS and limit <= 0:
             raise self.limit.error(f"no {self.path} path reaches {limit:g}", "Give a limit above 0.")
         rises = limit > np.median(values[times == times.min()]) if self.path != "proportional" else limit > 0
         with np.errstate(all="ignore"):
-            ages = ((np.log(limit) if self.path in ("exponential", "power") else limit) - start) / slope
+            ages = ((np.log(limit) if self.path in _IN_LOGARITHMS else limit) - start) / slope
             ages = np.exp(ages) if self.path == "power" else ages
         failed = (slope > 0 if rises else slope < 0) & (ages < 1e100)
         for unit in np.flatnonzero(failed & (ages <= 0))[:1].tolist():
@@ -61,10 +63,10 @@ class WearPaths(LifeTable):
 
 def _lines(table: Table, units: Labels, times: Array, values: Array, path: str) -> tuple[Array, Array]:
     used = times > 0 if path == "power" else np.ones(len(times), bool)
-    for row in np.flatnonzero(used & (values <= 0))[:1].tolist() if path in ("exponential", "power") else ():
+    for row in np.flatnonzero(used & (values <= 0))[:1].tolist() if path in _IN_LOGARITHMS else ():
         raise table.error(row, f"every {path} path stays above 0, and this reading does not", "Choose another 'path'.")
     xs = np.log(times[used]) if path == "power" else times
-    ys, unit = np.log(values[used]) if path in ("exponential", "power") else values, units.of_row[used]
+    ys, unit = np.log(values[used]) if path in _IN_LOGARITHMS else values, units.of_row[used]
 
     def mean(of: Array) -> Array:
         return np.bincount(unit, of, len(units.names)) / np.maximum(np.bincount(unit, minlength=len(units.names)), 1)

@@ -6,8 +6,9 @@ from relia.core.measures import MISSED_OR_MET, RATE, MeasureType
 from relia.inputs.keys import (
     COLUMNS_KEY,
     IGNORE_KEY,
+    LABEL_KEY,
     PARAMETERS_KEY,
-    TEXT,
+    SOURCE_KEY,
     TIME_UNIT_KEY,
     VALUE,
     either,
@@ -19,15 +20,16 @@ from relia.inputs.keys import (
 )
 from relia.kinds.keys import STUDY_KEYS
 
+ASIL_NAMES = ("QM", "ASIL A", "ASIL B", "ASIL C", "ASIL D")
 _BY_GOAL = either(VALUE, mapping_of(VALUE))
-_ABOUT = (("label", TEXT, "What it is."), ("source", TEXT, "Where the figures come from."))
 PART_KEYS = section(
     "fmeda_part",
     "a part",
     ("rate", VALUE, "Its failure rate. Default: that of its 'type'."),
     ("type", VALUE, "Its type, by which it gets a rate and modes."),
     ("count", VALUE, "How many such parts the row stands for. Default 1."),
-    *_ABOUT,
+    LABEL_KEY,
+    SOURCE_KEY,
 )
 MODE_KEYS = section(
     "fmeda_mode",
@@ -42,7 +44,8 @@ MODE_KEYS = section(
     ("coverage", _BY_GOAL, "The share that a safety mechanism detects or controls. Default 0."),
     ("latent_coverage", _BY_GOAL, "The share of covered and multiple faults that do not stay latent. Default 0."),
     ("mechanism", _BY_GOAL, "The part that gives the 'coverage', for the PMHF."),
-    *_ABOUT,
+    LABEL_KEY,
+    SOURCE_KEY,
 )
 TYPE_KEYS = section(
     "fmeda_type",
@@ -51,7 +54,8 @@ TYPE_KEYS = section(
     ("rate", VALUE, "The failure rate of such a part."),
     ("mode", VALUE, "One of its modes."),
     ("share", VALUE, "The share of that mode."),
-    *_ABOUT,
+    LABEL_KEY,
+    SOURCE_KEY,
 )
 FMEDA_KEYS = section(
     "fmeda",
@@ -83,7 +87,7 @@ MEASURES = {
     "asil": _Level(
         "ASIL",
         "1 to 4 for A to D: the highest that those three allow.",
-        words=("QM", *(f"ASIL {letter}" for letter in "ABCD")),
+        words=ASIL_NAMES,
     ),
     "target_met": _Level(
         "Target met", "1 if the `target` is reached or there is none, and else 0.", words=MISSED_OR_MET

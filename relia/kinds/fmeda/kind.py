@@ -6,7 +6,7 @@ from relia.core.errors import InputError
 from relia.core.rows import Outcome
 from relia.core.text import counted
 from relia.kinds.base import Checked, Cost, Kind, Outline
-from relia.kinds.fmeda.keys import FMEDA_KEYS, MEASURES
+from relia.kinds.fmeda.keys import ASIL_NAMES, FMEDA_KEYS, MEASURES
 from relia.kinds.fmeda.metrics import Metrics
 from relia.kinds.fmeda.pages import FmedaPages
 from relia.kinds.fmeda.reader import read_sheet
@@ -50,7 +50,7 @@ class FmedaKind(Kind):
                 measure, float(getattr(one, measure.name)), item=one.goal or None,
                 error=1e-13 * (not measure.type.whole),
                 method="a fault tree" if measure.name == "pmhf" else "sums of rates",
-                band=f"ASIL {'ABCD'[one.asil - 1]}" if measure.name == "asil" else "",
+                band=ASIL_NAMES[one.asil] if measure.name == "asil" else "",
             )
             for one in self.metrics(single.scenario())
             for measure in single.measures

@@ -9,14 +9,11 @@ from relia.core.documents import Cell, Chapter, TextTable
 from relia.core.pictures import Bars
 from relia.core.text import labelled, listed, sentences, short
 from relia.expressions.units import format_number
+from relia.kinds.fmeda.keys import ASIL_NAMES
 from relia.kinds.fmeda.metrics import LEAST_LFM, LEAST_SPFM, MOST_PMHF, Metrics
 from relia.kinds.presentation import Shown
 
 _MOST_GOALS, _MOST_BARS, _MOST_ROWS = 8, 12, 25
-
-
-def _asil(level: float) -> str:
-    return f"ASIL {'ABCD'[int(level) - 1]}"
 
 
 def _percent(share: float) -> Cell:
@@ -44,10 +41,10 @@ class FmedaPages:
         if not self.sheet.lifetime:
             yield f"{opening}{figures}{shown.where(shown.first)}."
         else:
-            text = f"{opening}{_asil(one.asil)} ({figures}, PMHF {format_number(one.pmhf * one.in_fit, 4, 1)} FIT)"
+            text = f"{opening}{ASIL_NAMES[one.asil]} ({figures}, PMHF {format_number(one.pmhf * one.in_fit, 4, 1)} FIT)"
             if target := self.sheet.targets.get(one.goal):
                 met = shown.get("target_met", item).least
-                text += f", which {'meets' if one.target_met else 'MISSES'} the target of {_asil(target)}"
+                text += f", which {'meets' if one.target_met else 'MISSES'} the target of {ASIL_NAMES[target]}"
                 text += " at the nominal values, but MISSES it within their uncertainty" * bool(
                     met[shown.first] < one.target_met
                 )
@@ -88,7 +85,7 @@ class FmedaPages:
                 ]
             )
             rows = [
-                [*row, Cell(_asil(level), tone="bad" * (level < target))]
+                [*row, Cell(ASIL_NAMES[level], tone="bad" * (level < target))]
                 for row, level in zip(rows, allowed.values(), strict=True)
             ]
         note = f"The parts with an effect have {format_number(one.all * one.in_fit, 5)} FIT in all."

@@ -83,8 +83,7 @@ class _SheetReader:
                 if not (name.startswith("effect") and is_words):
                     claim(table, title, name)
                     headers[name] = name
-        if needed not in map(headers.get, table.columns):
-            raise table.lacking([needed], self.cells.choices)
+        table.refuse_lacking([needed], headers, self.cells.choices)
         table.units |= {"fit": "FIT"} if table.units.get("fit") == "" else {}
         table.account(headers, self.cells.choices)
         above = dict[str, Node]()

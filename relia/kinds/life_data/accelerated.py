@@ -90,7 +90,12 @@ class Accelerated(Population):
                     fields = bounded_fields(self.factor(found, level)) if found else {}
                     yield single.rows(measure, item=name + self.stresses.item(self.levels[level]), **fields)
 
-    def checks(self, mode: str, found: Fit) -> tuple[float, float]:
+    @cached_property
+    def checks(self) -> dict[str, tuple[float, float]]:
+        """For each mode that has a fit."""
+        return {mode: self._checks(mode, best) for mode in self.modes if (best := self.best(mode))}
+
+    def _checks(self, mode: str, found: Fit) -> tuple[float, float]:
         """By likelihood ratios, the chances of such data if the shape is the same at all levels, and if the law
         holds. NaN where too few levels have failures."""
         records = self.tested[mode]

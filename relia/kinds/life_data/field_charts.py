@@ -64,16 +64,10 @@ def _life_against_stress(test: Accelerated, mode: str, best: Fit, position: int,
 
 
 def _plots_by_level(test: Accelerated, mode: str, best: Fit, unit: str) -> Chart:
-    records, series, heights = test.tested[mode], list[Series](), np.array([0.01, 99.9])
-    levels = np.unique(test.level_of[records.failed])
-
-    def line(label: str, found: Fit, colour: int | None) -> Series:
-        failed = np.geomspace(heights[0], heights[1], 40)
-        ages = np.array([lives.age_at(found.life, log) for log in np.log1p(-failed / 100)])
-        return Series(label, ages, failed, style="reference" if colour is None else "line", colour=colour)
-
-    points = []
-    for colour, level in enumerate(levels[spread(len(levels), MOST_LINES - 1)].tolist()):
+    records, points = test.tested[mode], list[Series]()
+    with_failures = np.unique(test.level_of[records.failed])
+    levels = with_failures[spread(len(with_failures), MOST_LINES - 1)].tolist()
+    for colour, level in enumerate(levels):
         steps = survival_steps(records.take(test.level_of == level))
         failed = steps.plotted_percentages()
         kept = np.flatnonzero((failed > 0) & (failed < 100 - 1e-6))
@@ -81,10 +75,16 @@ def _plots_by_level(test: Accelerated, mode: str, best: Fit, unit: str) -> Chart
         points.append(Series("", steps.ages[kept], failed[kept], style="points", colour=colour))
     seen = np.concatenate([[20.0], *(one.y for one in points)])
     heights = np.array([seen.min() / 2, 100 - (100 - seen.max()) / 2])
-    for colour, level in enumerate(levels[spread(len(levels), MOST_LINES - 1)].tolist()):
-        series.append(
-            line(short(test.stresses.in_words(test.levels[level])), test.at(best, test.levels[level]), colour)
-        )
+
+    def line(label: str, found: Fit, colour: int | None) -> Series:
+        failed = np.geomspace(heights[0], heights[1], 40)
+        ages = np.array([lives.age_at(found.life, log) for log in np.log1p(-failed / 100)])
+        return Series(label, ages, failed, style="reference" if colour is None else "line", colour=colour)
+
+    series = [
+        line(short(test.stresses.in_words(values)), test.at(best, values), colour)
+        for colour, values in enumerate(test.levels[levels])
+    ]
     series += [line(f"use, {short(test.stresses.in_words(test.use_values))}", best, None), *points]
     chart = Chart(f"levels {mode}", "Probability plot by level of stress", f"Age ({unit})", "Failed (%)", series, True)
     chart.y_paper, chart.y_range = "normal" if best.family == "lognormal" else "weibull", (heights[0], heights[1])

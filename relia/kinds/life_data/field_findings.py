@@ -68,7 +68,7 @@ def _of_test(test: Accelerated) -> Iterator[str]:
             + with_bounds(test.coefficient(best, position), "eV" * stress.is_thermal)
             for position, (name, stress) in enumerate(test.stresses.coefficients)
         ]
-        shape, law = test.checks(mode, best)
+        shape, law = test.checks[mode]
         text = (
             f"{_of_mode(mode, len(test.modes))}Lives are given at "
             f"{test.stresses.in_words(test.use_values)}: {listed(found)}."
@@ -123,10 +123,9 @@ def _tables(record: FieldRecord) -> Iterator[TextTable]:
         for one in _tested_ranges(test)
     ]
     yield TextTable("", header, rows)
-    checks = {mode: test.checks(mode, best) for mode in test.modes if (best := test.best(mode))}
     rows = [
         [Cell(mode or "all"), *(Cell("not testable") if math.isnan(one) else Cell(f"{one:.2g}", one) for one in own)]
-        for mode, own in checks.items()
+        for mode, own in test.checks.items()
     ]
     yield TextTable("", ["Mode", "p, if one shape fits all levels", "p, if the law holds"], rows)
 

@@ -8,8 +8,9 @@ from relia.inputs.keys import (
     COLUMNS_KEY,
     FLAG,
     IGNORE_KEY,
+    LABEL_KEY,
     PARAMETERS_KEY,
-    TEXT,
+    SOURCE_KEY,
     VALUE,
     either,
     list_of,
@@ -21,7 +22,6 @@ from relia.inputs.keys import (
 from relia.kinds.keys import STUDY_KEYS
 
 _USES = ("uses", list_of(VALUE), "The equipment or people that it depends on. A loop uses its devices.")
-_ABOUT = (("label", TEXT, "What it is."), ("source", TEXT, "Where the figures come from."))
 LAYER_KEYS = section(
     "layer",
     "a layer",
@@ -29,7 +29,8 @@ LAYER_KEYS = section(
     _USES,
     ("control", FLAG, "Whether it is part of the control system, and so counts for 0.1 at best."),
     ("before", FLAG, "Whether it acts before the hazard's 'function', and so spares that a demand."),
-    *_ABOUT,
+    LABEL_KEY,
+    SOURCE_KEY,
 )
 HAZARD_CAUSE_KEYS = section(
     "hazard_cause",
@@ -38,7 +39,8 @@ HAZARD_CAUSE_KEYS = section(
     ("modifiers", mapping_of(VALUE), "Named chances that the hazard needs besides, such as ignition."),
     ("layers", list_of(VALUE), "The layers and loops that stand against it."),
     _USES,
-    *_ABOUT,
+    LABEL_KEY,
+    SOURCE_KEY,
 )
 HAZARD_KEYS = section(
     "hazard",
@@ -46,7 +48,8 @@ HAZARD_KEYS = section(
     ("tolerable*", VALUE, "The frequency that it must not pass."),
     ("function", VALUE, "The loop that must close the gap."),
     ("causes*", mapping_of(see(HAZARD_CAUSE_KEYS)), "What can lead to it."),
-    *_ABOUT,
+    LABEL_KEY,
+    SOURCE_KEY,
 )
 LOPA_KEYS = section(
     "lopa",
@@ -99,13 +102,8 @@ OF_HAZARDS = {
     ),
 }
 OF_LOOPS = {
-    "loop_required_rrf": _Lower(
-        "Required RRF of the loop", "For each function, the greatest over its hazards.", is_answer=False
-    ),
+    "loop_required_rrf": _Lower("Required RRF of the loop", "For each function, the greatest over its hazards."),
     "loop_rrf": _Lower(
-        "Achieved RRF of the loop",
-        "For each function, one over its own PFDavg.",
-        higher_is_better=True,
-        is_answer=False,
+        "Achieved RRF of the loop", "For each function, one over its own PFDavg.", higher_is_better=True
     ),
 }

@@ -59,15 +59,14 @@ class LopaPages:
         return format_quantity(value, self.unit, 3, toward)
 
     def _outcome(self, one: Assessment | InputError) -> str:
-        return (
-            _UNASSESSED
-            if isinstance(one, InputError)
-            else _OPEN
-            if math.isnan(one.target_met)
-            else _MEETS
-            if one.target_met
-            else _MISSES
-        )
+        if isinstance(one, InputError):
+            return _UNASSESSED
+        if math.isnan(one.target_met):
+            return _OPEN
+        return _MEETS if one.target_met else _MISSES
+
+    def _most_pressing(self, count: int) -> list[Assessment]:
+        return sorted(self.solved, key=lambda one: (self._outcome(one) == _MEETS, -one.required_rrf))[:count]
 
     def _of_the_loop(self, one: Assessment) -> Iterator[str]:
         function = one.hazard.function
@@ -135,7 +134,7 @@ class LopaPages:
         ]
         for word, opening in ((_MISSES, "Not tolerable"), (_OPEN, "Without a loop yet"), (_UNASSESSED, "Not assessed")):
             parts += [f"{opening}: {listed(list(map(quote, outcomes[word])), 12)}."] * bool(outcomes[word])
-        told = sorted(self.solved, key=lambda one: (self._outcome(one) == _MEETS, -one.required_rrf))[:_MOST_TOLD]
+        told = self._most_pressing(_MOST_TOLD)
         withheld = [f"{one.hazard.name}: {text}" for one in self.solved for text in one.withheld]
         more = [f"{len(withheld) - _MOST_TOLD:,} more credits are withheld; the worksheet has them all."] * (
             len(withheld) > _MOST_TOLD
@@ -284,9 +283,7 @@ class LopaPages:
                 rows=worksheet.rows[:_MOST_ROWS], note=f"The first {_MOST_ROWS} rows. The workbook has all."
             )
         tables = [table for table in (self._verdict_table(), self._loop_table(), worksheet) if table.rows]
-        leading = sorted(self.solved, key=lambda one: (self._outcome(one) == _MEETS, -one.required_rrf))[
-            :_MOST_IN_THE_REPORT
-        ]
+        leading = self._most_pressing(_MOST_IN_THE_REPORT)
         return [
             Chapter("Verdicts", ["Each hazard's name leads to its own page."], tables=tables),
             *(self._chapter(one, k) for k, one in enumerate(leading, 1)),

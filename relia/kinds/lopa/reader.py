@@ -72,8 +72,7 @@ class HazardReader:
             yield from entries_of(self.fields, "layers").items()
             return
         table, seen = read_keyed_table(node, self.sources, _LAYER_HEADERS, self.cells.choices), set[str]()
-        if "layer" not in map(_LAYER_HEADERS.get, table.columns):
-            raise table.lacking(["layer"], self.cells.choices)
+        table.refuse_lacking(["layer"], _LAYER_HEADERS, self.cells.choices)
         table.account(_LAYER_HEADERS, self.cells.choices)
         for row in self.cells.rows(table, _LAYER_HEADERS):
             name = row.keys.mapping().pop("layer", None)
@@ -97,10 +96,7 @@ class HazardReader:
                 continue
             claim(table, title, key)
             headers[key] = key
-        if lacking := [
-            key for key in ("hazard", "tolerable", "frequency") if key not in map(headers.get, table.columns)
-        ]:
-            raise table.lacking(lacking, self.cells.choices)
+        table.refuse_lacking(("hazard", "tolerable", "frequency"), headers, self.cells.choices)
         table.account(headers, self.cells.choices)
         hazards, name, spellings = dict[str, list[KeyedRow]](), "", Spellings("hazards")
         for row in self.cells.rows(table, headers):

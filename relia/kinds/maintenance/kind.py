@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relia.core.arrays import Values, relative
+from relia.core.arrays import relative
 from relia.core.errors import quote, suggest
 from relia.core.rows import Outcome, Rows
 from relia.core.text import counted
@@ -18,6 +18,7 @@ from relia.formats.source import ModelSource
 from relia.inputs.files import Sources
 from relia.inputs.measures import Measure
 from relia.inputs.nodes import Node, entries_of
+from relia.inputs.parameters import as_columns
 from relia.kinds.base import Checked, Cost, Kind, Outline
 from relia.kinds.maintenance.choice import ModeLimits, half_width
 from relia.kinds.maintenance.keys import MAINTENANCE_KEYS, MAINTENANCE_MEASURES, MODE_LIMIT_KEYS
@@ -33,10 +34,6 @@ from relia.request import Request, one_by_one
 _TOLERANCE, _MOST_KEPT = 0.1, 8
 
 
-def _columns(values: dict[str, float]) -> Values:
-    return {name: np.array([one]) for name, one in values.items()}
-
-
 class MaintenanceKind(Kind):
     keys, measure_types = MAINTENANCE_KEYS, MAINTENANCE_MEASURES
 
@@ -47,7 +44,7 @@ class MaintenanceKind(Kind):
 
     def _system(self, values: dict[str, float]) -> System:
         system = elaborate(self.source.build(values), self.sources.warn)
-        for problem in broken_constraints(lower(system).constraints, _columns(values), 1).values():
+        for problem in broken_constraints(lower(system).constraints, as_columns(values), 1).values():
             raise problem
         return system
 
@@ -85,7 +82,7 @@ class MaintenanceKind(Kind):
     def programme(self, values: dict[str, float]) -> Programme:
         if (key := tuple(value for _, value in sorted(values.items()))) not in self._programmes:
             single = Request(
-                _columns(values),
+                as_columns(values),
                 1,
                 (),
                 self.parameters.scope.time_unit,

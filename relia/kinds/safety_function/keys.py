@@ -4,8 +4,9 @@ from relia.inputs.keys import (
     COLUMNS_KEY,
     FLAG,
     IGNORE_KEY,
+    LABEL_KEY,
     PARAMETERS_KEY,
-    TEXT,
+    SOURCE_KEY,
     TIME_UNIT_KEY,
     VALUE,
     either,
@@ -37,8 +38,8 @@ DEVICE_KEYS = section(
     ),
     ("goal", VALUE, "Which of that study's safety goals, if it has several."),
     ("sc", VALUE, "Its systematic capability, 1 to 4."),
-    ("source", TEXT, "Where the figures come from."),
-    ("label", TEXT, "What it is."),
+    SOURCE_KEY,
+    LABEL_KEY,
 )
 TEST_KEYS = section(
     "proof_test",
@@ -66,8 +67,8 @@ SUBSYSTEM_KEYS = section(
     ("mrt", VALUE, "The mean time to mend a fault that a test finds. Default 'mttr'."),
     ("on_detected", one_word("repair", "trip"), "What a dangerous detected failure leads to. Default repair."),
     ("tests", list_of(see(TEST_KEYS)), "The proof tests, from the least to the fullest."),
-    ("source", TEXT, "Where the figures come from."),
-    ("label", TEXT, "What it is."),
+    SOURCE_KEY,
+    LABEL_KEY,
 )
 SAFETY_FUNCTION_KEYS = section(
     "safety_function",

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from relia.core.arrays import EPSILON
 from relia.core.errors import NOWHERE
 from relia.core.limits import Limits
@@ -14,6 +12,7 @@ from relia.engines.composition.in_series import SeriesOfComponents, SeriesSoluti
 from relia.engines.composition.parts import Decomposition
 from relia.expressions.expression import Expr, apply, combine, named
 from relia.expressions.parser import at_least
+from relia.inputs.parameters import as_columns
 from relia.inputs.scope import Quantity
 from relia.kinds.safety_function.faults import Bypass, FaultKind, LoopFaults, Vote
 from relia.kinds.safety_function.figures import VotedGroup
@@ -137,5 +136,5 @@ class LoopSolver:
             if len(self._systems) > _MOST_KEPT:
                 self._systems.clear()
             self._systems[form] = SeriesOfComponents(Decomposition(system_of(lowered), self.limits, with_tested=True))
-        values = {name: np.array([value]) for name, value in lowered.values.items()}
+        values = as_columns(lowered.values)
         return self._systems[form].solution(Request(values, 1, (), self.time_unit, self.limits))

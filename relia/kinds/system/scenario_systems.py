@@ -15,6 +15,7 @@ from relia.formats.source import ModelSource
 from relia.inputs.files import Sources
 from relia.inputs.measures import read_measure
 from relia.inputs.nodes import Node
+from relia.inputs.parameters import as_columns
 from relia.kinds.system.measures import MEASURES
 from relia.kinds.system.risk.terms import RiskModel
 from relia.kinds.system.routes import Routes
@@ -46,7 +47,7 @@ class ScenarioSystems:
     def single(self, values: dict[str, float], entries: Iterable[str] = ()) -> Request:
         scope = self.parameters.scope
         measures = tuple(read_measure(self.root.derive(text), scope, MEASURES) for text in entries)
-        columns = {name: np.array([value]) for name, value in values.items()}
+        columns = as_columns(values)
         return Request(columns, 1, measures, scope.time_unit, self.sources.limits)
 
     def check_event_trees(self, decomposition: Decomposition, single: Request, routes: Routes) -> None:

@@ -114,9 +114,10 @@ def wald_charts(plan: TimedPlan | Evaluation, time_unit: str) -> Iterator[Chart]
         fixed = plan.test_time(0)[None]["value"], plan.allowed
         yield _sequential(plan.wald_lines()[None], fixed, "", f"Time on test ({time_unit})")
         return
+    lines = plan.wald_lines()
     for test, name in zip(plan.tests[:4], plan.names, strict=False):
-        if test.trials and name in plan.wald_lines():
-            yield _sequential(plan.wald_lines()[name], (test.trials, test.failures), name, "Trials")
+        if test.trials and name in lines:
+            yield _sequential(lines[name], (test.trials, test.failures), name, "Trials")
 
 
 def _sequential(wald: WaldTest, fixed: tuple[float, int], name: str, x_label: str) -> Chart:

@@ -15,20 +15,23 @@ _MOST_NAMED = 12
 
 
 class PlanFindings:
-    """`seen` has each element's trials and failures so far."""
+    """`seen` has each element's trials and failures so far. `told` are the entries that the `sentences` give."""
 
     def __init__(self, shown: Shown, problem: PlanProblem, seen: Mapping[str, tuple[int, int]]) -> None:
         self.shown, self.problem, self.seen, self.first = shown, problem, seen, shown.first
         self.promised = 1 - problem.given["confidence"].many(shown.values, len(shown.names))
-        self._told: set[str] = set()
-
-    @property
-    def told(self) -> frozenset[str]:
-        return frozenset(self._told)
+        self.told = set[str]()
+        self.sentences = [
+            *self._so_far(),
+            *self._acceptance(),
+            *self._sequential(),
+            *self._classical_plan(),
+            *self._broken_promise(),
+        ]
 
     def _total(self, entry: str, position: int) -> float:
         if np.isfinite(value := float(self.shown.get(entry).value[position])):
-            self._told.add(entry)
+            self.told.add(entry)
         return value
 
     def _split(self, entry: str, position: int) -> str:
@@ -109,15 +112,6 @@ class PlanFindings:
                 f"the promise{self._split('guaranteed_trials', worst)}."
             )
         yield text
-
-    def sentences(self) -> list[str]:
-        return [
-            *self._so_far(),
-            *self._acceptance(),
-            *self._sequential(),
-            *self._classical_plan(),
-            *self._broken_promise(),
-        ]
 
     def chapters(self) -> list[Chapter]:
         rows = [[Cell(name), *(Cell(f"{one:,}", one) for one in own)] for name, own in self.seen.items()]

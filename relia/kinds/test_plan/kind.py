@@ -100,7 +100,7 @@ class TestPlanKind(Kind):
                 yield from wald_charts(plan, self.parameters.scope.time_unit)
 
         findings = PlanFindings(shown, self.problem, self._seen(shown))
-        return Presentation(findings.sentences(), charts, chapters=findings.chapters, told=findings.told)
+        return Presentation(findings.sentences, charts, chapters=findings.chapters, told=frozenset(findings.told))
 
     def _seen(self, shown: Shown) -> dict[str, tuple[int, int]]:
         """Each element's trials and failures."""

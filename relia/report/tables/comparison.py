@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from relia.core.arrays import Array, spread
 from relia.core.documents import Cell, TextTable
 from relia.core.rows import SINGLE_POINT
-from relia.core.text import printable, sentences
+from relia.core.text import cut_short, printable, sentences
 from relia.expressions.units import format_number
 from relia.questions.solver import RESERVED
 from relia.report.view import View, readable_digits
@@ -56,9 +56,15 @@ def shown_columns(view: View, most_items: int = MOST_ITEM_COLUMNS) -> list[int]:
     return [k for k in range(len(columns)) if k not in hidden]
 
 
+def what_is_left_out(view: View, rows: int, lacks_items: bool) -> str:
+    left_out = [f"{rows:,} of {view.count:,} scenarios are shown"] * (rows < view.count)
+    left_out += ["Columns for single items are left out"] * lacks_items
+    return sentences(*left_out, "table.csv has everything." * bool(left_out))
+
+
 def comparison(view: View, most_rows: int, most_items: int = MOST_ITEM_COLUMNS, parameters: bool = True) -> TextTable:
     """Its columns are the scenario, any parameters, the `shown_columns`, and the status."""
-    wide, columns, scenarios = view.overview.wide, view.overview.columns, view.scenarios
+    wide, columns = view.overview.wide, view.overview.columns
     head, rows, shown = (
         len(wide.columns) - len(columns) - 1,
         shown_rows(view, most_rows),
@@ -72,10 +78,7 @@ def comparison(view: View, most_rows: int, most_items: int = MOST_ITEM_COLUMNS, 
         ]
         for k in kept
     ]
-    left_out = (
-        [f"{len(rows):,} of {scenarios.count:,} scenarios are shown."] if len(rows) < scenarios.count else []
-    ) + (["Columns for single items are left out."] if len(shown) < len(columns) else [])
-    note = " ".join([*left_out, "table.csv has everything."]) if left_out else ""
+    note = what_is_left_out(view, len(rows), len(shown) < len(columns))
     return TextTable(
         "Comparison", [wide.column_names[k] for k in kept], [list(row) for row in zip(*cells, strict=True)], note
     )
@@ -94,10 +97,6 @@ def ranked_items(view: View) -> dict[str, list[dict[str, Any]]]:
     return found
 
 
-def cut_short(rows: Sized) -> str:
-    return f"The first {MOST_RANKED} of {len(rows):,}" * (len(rows) > MOST_RANKED)
-
-
 def item_tables(view: View) -> Iterator[TextTable]:
     for entry, rows in ranked_items(view).items():
         units = {row["unit"] for row in rows}
@@ -109,7 +108,9 @@ def item_tables(view: View) -> Iterator[TextTable]:
             for row in rows[:MOST_RANKED]
         ]
         header = ["item", *(name + unit for name in numbers), *texts]
-        yield TextTable(view.label(entry), header, cells, sentences(view.about(view.first), cut_short(rows)))
+        yield TextTable(
+            view.label(entry), header, cells, sentences(view.about(view.first), cut_short(rows, MOST_RANKED))
+        )
 
 
 def markdown_text(text: str) -> str:

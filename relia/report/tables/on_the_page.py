@@ -7,12 +7,19 @@ import numpy as np
 
 from relia.core.arrays import Array
 from relia.core.documents import Cell, TextTable
-from relia.core.text import listed, sentences
+from relia.core.text import cut_short, listed, sentences
 from relia.expressions.units import format_quantity
 from relia.questions.find import limit_text
-from relia.report.tables.comparison import MOST_RANKED, cell, cut_short, ranked_items, shown_columns, shown_rows
+from relia.report.tables.comparison import MOST_RANKED, cell, ranked_items, shown_columns, shown_rows, what_is_left_out
 from relia.report.tables.readable import heading, verdict, words_of
-from relia.report.view import View, in_lower_case, is_wide, percentage, readable_digits, sure_digits
+from relia.report.view import (
+    View,
+    change_with_interval,
+    in_lower_case,
+    is_wide,
+    readable_digits,
+    sure_digits,
+)
 
 _Key = tuple[str, str | None]
 _Row = Mapping[str, Any]
@@ -58,12 +65,7 @@ def _change(row: _Row | None) -> Cell:
         return Cell("")
     own = _numbers(row)
     found, low, high = cell(own["change"], percent=True), own["change_lower"], own["change_upper"]
-    if low < high:
-        return Cell(
-            f"{percentage(own['change'], 0, True)} ({percentage(low, -1, True)} to {percentage(high, 1, True)})",
-            found.number,
-        )
-    return found
+    return Cell(change_with_interval(own["change"], low, high), found.number) if low < high else found
 
 
 def _rows_by_key(view: View, positions: Array, keys: list[_Key]) -> dict[_Key, list[_Row | None]]:
@@ -120,9 +122,7 @@ def _comparison(view: View, most_rows: int) -> TextTable:
         columns.append((heading(view, *key), [_result(view, row) for row in rows]))
         columns += [(heading(view, *key, "change"), list(map(_change, rows)))] * (key in compared)
     columns += _parameters(view, positions)
-    left_out = [f"{len(positions):,} of {view.count:,} scenarios are shown"] * (len(positions) < view.count)
-    left_out += ["Columns for single items are left out"] * (len(keys) < len(view.keys))
-    note = sentences(*left_out, "table.csv has everything." * bool(left_out))
+    note = what_is_left_out(view, len(positions), len(keys) < len(view.keys))
     body = [list(row) for row in zip(*(cells for _, cells in columns), strict=True)]
     return TextTable("Comparison", [title for title, _ in columns], body, note)
 
@@ -130,14 +130,12 @@ def _comparison(view: View, most_rows: int) -> TextTable:
 def _only_scenario(view: View, itemised: Mapping[str, object]) -> TextTable:
     """A row for each result, but for those in the tables of items."""
     keys = [(entry, item) for entry, item in view.keys if item is None or entry not in itemised][: 4 * MOST_RANKED]
-    found = {
-        key: row
-        for key, (row,) in _results(view, np.zeros(1, int), keys).items()
-        if row and (row["note"] or _result(view, row).text)
-    }
+    rows = {key: row for key, (row,) in _results(view, np.zeros(1, int), keys).items() if row}
+    cells = {key: _result(view, row) for key, row in rows.items()}
+    found = {key: row for key, row in rows.items() if row["note"] or cells[key].text}
     columns = {
         "Result": [Cell(heading(view, *key)) for key in found],
-        "Value": [_result(view, row) for row in found.values()],
+        "Value": [cells[key] for key in found],
         "Status": [Cell(row["status"] * (row["status"] != "ok")) for row in found.values()],
         "Note": [Cell(row["note"]) for row in found.values()],
     }
@@ -153,7 +151,7 @@ def _items(view: View, entries: dict[str, list[dict[str, Any]]]) -> TextTable:
     cells = [[_result(view, own[item]) for item in items] for own in rows.values()]
     notes = [" ".join(dict.fromkeys(own[item]["note"] for own in rows.values())).strip() for item in items]
     common = notes[0] * (len(set(notes)) == 1)
-    note = sentences(view.about(view.first), cut_short(leading), common)
+    note = sentences(view.about(view.first), cut_short(leading, MOST_RANKED), common)
     title = listed([labels[0], *map(in_lower_case, labels[1:])], 3)
     if len(items) <= _MOST_ITEMS_ACROSS < len(entries):
         remarks = [f"{name}: {text}" for name, text in zip(names, notes, strict=True) if text and not common]

@@ -13,8 +13,12 @@ from relia.report.view import OUTWARD, View, sure_digits
 
 _WORDS = {"meets": MISSED_OR_MET, "best": ("", "best"), "pareto": ("no", "yes")}
 _TONES = {"met": "good", "missed": "bad", "best": "best"}
-_HEADINGS = {"meets": "All requirements", "best": "Choice", "pareto": "On the Pareto front"}
-_HEADINGS |= {"near_optimum": "Near the optimum"}
+_HEADINGS = {
+    "meets": "All requirements",
+    "best": "Choice",
+    "pareto": "On the Pareto front",
+    "near_optimum": "Near the optimum",
+}
 _FIELDS = {"value": "", "lower": ", lower bound", "upper": ", upper bound", "change": ", against the baseline"}
 _FIELDS |= {f"change_{end}": f", against the baseline, {end} bound" for end in ("lower", "upper")}
 _MOST_ITEMS = 200

@@ -13,7 +13,7 @@ from relia.questions.optimum import NEARLY
 from relia.report.text.comparisons import comparisons, one_at_a_time
 from relia.report.text.rankings import drivers
 from relia.report.text.values import of_measure, told_measures, where_intervals_are, with_interval
-from relia.report.view import View, percentage
+from relia.report.view import View, change_with_interval
 
 _MOST_NAMES = 5
 
@@ -77,8 +77,7 @@ def _changes(view: View) -> Iterator[str]:
     for entry in dict.fromkeys([view.measures[0].entry, "cost"]) if view.study.questions.is_paired else ():
         change, low, high = (view.column(entry, None, name) for name in ("change", "change_lower", "change_upper"))
         parts = [
-            f"'{view.names[k]}' {percentage(change[k], 0, True)} "
-            f"({percentage(low[k], -1, True)} to {percentage(high[k], 1, True)})"
+            f"'{view.names[k]}' {change_with_interval(change[k], low[k], high[k])}"
             for k in np.flatnonzero(view.in_grid & (low < high))
         ]
         if parts:

@@ -7,7 +7,7 @@ import numpy as np
 from relia.core.text import listed
 from relia.expressions.units import format_quantity
 from relia.report.charts.sweep_grid import SweepGrid
-from relia.report.view import View, in_lower_case, percentage, sure_digits
+from relia.report.view import View, in_lower_case, signed_percentage, sure_digits
 
 _MOST_RANKED = 6
 # A sweep that moves a measure by less than this share of its gap to the baseline does not make that gap.
@@ -21,7 +21,7 @@ def _ranking(view: View, entry: str, changes: np.ndarray) -> str:
     order = sorted(np.flatnonzero(view.in_grid).tolist(), key=lambda k: sign * found.value[k])
 
     def told(k: int) -> str:
-        change = f", {percentage(changes[k], 0, True)} against the baseline" if np.isfinite(changes[k]) else ""
+        change = f", {signed_percentage(changes[k])} against the baseline" if np.isfinite(changes[k]) else ""
         return f"'{view.names[k]}' ({view.in_words(entry, None, k)}{change})"
 
     best, second = order[:2]
@@ -49,7 +49,7 @@ def _gap(view: View, entry: str, changes: np.ndarray) -> str:
     assumed = listed([f"{name} = {format_quantity(view.values[name][-1], unit(name))}" for name in others])
     return (
         f"{view.label(entry)} hardly depends on {swept}. "
-        f"It is {percentage(own[0], 0, True)} against the baseline throughout, "
+        f"It is {signed_percentage(own[0])} against the baseline throughout, "
         f"and the baseline also has {assumed}."
     )
 

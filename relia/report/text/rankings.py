@@ -61,9 +61,11 @@ def leader(view: View, measure: Measure, start: str = "", subject: str = "") -> 
 
 def _rival(view: View, entry: str, start: str, position: int, row: dict[str, Any]) -> str:
     """The runner-up, if the noise of a simulation may have put it second."""
+    if not view.study.outline.noise:
+        return ""
     values = {item: one for item, one in view.by_item(entry, position).items() if item.startswith(start)}
     values.pop(row["item"], None)
-    if not (values and row["lower"] < row["upper"] and view.study.outline.noise):
+    if not (values and row["lower"] < row["upper"]):
         return ""
     second = max(values, key=values.__getitem__)
     if not view.get(entry, second).upper[position] >= row["lower"]:

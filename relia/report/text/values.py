@@ -49,15 +49,21 @@ def where_intervals_are(view: View, measures: list[Measure]) -> str:
     return f"The table has the {view.ranges_are()}." if is_ranged else ""
 
 
+def _without_interval(view: View, entry: str, item: str | None, position: int) -> str:
+    found, unit, words = view.get(entry, item), view.units[entry, item], view.traits(entry).words
+    if np.isnan(value := found.value[position]):
+        return view.quantity(found, position, unit)
+    return words[int(value)] if words else view.quantity(found, position, unit, view.digits(entry, 5))
+
+
 def with_interval(view: View, entry: str, item: str | None, position: int) -> str:
     found, unit, traits = view.get(entry, item), view.units[entry, item], view.traits(entry)
-    value, low, high = found.value[position], found.lower[position], found.upper[position]
-    if np.isnan(value):
-        return view.quantity(found, position, unit)
+    text, low, high = _without_interval(view, entry, item, position), found.lower[position], found.upper[position]
+    if np.isnan(found.value[position]):
+        return text
     if traits.words:
         ends = (traits.words[int(end)] for end in (low, high))
-        return traits.words[int(value)] + (f" (interval {' to '.join(ends)})" if low < high else "")
-    text = view.quantity(found, position, unit, view.digits(entry, 5))
+        return text + (f" (interval {' to '.join(ends)})" if low < high else "")
     if is_wide(low, high) and not traits.bracketed:
         digits = readable_digits([low, high], 4, unit)
         text += f" (interval {format_quantity(low, unit, digits, -1)} to {format_quantity(high, unit, digits, 1)})"
@@ -71,7 +77,7 @@ def _value(view: View, measure: Measure, item: str | None) -> str:
     amount = _span(view, measure, item) or with_interval(view, entry, item, first)
     bands = "" if measure.type.words else _bands(found)
     if view.scenarios.baseline and not np.isnan(found.most[-1]):
-        own = with_interval(view, entry, item, -1).partition(" (interval")[0]
+        own = _without_interval(view, entry, item, -1)
         if own != amount:
             return f"{subject}: {amount}; the baseline has {own}.{bands and f' All are {bands}.'}"
     return f"{subject}: {amount}{bands and f', {bands}'}."

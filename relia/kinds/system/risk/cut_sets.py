@@ -8,6 +8,7 @@ import numpy as np
 from relia.core.rows import Rows
 from relia.engines.composition.cut_sets import NOTHING
 from relia.inputs.measures import Measure
+from relia.inputs.parameters import as_columns
 from relia.kinds.system.risk.amounts import Provenance, RiskAmounts, asked_as, solved_side_by_side
 from relia.kinds.system.risk.terms import RiskSubject
 from relia.kinds.system.routes import Routes
@@ -90,7 +91,7 @@ class MergedCutSets:
         else:
             # Searches and samples need the same sets throughout.
             single = request.take(np.arange(1))
-            usual = single.values | {name: np.array([one]) for name, one in self.routes.cut_sets.values.items()}
+            usual = single.values | as_columns(self.routes.cut_sets.values)
             chosen, counts = self._likeliest(replace(single, values=usual, explains=True), measure, Provenance.blank(1))
             every, titles = self._joined(self._of_each(request, measure, counts, provenance)), set(chosen.items)
             kept = [row for row, title in enumerate(every.items) if title in titles]

@@ -95,19 +95,17 @@ class RiskPages:
             _by_item(self._solver.ranking(subject, self._measure(name), "")) for name in ("fussell_vesely", "raw")
         )
         ranked = [name for name, share in shares.items() if share > 0]
-        columns = {
-            "Event": [Cell(self._named(name)) for name in ranked],
-            "Name": list(map(Cell, ranked)),
-            "Fussell–Vesely": [Cell(format_number(shares[name], 3), shares[name]) for name in ranked],
-            "RAW": [
-                Cell(format_number(worths[name], 3), worths[name]) if name in worths else Cell("undefined")
-                for name in ranked
-            ],
-        }
-        if ranked:
-            yield TextTable.of_columns(
-                "The most important events", {title: own[:_MOST_ROWS] for title, own in columns.items()}
-            )
+        if top := ranked[:_MOST_ROWS]:
+            columns = {
+                "Event": [Cell(self._named(name)) for name in top],
+                "Name": list(map(Cell, top)),
+                "Fussell–Vesely": [Cell(format_number(shares[name], 3), shares[name]) for name in top],
+                "RAW": [
+                    Cell(format_number(worths[name], 3), worths[name]) if name in worths else Cell("undefined")
+                    for name in top
+                ],
+            }
+            yield TextTable.of_columns("The most important events", columns)
         if not (names := [name for name in ranked if 0 < worths.get(name, 0) < np.inf]):
             return
         x, y = np.array([[shares[name], worths[name]] for name in names]).T

@@ -17,7 +17,7 @@ from relia.engines.steps import AUTO
 from relia.expressions.expression import ONE, Expr, combine, evaluate, named, names_in
 from relia.expressions.units import hours_in
 from relia.inputs.measures import Measure
-from relia.inputs.parameters import within
+from relia.inputs.parameters import as_columns, scenario_values, within
 from relia.inputs.scope import Quantity
 from relia.kinds.system.causes import starts_failed
 from relia.kinds.system.routes import Routes
@@ -110,9 +110,7 @@ class TreePart:
     def solve(self, decomposition: Decomposition, outer: Request, routes: Routes) -> Outcome:
         """What is found for a file is kept, and must not be changed."""
         request, (listed, usual) = self.request(outer), routes.cut_sets
-        usual = {
-            name: float(one[0]) for name, one in self.values({k: np.array([v]) for k, v in usual.items()}, 1).items()
-        }
+        usual = scenario_values(self.values(as_columns(usual), 1), 0)
         routes = replace(routes, cut_sets=CutSetChoice(listed, usual))
         if not self.tree.file:
             return routes.solve(decomposition, request)
@@ -243,9 +241,9 @@ class RiskModel:
 
 def is_success(subject: RiskSubject, values: dict[str, float]) -> bool:
     """Whether each of its trees leads there while nothing fails."""
-    columns, found = {name: np.array([value]) for name, value in values.items()}, dict[str, bool]()
+    columns, found = as_columns(values), dict[str, bool]()
     for term in subject.for_cut_sets:
-        own = {name: float(column[0]) for name, column in term.part.values(columns, 1).items()}
+        own = scenario_values(term.part.values(columns, 1), 0)
         found[term.part.name] = starts_failed(term.decomposition, own)
         if not (found[term.part.name] or term.begun_by):
             return False
